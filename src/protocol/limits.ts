@@ -1,0 +1,21 @@
+/** Every bound that a client can meet. docs/operations.md lists them for users. */
+export const LIMITS = {
+  nameBytes: 128,
+  valueBytes: 64 * 1024,
+  /** Room for the largest value with every byte escaped as JSON. */
+  lineBytes: 512 * 1024,
+  keysPerTransaction: 200_000,
+  /** Of record values that one transaction writes on one branch. */
+  valueBytesPerTransaction: 64 * 1024 * 1024,
+  sessionsPerConnection: 65_536,
+  /** Commands that wait their turn, each weighed as its length plus a fixed overhead. */
+  queuedBytesPerSession: 32 * 1024 * 1024,
+  queuedBytesPerConnection: 64 * 1024 * 1024,
+  connections: 4096,
+  authenticationSeconds: 10,
+  defaultPageRows: 100,
+  pageRows: 10_000,
+  /** A page of records ends early once it holds this much. */
+  pageBytes: 4 * 1024 * 1024,
+  snapshotSeconds: 600,
+} as const;

@@ -1,0 +1,73 @@
+import { LIMITS } from './limits.js';
+import { Problem, quote } from './problem.js';
+
+/** An account, record or id, such as `A.foo`. The branch is spelled as in the config. */
+export interface Target {
+  readonly branch: string;
+  readonly name: string;
+}
+
+const ASCII_NAME = /^[\w\-:@.+/]{1,128}$/;
+const UNICODE_NAME = /^[\p{L}\p{M}\p{Nd}_\-:@.+/]+$/u;
+
+export function isBranchName(text: string): boolean {
+  return /^[\w-]{1,32}$/.test(text);
+}
+
+/** The branches of a cluster, found by name in any letter case. */
+export class BranchNames {
+  readonly all: readonly string[];
+  readonly #spellings = new Map<string, string>();
+
+  constructor(all: readonly string[]) {
+    this.all = all;
+    for (const name of all) this.#spellings.set(name, name).set(name.toLowerCase(), name);
+  }
+
+  find(text: string): string | undefined {
+    return (
+      this.#spellings.get(text) ?? (isBranchName(text) ? this.#spellings.get(text.toLowerCase()) : undefined)
+    );
+  }
+
+  parse(text: string): string {
+    const branch = this.find(text);
+    if (branch !== undefined) return branch;
+    throw new Problem('unknown-branch', `no branch ${quote(text)}; the branches are ${this.all.join(', ')}`);
+  }
+}
+
+/** Checks and normalises the part of a name after the branch. */
+export function parseName(text: string): string {
+  if (ASCII_NAME.test(text)) return text;
+  // Normalising shortens a name at most threefold, and is slow on long runs of marks.
+  const name = text.length > 3 * LIMITS.nameBytes ? text : text.normalize('NFC');
+  if (Buffer.byteLength(name) > LIMITS.nameBytes) {
+    throw new Problem('bad-name', `name ${quote(text)} is longer than ${LIMITS.nameBytes} bytes`);
+  }
+  if (!UNICODE_NAME.test(name)) {
+    throw new Problem('bad-name', `name ${quote(text)} must be made of letters, digits and _-:@.+/`);
+  }
+  return name;
+}
+
+export function parseTarget(text: string, branches: BranchNames): Target {
+  const dot = text.indexOf('.');
+  if (dot < 1) throw new Problem('bad-name', `${quote(text)} has no branch; write it like A.foo`);
+  return { branch: branches.parse(text.slice(0, dot)), name: parseName(text.slice(dot + 1)) };
+}
+
+export function formatTarget({ branch, name }: Target): string {
+  return `${branch}.${name}`;
+}
+
+/** Orders by code point, as UTF-8 bytes do. JavaScript's own order differs beyond U+FFFF. */
+export function compareNames(left: string, right: string): number {
+  const shared = Math.min(left.length, right.length);
+  for (let index = 0; index < shared; index++) {
+    if (left.charCodeAt(index) !== right.charCodeAt(index)) {
+      return (left.codePointAt(index) ?? 0) - (right.codePointAt(index) ?? 0);
+    }
+  }
+  return left.length - right.length;
+}

@@ -1,0 +1,56 @@
+import type { Operation } from './commands.js';
+import type { Key } from './keys.js';
+import type { Failure } from './replies.js';
+import type { TransactionId } from './transaction-id.js';
+
+/** One effect of a TRANSFER that its coordinator has judged: a signed amount, or an id's outcome. */
+export interface Change {
+  key: Key;
+  value: bigint | string;
+  part: number;
+}
+
+/** What LOCK found under a key: a balance, an id's outcome, null for nothing, undefined for "busy". */
+export type Found = bigint | string | null | undefined;
+
+/** From a coordinator to a participant. */
+export type Request = { txn: TransactionId } &
+  /** Only a transaction's `first` operation on a branch may enrol it there. */
+  (
+    | { type: 'RUN'; age: number; first: boolean; operation: Operation }
+    /** Lock and read the keys of TRANSFERs. Unless it may `wait`, it passes over those that are busy. */
+    | { type: 'LOCK'; age: number; wait: boolean; keys: Key[] }
+    | { type: 'STAGE'; changes: Change[] }
+    | { type: 'PREPARE' }
+    /** One-phase commit: the only participant decides. */
+    | { type: 'DECIDE' }
+    /** Ends a transaction that wrote nowhere. `time` is no earlier than anything that it read. */
+    | { type: 'RELEASE'; time: number }
+    | { type: 'COMMIT'; time: number }
+    | { type: 'ABORT' }
+    /** A snapshot opens on every branch, is pinned to the latest of their clocks, reads, and closes. */
+    | { type: 'OPEN' }
+    | { type: 'PIN'; time: number }
+    | { type: 'READ'; operation: Operation }
+    | { type: 'CLOSE' }
+  );
+
+/** From a participant to a coordinator. */
+export type Response = { txn: TransactionId } &
+  /** `text` is what was read, or empty for a plain OK. */
+  (
+    | { type: 'RESULT'; time: number; text: string }
+    | { type: 'LOCKED'; time: number; found: Found[] }
+    /** A refused operation, or a NO vote. The participant has already dropped the transaction. */
+    | { type: 'NO'; failure: Failure }
+    | { type: 'WAITING'; subject: string }
+    | { type: 'WOUND'; by: TransactionId; subject: string }
+    | { type: 'YES'; time: number }
+    /** Answers DECIDE and RELEASE. */
+    | { type: 'DONE' }
+    | { type: 'ACK' }
+    | { type: 'INQUIRE' }
+    | { type: 'OPENED'; time: number }
+  );
+
+export type PeerMessage = Request | Response;

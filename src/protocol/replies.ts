@@ -1,0 +1,93 @@
+import type { ErrorCode } from './problem.js';
+
+export const ABORT_REASONS = [
+  'user',
+  'wounded',
+  'conflict',
+  'negative-balance',
+  'overflow',
+  'unavailable',
+  'idle',
+  'snapshot-expired',
+  // These three answer an ABORT whose transaction has already failed with another reply.
+  'not-found',
+  'duplicate',
+  'error',
+] as const;
+
+export type AbortReason = (typeof ABORT_REASONS)[number];
+
+/** A reply that ends its transaction. `cause` is the account or branch to blame, or empty. */
+export type Failure =
+  | { kind: 'aborted'; reason: AbortReason; cause: string }
+  | { kind: 'not-found' }
+  | { kind: 'duplicate' }
+  | { kind: 'error'; code: ErrorCode; message: string };
+
+export type Reply =
+  { kind: 'ok' } | { kind: 'committed' } | { kind: 'value'; subject: string; text: string } | Failure;
+
+/** What a tagged session is told unasked: `* @7 WAITING A.foo`. */
+export type Notice =
+  /** The running command waits for another transaction. */
+  | { kind: 'waiting'; subject: string }
+  /** The account or branch to blame for the ABORTED that comes next. */
+  | { kind: 'cause'; subject: string }
+  /** The transaction was aborted between two commands. */
+  | { kind: 'ended'; reason: AbortReason };
+
+export const OK: Reply = { kind: 'ok' };
+export const COMMITTED: Reply = { kind: 'committed' };
+export const NOT_FOUND: Failure = { kind: 'not-found' };
+export const DUPLICATE: Failure = { kind: 'duplicate' };
+
+export function aborted(reason: AbortReason, cause = ''): Failure {
+  return { kind: 'aborted', reason, cause };
+}
+
+export function errorReply(code: ErrorCode, message: string): Failure {
+  return { kind: 'error', code, message };
+}
+
+export function isFailure(reply: Reply): reply is Failure {
+  return reply.kind !== 'ok' && reply.kind !== 'committed' && reply.kind !== 'value';
+}
+
+export function reasonOf(failure: Failure): AbortReason {
+  return failure.kind === 'aborted' ? failure.reason : failure.kind;
+}
+
+/** A reply as a plain line. */
+export function formatReply(reply: Reply): string {
+  switch (reply.kind) {
+    case 'ok':
+      return 'OK';
+    case 'committed':
+      return 'COMMIT OK';
+    case 'value':
+      return `${reply.subject} = ${reply.text}`;
+    case 'aborted':
+      return 'ABORTED';
+    case 'not-found':
+      return 'NOT FOUND';
+    case 'duplicate':
+      return 'DUPLICATE';
+    case 'error':
+      return `ERROR ${reply.code} ${reply.message}`;
+  }
+}
+
+export function formatTaggedReply(tag: string, reply: Reply): string {
+  return reply.kind === 'aborted' ? `@${tag} ABORTED ${reply.reason}` : `@${tag} ${formatReply(reply)}`;
+}
+
+export function formatNotice(tag: string, notice: Notice): string {
+  switch (notice.kind) {
+    case 'waiting':
+      return `* @${tag} WAITING ${notice.subject}`;
+    case 'cause':
+      return `* @${tag} CAUSE ${notice.subject}`;
+    case 'ended':
+      return `* @${tag} ABORTED ${notice.reason}`;
+  }
+}

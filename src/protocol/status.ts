@@ -1,0 +1,59 @@
+import type { KeyKind } from './keys.js';
+import type { TransactionId } from './transaction-id.js';
+import type { WaitPolicy } from './wait-policy.js';
+
+export type LockMode = 'shared' | 'exclusive';
+
+export interface LockUser {
+  txn: TransactionId;
+  mode: LockMode;
+  /** The time of its BEGIN, in microseconds: smaller is older. */
+  age: number;
+}
+
+export interface LockView {
+  kind: KeyKind;
+  /** With its branch: `A.foo`. */
+  name: string;
+  holders: LockUser[];
+  waiters: (LockUser & { blockedBy: TransactionId[] })[];
+}
+
+/** What a branch's engine is doing. Times are in microseconds. */
+export interface EngineStatus {
+  branch: string;
+  epoch: number;
+  policy: WaitPolicy;
+  now: number;
+  /** Each peer, and whether it is linked. */
+  links: Record<string, boolean>;
+  /** Transactions and snapshots that this branch coordinates. */
+  open: number;
+  /** Transactions that hold or want locks here, each with its write buffer. */
+  participating: number;
+  waiting: number;
+  snapshots: number;
+  /** Commit decisions that some participant has yet to acknowledge. */
+  decisions: number;
+  /** Prepared here, with no decision heard yet. */
+  inDoubt: { txn: TransactionId; coordinator: string; since: number }[];
+  lockCount: number;
+  /** At most a thousand, those with waiters first. */
+  locks: LockView[];
+}
+
+export interface ReplicaStatus {
+  replica: number;
+  role: 'leader' | 'follower';
+  /** The replica that leads, if one is known. */
+  leader: number | null;
+  /** Log entries that this replica has yet to copy. */
+  lag: number;
+}
+
+/** STATUS's reply: `STATUS = {…}`. A follower runs no engine. */
+export interface BranchStatus {
+  branch: string;
+  engine: EngineStatus | null;
+  replication: ReplicaStatus | null;
+}

@@ -1,0 +1,19 @@
+/** `A.3.17`: the coordinator, its epoch (which rises at each start), and a count within that epoch. */
+export type TransactionId = string;
+
+export function transactionId(coordinator: string, epoch: number, count: number): TransactionId {
+  return `${coordinator}.${epoch}.${count}`;
+}
+
+export function coordinatorOf(txn: TransactionId): string {
+  return txn.slice(0, txn.indexOf('.'));
+}
+
+export function epochOf(txn: TransactionId): number {
+  return Number(txn.split('.')[1]);
+}
+
+/** TRANSFERs that commit together each keep an id of their own. Part 0 is an ordinary transaction. */
+export function partId(txn: TransactionId, part: number): TransactionId {
+  return part === 0 ? txn : `${txn}.${part}`;
+}

@@ -1,0 +1,32 @@
+import type { Log, Recovered } from '../engine/log.js';
+import type { Store } from '../engine/store.js';
+
+export interface StorageListener {
+  durable(position: number): void;
+  checkpointed(position: number): void;
+  /** One sync took this long. */
+  synced(seconds: number): void;
+  /** Nothing more will become durable: stop the branch. The message names the cause and the remedy. */
+  failed(error: Error): void;
+}
+
+/** One branch's log and store, opened and recovered. */
+export interface Storage {
+  readonly log: Log;
+  readonly store: Store;
+  readonly recovered: Recovered;
+  /** Made at random with the data, so that peers can tell it from an empty or foreign folder. Null in memory. */
+  readonly identity: string | null;
+  /** The identity that a peer had when it first linked. */
+  peerIdentity(peer: string): string | undefined;
+  /** Resolves once that is durable. */
+  rememberPeer(peer: string, identity: string): Promise<void>;
+  /** Call once, before the first append. */
+  listen(listener: StorageListener): void;
+  /** Group commit: call at the end of each turn. Syncs if a sync was requested; may call the listener at once. */
+  flush(): void;
+  /** Call about every 50 ms. Syncs records that linger, and checkpoints when one is due. */
+  tick(): void;
+  /** Syncs and checkpoints what it can, without calling the listener. */
+  close(): Promise<void>;
+}
