@@ -1,0 +1,64 @@
+import type { TransactionId } from '../../protocol/transaction-id.js';
+import type { Decision, LogRecord, PrepareRecord, Recovered, Write } from '../engine/log.js';
+
+/** Writes that take effect together. */
+export interface Commit {
+  readonly txn: TransactionId;
+  readonly time: number;
+  readonly writes: readonly Write[];
+}
+
+/**
+ * Reads a log from its start. A record either takes effect or leaves something open, and this is
+ * what is open: votes with no outcome yet, and decisions that some participant may not have heard.
+ * Every back end folds its records here, so they all mean the same by them.
+ */
+export class Fold {
+  readonly #prepared = new Map<TransactionId, PrepareRecord>();
+  readonly #decisions = new Map<TransactionId, Decision>();
+  #clock: number;
+
+  constructor(from: Omit<Recovered, 'epoch'> = { clock: 0, prepared: [], decisions: [] }) {
+    this.#clock = from.clock;
+    for (const record of from.prepared) this.#prepared.set(record.txn, record);
+    for (const decision of from.decisions) this.#decisions.set(decision.txn, decision);
+  }
+
+  /** Takes in the next record, and returns the writes that it makes final, if any. */
+  take(record: LogRecord): Commit | undefined {
+    if ('time' in record && record.time > this.#clock) this.#clock = record.time;
+    switch (record.type) {
+      case 'prepare':
+        this.#prepared.set(record.txn, record);
+        return undefined;
+      case 'commit': {
+        const { txn, time, participants } = record;
+        if (participants.length > 0) this.#decisions.set(txn, { txn, time, participants });
+        return record;
+      }
+      case 'apply': {
+        const prepared = this.#prepared.get(record.txn);
+        if (prepared === undefined) throw new Error(`the log applies ${record.txn}, which is not prepared`);
+        this.#prepared.delete(record.txn);
+        return { txn: record.txn, time: record.time, writes: prepared.writes };
+      }
+      case 'discard':
+        this.#prepared.delete(record.txn);
+        return undefined;
+      case 'forget':
+        this.#decisions.delete(record.txn);
+        return undefined;
+      case 'ceiling':
+        return undefined;
+    }
+  }
+
+  /** What a restart would have to pick up. */
+  unfinished(): Omit<Recovered, 'epoch'> {
+    return {
+      clock: this.#clock,
+      prepared: [...this.#prepared.values()],
+      decisions: [...this.#decisions.values()],
+    };
+  }
+}

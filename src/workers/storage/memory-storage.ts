@@ -1,0 +1,74 @@
+import type { Log, LogRecord, Recovered } from '../engine/log.js';
+import { MemoryStore } from './memory-store.js';
+import type { Storage, StorageListener } from './storage.js';
+
+/** Storage for `--memory`: a record counts as durable at the next flush, and nothing outlives the branch. */
+export function openMemoryStorage(): Storage {
+  return new MemoryStorage();
+}
+
+let lastEpoch = 0;
+
+/** With no disk to count starts on, only the wall clock keeps transaction ids from repeating. */
+function nextEpoch(): number {
+  lastEpoch = Math.max(lastEpoch + 1, Date.now());
+  return lastEpoch;
+}
+
+class MemoryStorage implements Storage, Log {
+  readonly log: Log = this;
+  readonly exclusive = true;
+  readonly identity = null;
+  readonly store = new MemoryStore();
+  readonly recovered: Recovered = this.store.recovered(nextEpoch());
+  readonly #peers = new Map<string, string>();
+  #listener: StorageListener | undefined;
+  /** Appended, and not yet in the store. */
+  readonly #records: LogRecord[] = [];
+  #appended = 0;
+  #durable = 0;
+  #checkpointed = 0;
+
+  append(record: LogRecord): number {
+    this.#records.push(record);
+    return ++this.#appended;
+  }
+
+  requestSync(): void {
+    // A sync costs nothing here, so every flush is one.
+  }
+
+  peerIdentity(peer: string): string | undefined {
+    return this.#peers.get(peer);
+  }
+
+  rememberPeer(peer: string, identity: string): Promise<void> {
+    this.#peers.set(peer, identity);
+    return Promise.resolve();
+  }
+
+  listen(listener: StorageListener): void {
+    this.#listener = listener;
+  }
+
+  flush(): void {
+    // The listener may append in turn.
+    while (this.#listener !== undefined && this.#durable < this.#appended) {
+      this.#durable = this.#appended;
+      this.#listener.durable(this.#durable);
+    }
+  }
+
+  tick(): void {
+    this.flush();
+    if (this.#checkpointed === this.#durable) return;
+    for (const record of this.#records.splice(0, this.#durable - this.#checkpointed)) this.store.take(record);
+    this.#checkpointed = this.#durable;
+    this.#listener?.checkpointed(this.#checkpointed);
+  }
+
+  close(): Promise<void> {
+    this.#listener = undefined;
+    return Promise.resolve();
+  }
+}

@@ -1,0 +1,58 @@
+import type { Key } from '../../protocol/keys.js';
+import { compareNames } from '../../protocol/names.js';
+
+const RUN_LENGTH = 512;
+
+/** A set of keys in code point order, held in short runs so that an insertion moves few of them. */
+export class SortedKeys {
+  /** In order, and never empty. */
+  readonly #runs: Key[][] = [];
+
+  /** The key must be new. */
+  add(key: Key): void {
+    const at = this.#runFor(key);
+    const run = this.#runs[at];
+    if (run === undefined) {
+      this.#runs.push([key]);
+      return;
+    }
+    run.splice(countUpTo(run, key), 0, key);
+    if (run.length > RUN_LENGTH) this.#runs.splice(at + 1, 0, run.splice(RUN_LENGTH / 2));
+  }
+
+  /** The key must be present. */
+  delete(key: Key): void {
+    const at = this.#runFor(key);
+    const run = this.#runs[at];
+    run?.splice(countUpTo(run, key) - 1, 1);
+    if (run?.length === 0) this.#runs.splice(at, 1);
+  }
+
+  *after(key: Key): Generator<Key> {
+    for (let at = this.#runFor(key); at < this.#runs.length; at++) {
+      const run = this.#runs[at] ?? [];
+      yield* run.slice(countUpTo(run, key));
+    }
+  }
+
+  /** The last run that starts at or before the key, or else the first. */
+  #runFor(key: Key): number {
+    return Math.max(0, countWhile(this.#runs, (run) => compareNames(run[0] ?? '', key) <= 0) - 1);
+  }
+}
+
+function countUpTo(run: readonly Key[], key: Key): number {
+  return countWhile(run, (other) => compareNames(other, key) <= 0);
+}
+
+/** Binary search: how many leading items pass a test that, once failed, keeps failing. */
+function countWhile<Item>(items: readonly Item[], test: (item: Item) => boolean): number {
+  let low = 0;
+  let high = items.length;
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (test(items[middle] as Item)) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
