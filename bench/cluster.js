@@ -1,0 +1,102 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+import { valueOf, withConnection } from './load/connection.js';
+import { Ledger } from './load/ledger.js';
+import { runLoad } from './load/load.js';
+import { freePorts, makeFolder, removeFolder, startDaemon } from './machine/scratch.js';
+import { cpuSeconds, megabytes } from './machine/usage.js';
+
+export const MAIN = fileURLToPath(new URL('../dist/main.js', import.meta.url));
+const BRANCHES = ['A', 'B', 'C', 'D', 'E'];
+const START_SECONDS = 60;
+
+/** Five branches, started from the command line as a user would start them. */
+class Cluster {
+  #daemons = [];
+  #commands;
+
+  constructor(ports, { accounts = 0, processes = false, memory = false, flags = [] }) {
+    this.folder = makeFolder();
+    this.config = join(this.folder, 'config.txt');
+    this.data = join(this.folder, 'data');
+    this.addresses = Object.fromEntries(
+      BRANCHES.map((name, i) => [name, { host: '127.0.0.1', port: ports[i] }]),
+    );
+    this.ledger = new Ledger(this.addresses, accounts);
+    writeFileSync(this.config, BRANCHES.map((name, i) => `${name} 127.0.0.1 ${ports[i]}\n`).join(''));
+
+    const storage = memory ? ['--memory'] : ['--data', this.data];
+    const options = ['--config', this.config, '--print-balances', 'none', ...storage, ...flags];
+    const modes = processes ? BRANCHES.map((name) => ['--branch', name]) : [['--all-branches']];
+    this.#commands = modes.map((mode) => [MAIN, ...mode, ...options]);
+  }
+
+  /** Gives the seconds until every branch answers and is linked to every other. */
+  async start() {
+    const began = performance.now();
+    this.#daemons = this.#commands.map((args) => startDaemon(process.execPath, args));
+    for (const address of Object.values(this.addresses)) {
+      while (!(await isLinked(address))) {
+        for (const daemon of this.#daemons) daemon.checkAlive();
+        if (performance.now() - began > START_SECONDS * 1000) throw new Error('the branches did not start');
+        await sleep(10);
+      }
+    }
+    return (performance.now() - began) / 1000;
+  }
+
+  async stop(signal = 'SIGTERM') {
+    await Promise.all(this.#daemons.map((daemon) => daemon.stop(signal)));
+  }
+
+  cpuSeconds() {
+    return cpuSeconds(this.#daemons.map(({ pid }) => pid));
+  }
+
+  megabytes() {
+    return megabytes(this.#daemons.map(({ pid }) => pid));
+  }
+
+  /** As `runLoad`, adding the server's `cpu` (microseconds for each commit) and its `megabytes` at the end. */
+  async load(plan, onProgress) {
+    let cpuBefore;
+    const result = await runLoad(
+      { ...plan, addresses: this.addresses, accounts: this.ledger.size },
+      (progress) => {
+        cpuBefore ??= this.cpuSeconds();
+        onProgress?.(progress);
+      },
+    );
+    return {
+      ...result,
+      cpu: ((this.cpuSeconds() - cpuBefore) * 1e6) / result.commits,
+      megabytes: this.megabytes(),
+    };
+  }
+}
+
+async function isLinked(address) {
+  const reply = await withConnection(address, (ask) => ask('STATUS')).catch(() => undefined);
+  const links = reply && valueOf(reply).engine?.links;
+  return Boolean(links) && Object.values(links).every(Boolean);
+}
+
+/**
+ * Runs `work(cluster)` on a new cluster with `accounts` open, then checks the total of all balances.
+ * The other settings are `processes`, `memory`, and further `flags`.
+ */
+export async function withCluster(settings, work) {
+  const cluster = new Cluster(await freePorts(BRANCHES.length), settings);
+  try {
+    cluster.startSeconds = await cluster.start();
+    await cluster.ledger.open();
+    const result = await work(cluster);
+    await cluster.ledger.audit();
+    return result;
+  } finally {
+    await cluster.stop();
+    removeFolder(cluster.folder);
+  }
+}

@@ -1,0 +1,31 @@
+import { once } from 'node:events';
+import { connect } from 'node:net';
+import { createInterface } from 'node:readline';
+
+/** Runs `work(ask)` on a plain connection. `ask(...lines)` sends the lines at once, and gives the last reply. */
+export async function withConnection({ host, port }, work) {
+  const socket = connect({ host, port, noDelay: true });
+  await once(socket, 'connect');
+  const replies = createInterface({ input: socket })[Symbol.asyncIterator]();
+
+  async function ask(...lines) {
+    socket.write(lines.join('\n') + '\n');
+    let reply;
+    for (const line of lines) {
+      reply = (await replies.next()).value ?? 'a closed connection';
+      if (!/^(OK$|COMMIT OK$|\S+ = )/.test(reply)) throw new Error(`${line} got ${reply}`);
+    }
+    return reply;
+  }
+
+  try {
+    return await work(ask);
+  } finally {
+    socket.destroy();
+  }
+}
+
+/** The JSON in a reply such as `A = […]`. */
+export function valueOf(reply) {
+  return JSON.parse(reply.slice(reply.indexOf(' = ') + 3));
+}

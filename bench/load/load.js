@@ -1,0 +1,32 @@
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+
+export const TEN_CLIENTS = { command: 'interactive', sessions: 10, connections: 10, accounts: 100_000 };
+export const PEAK = { command: 'interactive', sessions: 1024, connections: 5, accounts: 100_000 };
+export const TEN_ACCOUNTS = { ...TEN_CLIENTS, accounts: 10 };
+export const BULK = { command: 'transfer', sessions: 4000, connections: 5, accounts: 100_000 };
+
+/**
+ * Moves money among a ledger's accounts, from a process of its own.
+ *
+ * The plan is one of the works above, with `addresses` (`{ A: { host, port }, … }`), `seconds`, and
+ * `warmUp` seconds that are not counted. With `library` it goes through the library, and with `ordered`
+ * it takes its two accounts in a fixed order. `onProgress` gets `{ seconds, commits }` when counting
+ * starts, and then each second.
+ *
+ * Gives `rate` (commits a second), `commits`, `aborts`, `p50` and `p99` (milliseconds from the first
+ * command to the commit, retries included), and `generatorCpu` (microseconds for each commit).
+ */
+export async function runLoad(plan, onProgress = () => {}) {
+  const argument = JSON.stringify({ warmUp: 0, ...plan });
+  const generator = fork(new URL('generator.js', import.meta.url), [argument], { execArgv: [] });
+  let outcome;
+  generator.on('message', (message) => {
+    if (message.progress) onProgress(message.progress);
+    else outcome ??= message;
+  });
+  await once(generator, 'close');
+  if (!outcome?.result) throw new Error(`the load generator failed: ${outcome?.error ?? 'it was stopped'}`);
+  if (outcome.result.commits === 0) throw new Error(`nothing committed in ${plan.seconds} s`);
+  return outcome.result;
+}

@@ -1,0 +1,140 @@
+// Sessions on raw tagged lines. The generator shares the machine with the server, so it does as little
+// as it can: replies are read as bytes, and all that one read sets off leaves in one write.
+import { once } from 'node:events';
+import { connect } from 'node:net';
+
+const [NEWLINE, SPACE, ZERO, AT, A, C, O] = Buffer.from('\n 0@ACO');
+
+/** BEGIN, WITHDRAW, DEPOSIT and COMMIT, each awaited. An aborted transfer is tried again at its old age. */
+class InteractiveSession {
+  began = 0;
+  #step = 0;
+  #from = 0;
+  #to = 0;
+
+  constructor(tag, ledger, { ordered }) {
+    this.ledger = ledger;
+    this.ordered = ordered;
+    this.lines = {
+      begin: `@${tag} BEGIN\n`,
+      retry: `@${tag} BEGIN RETRY\n`,
+      withdraw: `@${tag} WITHDRAW `,
+      deposit: `@${tag} DEPOSIT `,
+      commit: `@${tag} COMMIT\n`,
+    };
+  }
+
+  start() {
+    this.#from = this.ledger.pick();
+    this.#to = this.ledger.pickOther(this.#from);
+    this.#step = 0;
+    return this.lines.begin;
+  }
+
+  proceed() {
+    if (++this.#step === 3) return this.lines.commit;
+    const depositFirst = this.ordered && this.#to < this.#from;
+    return (this.#step === 1) === depositFirst
+      ? this.lines.deposit + this.ledger.nameOf(this.#to) + ' 1\n'
+      : this.lines.withdraw + this.ledger.nameOf(this.#from) + ' 1\n';
+  }
+
+  retry() {
+    this.#step = 0;
+    return this.lines.retry;
+  }
+}
+
+/** One TRANSFER at a time. */
+class TransferSession {
+  began = 0;
+
+  constructor(tag, ledger) {
+    this.ledger = ledger;
+    this.verb = `@${tag} TRANSFER `;
+  }
+
+  start() {
+    const from = this.ledger.pick();
+    return (
+      this.verb + this.ledger.nameOf(from) + ' ' + this.ledger.nameOf(this.ledger.pickOther(from)) + ' 1\n'
+    );
+  }
+
+  retry() {
+    return this.start();
+  }
+}
+
+class SessionConnection {
+  #unfinished = null;
+
+  constructor(address, sessions, tally) {
+    this.sessions = sessions;
+    this.tally = tally;
+    const buffer = Buffer.allocUnsafe(1 << 18);
+    const onread = { buffer, callback: (length) => void this.#read(buffer, length) };
+    this.socket = connect({ host: address.host, port: address.port, noDelay: true, onread });
+    this.socket.on('close', () => {
+      throw new Error(`the server at port ${address.port} closed a connection`);
+    });
+  }
+
+  start() {
+    const now = performance.now();
+    this.socket.write(this.sessions.map((session) => this.#begin(session, now)).join(''), 'latin1');
+  }
+
+  #begin(session, now) {
+    session.began = now;
+    return session.start();
+  }
+
+  #read(buffer, length) {
+    const bytes = this.#unfinished ? Buffer.concat([this.#unfinished, buffer.subarray(0, length)]) : buffer;
+    const size = this.#unfinished ? bytes.length : length;
+    const now = performance.now();
+    let output = '';
+    let start = 0;
+    for (let end = 0; end < size; end++) {
+      if (bytes[end] !== NEWLINE) continue;
+      if (bytes[start] === AT) output += this.#answer(bytes, start, end, now);
+      start = end + 1;
+    }
+    this.#unfinished = start < size ? Buffer.from(bytes.subarray(start, size)) : null;
+    if (output !== '') this.socket.write(output, 'latin1');
+  }
+
+  /** The first letter tells OK, COMMIT OK and ABORTED apart. Any other reply ends the run. */
+  #answer(bytes, start, end, now) {
+    let index = start + 1;
+    let tag = 0;
+    while (bytes[index] !== SPACE) tag = tag * 10 + bytes[index++] - ZERO;
+    const session = this.sessions[tag];
+    switch (bytes[index + 1]) {
+      case O:
+        return session.proceed();
+      case C:
+        this.tally.committed(now - session.began);
+        return this.#begin(session, now);
+      case A:
+        this.tally.aborted();
+        return session.retry();
+      default:
+        throw new Error(`the server answered ${bytes.toString('utf8', start, end)}`);
+    }
+  }
+}
+
+/** Spreads the sessions over the connections, and those over the gateways. They run until the process ends. */
+export async function startSessions(plan, ledger, tally) {
+  const Session = plan.command === 'transfer' ? TransferSession : InteractiveSession;
+  const gateways = Object.values(plan.addresses);
+  const connections = Array.from({ length: plan.connections }, (_, index) => {
+    const length = Math.ceil((plan.sessions - index) / plan.connections);
+    const sessions = Array.from({ length }, (_, tag) => new Session(tag, ledger, plan));
+    return new SessionConnection(gateways[index % gateways.length], sessions, tally);
+  });
+  await Promise.all(connections.map(({ socket }) => once(socket, 'connect')));
+  for (const connection of connections) connection.start();
+}

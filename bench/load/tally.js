@@ -1,0 +1,29 @@
+import { createHistogram } from 'node:perf_hooks';
+
+/** One commit in this many is timed, here and in pgbench. */
+export const LATENCY_SAMPLING = 10;
+
+export class Tally {
+  commits = 0;
+  aborts = 0;
+  #microseconds = createHistogram();
+
+  committed(milliseconds) {
+    if (this.commits++ % LATENCY_SAMPLING === 0)
+      this.#microseconds.record(Math.ceil(milliseconds * 1000) || 1);
+  }
+
+  aborted() {
+    this.aborts++;
+  }
+
+  reset() {
+    this.commits = this.aborts = 0;
+    this.#microseconds.reset();
+  }
+
+  /** In milliseconds. */
+  latency(percentile) {
+    return this.#microseconds.percentile(percentile) / 1000;
+  }
+}
