@@ -85,7 +85,7 @@ async function isLinked(address) {
 
 /**
  * Runs `work(cluster)` on a new cluster with `accounts` open, then checks the total of all balances.
- * The other settings are `processes`, `memory`, and further `flags`.
+ * The other settings are `processes`, `memory`, further `flags`, and `audit: false` for work that adds money.
  */
 export async function withCluster(settings, work) {
   const cluster = new Cluster(await freePorts(BRANCHES.length), settings);
@@ -93,7 +93,7 @@ export async function withCluster(settings, work) {
     cluster.startSeconds = await cluster.start();
     await cluster.ledger.open();
     const result = await work(cluster);
-    await cluster.ledger.audit();
+    if (settings.audit ?? true) await cluster.ledger.audit();
     return result;
   } finally {
     await cluster.stop();
