@@ -1,0 +1,50 @@
+/**
+ * Judges what clients saw. It shares no code with the server, and knows only the wire's text.
+ *
+ * A history is a list of attempts, from an empty cluster on, and an audit. An attempt is one
+ * transaction, snapshot or TRANSFER, with each line sent and its reply, tags and notices left out:
+ *
+ *   { client: 'c1', start: 3, end: 8, steps: [['BEGIN', 'OK'], ['DEPOSIT A.x 5', 'OK'], ['COMMIT', null]] }
+ *
+ * `start` is before the first line was sent and `end` after the last reply came or the client gave
+ * up, by one clock for all clients; a shared counter will do. A null reply is one that never came.
+ * The audit is every branch's DUMP rows once all work has stopped: see audit.js.
+ *
+ * The workload keeps three rules, so that the audit shows who wrote what, and in which order:
+ *  1. Whatever writes anything also changes the balance of some account.
+ *  2. No two attempts change one account by the same net amount, unless one is known to have failed
+ *     or they are the same work under the same id.
+ *  3. Commands are in capitals, and names and values are plain ASCII words.
+ */
+import { parseAttempt } from './attempt.js';
+import { checkIds } from './ids.js';
+import { Ledger } from './ledger.js';
+import { checkOrder } from './order.js';
+import { placeReads } from './reads.js';
+
+/** Throws a Violation, or returns how many attempts ended in each way. */
+export function checkHistory({ attempts: recorded, audit }) {
+  const attempts = recorded.map(parseAttempt);
+  const ledger = new Ledger(attempts, audit);
+  checkIds(attempts, ledger);
+  const reads = attempts.flatMap((attempt) => placeReads(attempt, ledger));
+
+  const effective = attempts.filter((attempt) => attempt.kind !== 'snapshot' && ledger.tookEffect(attempt));
+  const refused = attempts.filter((attempt) => attempt.kind !== 'snapshot' && attempt.refusal !== undefined);
+  const snapshots = attempts.filter((attempt) => attempt.kind === 'snapshot');
+
+  const locking = [...effective, ...refused];
+  checkOrder('not strictly serializable', { ledger, reads, earlier: locking, later: locking });
+  // Under clock skew a snapshot may see the second of two unrelated commits without the first,
+  // if both ran while it began. So here real time binds only commits to the snapshots after them.
+  checkOrder('snapshot not serializable', { ledger, reads, earlier: effective, later: snapshots });
+
+  const count = (list, outcome) => list.filter((attempt) => attempt.outcome === outcome).length;
+  return {
+    committed: count(effective, 'committed'),
+    refused: refused.length,
+    snapshots: snapshots.length,
+    unknownApplied: count(effective, 'unknown'),
+    unknownDropped: count(attempts, 'unknown') - count(effective, 'unknown'),
+  };
+}
