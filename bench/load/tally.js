@@ -1,7 +1,7 @@
 import { createHistogram } from 'node:perf_hooks';
 
-/** One commit in this many is timed, here and in pgbench. */
-export const LATENCY_SAMPLING = 10;
+/** One commit in this many is timed. */
+const LATENCY_SAMPLING = 10;
 
 export class Tally {
   commits = 0;

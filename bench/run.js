@@ -1,0 +1,81 @@
+import { cpus, totalmem, type } from 'node:os';
+import yargs from 'yargs';
+import { hideBin } from 'yargs/helpers';
+import { figure } from './report/figures.js';
+
+/** What each suite measures, and its own rounds and seconds. */
+const SUITES = {
+  postgres: { about: 'four works, against PostgreSQL', rounds: 3, seconds: 10 },
+  'postgres-strengths': { about: 'three works that suit PostgreSQL', rounds: 3, seconds: 3 },
+  contention: { about: '10 and 256 clients on ten accounts', rounds: 3, seconds: 3 },
+  sustained: { about: 'rate and memory over a long run', seconds: 60 },
+  size: { about: 'a million accounts: rate, memory, restart, pages', rounds: 3, seconds: 3 },
+  memory: { about: 'memory after ten times the transactions', seconds: 4 },
+  messages: { about: 'messages and syncs for a transaction, with 5 and 50 branches' },
+  library: { about: 'the library against raw lines', rounds: 3, seconds: 2 },
+  snapshot: { about: 'writers while a snapshot stays open', rounds: 3, seconds: 3 },
+  modes: { about: 'threads, processes and memory', rounds: 3, seconds: 2 },
+  http: { about: 'the cost of metrics and tracing', rounds: 9, seconds: 1 },
+  'start-up': { about: 'start-up, a piped client, idle CPU', rounds: 5, seconds: 5 },
+  import: { about: 'a CSV file of a million rows', rounds: 1, seconds: 5, path: './import.js' },
+  replication: { about: 'branches replicated through etcd', rounds: 3, seconds: 5, path: './replication.js' },
+};
+
+function parseOptions() {
+  const list = Object.entries(SUITES).map(([name, { about }]) => `  ${name}: ${about}`);
+  const whole = (name, least) => (value) => {
+    if (Number.isInteger(value) && value >= least) return value;
+    throw new Error(`--${name} must be a whole number, at least ${least}`);
+  };
+  return yargs(hideBin(process.argv))
+    .scriptName('npm run bench --')
+    .command('$0 [suites..]', 'Runs benchmarks, and prints their figures as Markdown.', (command) =>
+      command.positional('suites', { choices: [...Object.keys(SUITES), 'all'], default: ['postgres'] }),
+    )
+    .option('rounds', { type: 'number', coerce: whole('rounds', 1), describe: 'Rounds of each measurement' })
+    .option('seconds', { type: 'number', coerce: whole('seconds', 1), describe: 'Length of each' })
+    .option('warm-up', {
+      type: 'number',
+      coerce: whole('warm-up', 0),
+      default: 4,
+      describe: 'Seconds not counted',
+    })
+    .option('chart', {
+      type: 'string',
+      requiresArg: true,
+      describe: 'Draw the postgres suite in this SVG file',
+    })
+    .option('server-flags', { type: 'string', default: '', describe: 'More flags for the branches' })
+    .example('$0 library snapshot --rounds 5', '')
+    .example('$0 --server-flags="--wait-policy wait-die"', '')
+    .epilogue(`Suites:\n${list.join('\n')}`)
+    .version(false)
+    .strict()
+    .wrap(null)
+    .parseSync();
+}
+
+async function runSuite(name, { rounds, seconds, warmUp, chart, serverFlags }) {
+  const suite = SUITES[name];
+  console.log(`## ${name}: ${suite.about}\n`);
+  const { run } = await import(suite.path ?? `./suites/${name}.js`);
+  const flags = serverFlags.split(' ').filter(Boolean);
+  await run({ rounds: rounds ?? suite.rounds, seconds: seconds ?? suite.seconds, warmUp, chart, flags });
+}
+
+// Leaving through `exit` stops the servers and removes their folders.
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(130));
+
+const options = parseOptions();
+const memory = `${figure(totalmem() / 2 ** 30)} GiB`;
+console.log(
+  `${cpus().length} cores of ${cpus()[0]?.model}, ${memory}, ${type()}, Node ${process.versions.node}\n`,
+);
+for (const name of options.suites.includes('all') ? Object.keys(SUITES) : options.suites) {
+  try {
+    await runSuite(name, options);
+  } catch (error) {
+    console.error(`${name} failed: ${error.message}`);
+    process.exitCode = 1;
+  }
+}
