@@ -23,3 +23,16 @@ export class Histogram {
     return { buckets: [...this.#buckets], sum: this.#sum / 1e6 };
   }
 }
+
+/** Estimates a quantile in microseconds, as if each bucket's durations were spread evenly over it. */
+export function quantile(buckets: readonly number[], fraction: number): number {
+  let rank = fraction * buckets.reduce((sum, count) => sum + count, 0);
+  for (const [index, count] of buckets.entries()) {
+    if (count > 0 && rank <= count) {
+      const low = BOUNDS[index - 1] ?? 0;
+      return low + ((BOUNDS[index] ?? low) - low) * (rank / count);
+    }
+    rank -= count;
+  }
+  return 0;
+}

@@ -1,15 +1,31 @@
 import type { AbortReason } from '../../protocol/replies.js';
 import type { BranchStatus } from '../../protocol/status.js';
+import type { TransactionId } from '../../protocol/transaction-id.js';
+import type { Contended, Doubt, MemberView, TraceFilter, TraceSummary, TraceView, Wait } from './views.js';
 
 /** What the HTTP server asks of a branch's monitor. Questions and answers are plain JSON. */
-export type Question = { about: 'status' } | { about: 'counts' };
+export type Question =
+  | { about: 'status' }
+  | { about: 'counts' }
+  | { about: 'activity'; filter: TraceFilter }
+  | { about: 'trace'; txn: TransactionId };
 
 export interface Answers {
   status: BranchStatus;
-  counts: { status: BranchStatus; counts: Counts };
+  counts: { standing: Standing; counts: Counts };
+  activity: Activity;
+  trace: { trace: TraceView | null };
 }
 
 export type Answer = Answers[keyof Answers];
+
+/** A branch's status, cut down to a size that can be sent twice a second. */
+export interface Standing extends Pick<MemberView, 'replication' | 'work'> {
+  policy: string | null;
+  waits: Wait[];
+  /** The oldest few. */
+  doubts: Doubt[];
+}
 
 /** How many durations fell in each bucket, and their sum in seconds. */
 export interface Durations {
@@ -17,7 +33,7 @@ export interface Durations {
   sum: number;
 }
 
-/** Totals since the monitor began. */
+/** Totals since the monitor woke. */
 export interface Counts {
   commits: number;
   snapshots: number;
@@ -27,4 +43,25 @@ export interface Counts {
   commitLatency: Durations;
   transactionLatency: Durations;
   syncLatency: Durations;
+}
+
+/** What one branch did in one second. */
+export interface Sample {
+  /** Since 1970. */
+  second: number;
+  commits: number;
+  aborts: Record<string, number>;
+  commitLatency: number[];
+}
+
+export interface Activity {
+  /** The branch's own clock, by which its samples are placed. */
+  now: number;
+  standing: Standing;
+  commits: number;
+  /** Seconds in which nothing ended are left out. */
+  samples: Sample[];
+  contended: Contended[];
+  recent: TraceSummary[];
+  sampled: boolean;
 }

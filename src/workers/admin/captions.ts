@@ -1,0 +1,71 @@
+import type { Operation } from '../../protocol/commands.js';
+import { nameOf } from '../../protocol/keys.js';
+import type { Change, Found, PeerMessage } from '../../protocol/peer-messages.js';
+import { type Failure, reasonOf } from '../../protocol/replies.js';
+
+const CAPTION_LENGTH = 160;
+const LISTED = 3;
+
+/** The words on a message's arrow in a sequence diagram. `peer` is the participant. */
+export function caption(peer: string, message: PeerMessage): string {
+  return shorten(describe(peer, message));
+}
+
+/** A copy, because a mere slice would keep the whole of a large reply or read buffer alive. */
+export function shorten(text: string): string {
+  const short = text.length > CAPTION_LENGTH ? `${text.slice(0, CAPTION_LENGTH)}…` : text;
+  return Buffer.from(short).toString();
+}
+
+function describe(peer: string, message: PeerMessage): string {
+  switch (message.type) {
+    case 'RUN':
+    case 'READ':
+      return describeOperation(message.operation);
+    case 'RESULT':
+      return message.text === '' ? 'OK' : `= ${message.text.slice(0, CAPTION_LENGTH)}`;
+    case 'LOCK':
+      return `LOCK ${list(message.keys, (key) => `${peer}.${nameOf(key)}`)}`;
+    case 'LOCKED':
+      return `LOCKED = ${list(message.found, describeFound)}`;
+    case 'STAGE':
+      return `STAGE ${list(message.changes, (change) => describeChange(peer, change))}`;
+    case 'NO':
+      return `NO: ${describeFailure(message.failure)}`;
+    case 'WAITING':
+      return `WAITING for ${message.subject}`;
+    case 'WOUND':
+      return `WOUND by ${message.by} over ${message.subject}`;
+    default:
+      return message.type;
+  }
+}
+
+function describeOperation(operation: Operation): string {
+  if (!('name' in operation)) return `${operation.verb} ${operation.branch}`;
+  const start = `${operation.verb} ${operation.branch}.${operation.name}`;
+  if ('amount' in operation) return `${start} ${operation.amount}`;
+  return 'value' in operation ? `${start} ${operation.value.slice(0, CAPTION_LENGTH)}` : start;
+}
+
+function describeFound(found: Found): string {
+  if (found === undefined) return 'busy';
+  if (found === null) return 'absent';
+  return typeof found === 'string' ? 'used' : String(found);
+}
+
+function describeChange(peer: string, { key, value }: Change): string {
+  const name = `${peer}.${nameOf(key)}`;
+  return typeof value === 'string' ? `id ${name}` : `${name} ${value > 0n ? '+' : ''}${value}`;
+}
+
+export function describeFailure(failure: Failure): string {
+  if (failure.kind === 'error') return `${failure.code}: ${failure.message}`;
+  const blamed = failure.kind === 'aborted' && failure.cause !== '' ? ` (${failure.cause})` : '';
+  return reasonOf(failure) + blamed;
+}
+
+function list<Item>(items: readonly Item[], describeItem: (item: Item) => string): string {
+  const rest = items.length > LISTED ? ` and ${items.length - LISTED} more` : '';
+  return items.slice(0, LISTED).map(describeItem).join(', ') + rest;
+}

@@ -1,0 +1,71 @@
+import { createHash, timingSafeEqual, X509Certificate } from 'node:crypto';
+import type { IncomingHttpHeaders } from 'node:http';
+import { isIP } from 'node:net';
+import { quote } from '../../protocol/problem.js';
+import { Refusal } from './refusal.js';
+
+export interface GuardOptions {
+  readonly host: string;
+  /** Names that a Host header may give besides `host`, such as this process's hosts in the config. */
+  readonly hostNames?: readonly string[] | undefined;
+  /** The clients' secret. */
+  readonly secret?: string | undefined;
+  /** In PEM. */
+  readonly tls?: { readonly cert: string | Buffer; readonly key: string | Buffer } | undefined;
+}
+
+/** Decides whether a request may be served at all. */
+export class Guard {
+  readonly #names: ReadonlySet<string>;
+  readonly #certificate: X509Certificate | undefined;
+  readonly #secret: string | undefined;
+
+  constructor({ host, hostNames = [], secret, tls }: GuardOptions) {
+    this.#names = new Set(['localhost', host, ...hostNames].map((name) => name.toLowerCase()));
+    this.#certificate = tls === undefined ? undefined : new X509Certificate(tls.cert);
+    this.#secret = secret;
+  }
+
+  /** Throws a `Refusal` if it may not. */
+  check(path: string, headers: IncomingHttpHeaders): void {
+    const { host = '' } = headers;
+    if (!this.#isOurs(host)) {
+      throw new Refusal(403, `${quote(host)} is not a name of this server; use its address instead`);
+    }
+    if (isForeign(path, headers)) throw new Refusal(403, 'requests from another origin are refused');
+    if (this.#secret !== undefined && !matches(offeredSecret(headers), this.#secret)) {
+      throw new Refusal(401, 'give the client secret, as a bearer token or as the password of any user name');
+    }
+  }
+
+  /** Another site can point a name of its own at this machine. It cannot do that with an address. */
+  #isOurs(host: string): boolean {
+    const [, address, name = address] =
+      /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::\d+)?$/.exec(host.toLowerCase()) ?? [];
+    if (name === undefined) return false;
+    return isIP(name) !== 0 || this.#names.has(name) || this.#certificate?.checkHost(name) !== undefined;
+  }
+}
+
+function isForeign(path: string, headers: IncomingHttpHeaders): boolean {
+  const { origin, host = '' } = headers;
+  if (origin !== undefined && origin.replace(/^https?:\/\//, '') !== host.toLowerCase()) return true;
+  const site = headers['sec-fetch-site'];
+  if (site === undefined || site === 'same-origin' || site === 'none') return false;
+  // A link to the console, from a dashboard say, gives the linking page nothing.
+  return !(path === '/' && headers['sec-fetch-dest'] === 'document');
+}
+
+function offeredSecret({ authorization = '' }: IncomingHttpHeaders): Buffer {
+  const [, scheme = '', credentials = ''] = /^(bearer|basic) +(.*)$/i.exec(authorization) ?? [];
+  // Node reads a header's bytes as Latin-1, whatever they were meant as.
+  if (scheme.toLowerCase() !== 'basic') return Buffer.from(credentials, 'latin1');
+  const pair = Buffer.from(credentials, 'base64');
+  return pair.subarray(pair.indexOf(':') + 1);
+}
+
+/** In constant time: digests have one length, whatever was offered. */
+export function matches(offered: string | Buffer, expected: string): boolean {
+  const digest = (text: string | Buffer): Buffer => createHash('sha256').update(text).digest();
+  return timingSafeEqual(digest(offered), digest(expected));
+}

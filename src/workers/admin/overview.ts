@@ -1,0 +1,33 @@
+import { mergeContended } from './contention.js';
+import type { Heard } from './members.js';
+import type { Activity } from './questions.js';
+import { mergeTimelines } from './timeline.js';
+import { LISTED } from './tracer.js';
+import type { Overview } from './views.js';
+
+/** Joins what each member said into one picture of the cluster. */
+export function overviewOf(heard: readonly Heard<Activity>[]): Overview {
+  const activities = heard.flatMap(({ answer }) => answer ?? []);
+  const standings = activities.map(({ standing }) => standing);
+  return {
+    policy: standings.find(({ policy }) => policy !== null)?.policy ?? null,
+    members: heard.map(({ member: { branch, replica }, state, answer }) => ({
+      branch,
+      replica,
+      state,
+      replication: answer?.standing.replication ?? null,
+      work: answer?.standing.work ?? null,
+    })),
+    waiting: standings.reduce((sum, { work }) => sum + (work?.waiting ?? 0), 0),
+    waits: standings.flatMap(({ waits }) => waits),
+    doubts: standings.flatMap(({ doubts }) => doubts).sort((a, b) => b.age - a.age),
+    contended: mergeContended(activities.flatMap(({ contended }) => contended)),
+    commits: activities.reduce((sum, { commits }) => sum + commits, 0),
+    ...mergeTimelines(activities),
+    recent: activities
+      .flatMap(({ recent }) => recent)
+      .sort((a, b) => b.began - a.began)
+      .slice(0, LISTED),
+    sampled: activities.some(({ sampled }) => sampled),
+  };
+}
