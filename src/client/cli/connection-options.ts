@@ -1,0 +1,43 @@
+import type { Options } from 'yargs';
+import type { ClusterOptions } from '../connect-options.js';
+
+/** The flags of every command that talks to a cluster. */
+export const connectionFlags = {
+  config: {
+    type: 'string',
+    requiresArg: true,
+    describe: 'File with a line for each branch: A host port',
+    defaultDescription: 'A to E on 127.0.0.1:7401-7405',
+  },
+  'secret-file': {
+    type: 'string',
+    requiresArg: true,
+    describe: 'File that holds the client secret',
+    defaultDescription: '$BRANCHLINE_SECRET',
+  },
+  'tls-ca': {
+    type: 'string',
+    requiresArg: true,
+    describe: 'Use TLS, and trust the authority in this PEM file',
+  },
+  tls: { type: 'boolean', describe: 'Use TLS, and trust the public authorities' },
+} as const satisfies Record<string, Options>;
+
+export interface ConnectionFlags {
+  readonly config?: string | undefined;
+  readonly 'secret-file'?: string | undefined;
+  readonly 'tls-ca'?: string | undefined;
+  readonly tls?: boolean | undefined;
+}
+
+/** Reads the files that the flags name, and gives options for `connect` or `resolveCluster`. */
+export async function readConnectionFlags(flags: ConnectionFlags): Promise<ClusterOptions> {
+  const { readTextFile } = await import('../read-file.js');
+  const { config, tls, 'secret-file': secretFile, 'tls-ca': caFile } = flags;
+  const secret = secretFile === undefined ? undefined : await readTextFile('secret file', secretFile);
+  if (secret?.trim() === '') throw new Error(`the secret file ${secretFile ?? ''} is empty`);
+  if (caFile === undefined) return { config, secret, tls };
+  const ca = await readTextFile('certificate', caFile);
+  if (!ca.includes('-----BEGIN')) throw new Error(`${caFile} holds no PEM certificate`);
+  return { config, secret, tls: { ca } };
+}

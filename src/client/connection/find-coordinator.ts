@@ -1,0 +1,78 @@
+import { setMaxListeners } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { UnavailableError } from '../errors.js';
+import type { Cluster, Endpoint } from './cluster.js';
+import type { Connection } from './connection.js';
+import { dial } from './dial.js';
+
+/** A frozen server accepts a connection and then says nothing, so the next is tried without waiting it out. */
+const HEAD_START_MS = 250;
+const PAUSE_MS = 100;
+/** However little patience is left, a round gets this long. */
+const SHORTEST_ROUND_MS = 2000;
+
+/** Connects to any branch that serves, chosen at random, and keeps trying for the cluster's `patienceMs`. */
+export async function findCoordinator(cluster: Cluster, signal?: AbortSignal): Promise<Connection> {
+  const end = performance.now() + cluster.patienceMs;
+  for (;;) {
+    try {
+      const roundMs = Math.max(end - performance.now(), SHORTEST_ROUND_MS);
+      return await dialFirst(cluster, shuffled(cluster.endpoints), roundMs, signal);
+    } catch (error) {
+      if (!(error instanceof UnavailableError) || performance.now() >= end) throw error;
+    }
+    await sleep(PAUSE_MS, undefined, { signal });
+  }
+}
+
+/** One round: tries the endpoints in order, and keeps the first that serves. Of a branch's replicas, that is the leader. */
+export async function dialFirst(
+  cluster: Cluster,
+  endpoints: readonly Endpoint[],
+  roundMs: number,
+  signal?: AbortSignal,
+): Promise<Connection> {
+  signal?.throwIfAborted();
+  const round = new AbortController();
+  setMaxListeners(0, round.signal);
+  const endRound = (): void => round.abort();
+  const timer = setTimeout(endRound, roundMs);
+  signal?.addEventListener('abort', endRound);
+  const winners: Connection[] = [];
+  const errors: unknown[] = [];
+  const attempts: Promise<void>[] = [];
+  for (const endpoint of endpoints) {
+    if (round.signal.aborted) break;
+    const attempt = dial(cluster, endpoint, { signal: round.signal }).then(
+      (connection) => {
+        winners.push(connection);
+        endRound();
+      },
+      (error: unknown) => void errors.push(error),
+    );
+    attempts.push(attempt);
+    await Promise.race([attempt, sleep(HEAD_START_MS, undefined, { signal: round.signal }).catch(endRound)]);
+  }
+  await Promise.all(attempts);
+  endRound();
+  clearTimeout(timer);
+  signal?.removeEventListener('abort', endRound);
+  const [winner, ...runnersUp] = winners;
+  for (const connection of runnersUp) connection.destroy('another answered first');
+  if (winner !== undefined) return winner;
+  throw summarize(errors);
+}
+
+/** A wrong secret or certificate says more than the branches that are merely down. */
+function summarize(errors: unknown[]): Error {
+  const telling = errors.find((error) => !(error instanceof UnavailableError));
+  if (telling instanceof Error) return telling;
+  const [first = '', ...others] = errors.map((error) => (error as UnavailableError).message).sort();
+  const rest = others.length === 0 ? '' : `; ${others.length} more tried`;
+  return new UnavailableError(undefined, `no branch could be reached (${first}${rest})`);
+}
+
+function shuffled<T>(items: readonly T[]): T[] {
+  const ranked = items.map((item) => ({ item, rank: Math.random() }));
+  return ranked.sort((left, right) => left.rank - right.rank).map(({ item }) => item);
+}
