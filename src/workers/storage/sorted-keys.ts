@@ -1,5 +1,6 @@
 import type { Key } from '../../protocol/keys.js';
 import { compareNames } from '../../protocol/names.js';
+import { countWhile } from './binary-search.js';
 
 const RUN_LENGTH = 512;
 
@@ -37,22 +38,11 @@ export class SortedKeys {
 
   /** The last run that starts at or before the key, or else the first. */
   #runFor(key: Key): number {
-    return Math.max(0, countWhile(this.#runs, (run) => compareNames(run[0] ?? '', key) <= 0) - 1);
+    const runs = this.#runs;
+    return Math.max(0, countWhile(runs.length, (at) => compareNames(runs[at]?.[0] ?? '', key) <= 0) - 1);
   }
 }
 
 function countUpTo(run: readonly Key[], key: Key): number {
-  return countWhile(run, (other) => compareNames(other, key) <= 0);
-}
-
-/** Binary search: how many leading items pass a test that, once failed, keeps failing. */
-function countWhile<Item>(items: readonly Item[], test: (item: Item) => boolean): number {
-  let low = 0;
-  let high = items.length;
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (test(items[middle] as Item)) low = middle + 1;
-    else high = middle;
-  }
-  return low;
+  return countWhile(run.length, (at) => compareNames(run[at] ?? '', key) <= 0);
 }

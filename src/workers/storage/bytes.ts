@@ -1,0 +1,147 @@
+/** The few field types that all stored bytes are made of. docs/storage.md describes them. */
+
+/** Buffer's own bigint methods do bigint arithmetic, which costs several times a trip through here. */
+const word = new DataView(new ArrayBuffer(8));
+
+/** Up to this length, a loop beats a call into Node. */
+const SHORT = 64;
+
+export class ByteWriter {
+  #buffer: Buffer;
+  #length = 0;
+
+  constructor(capacity = 4096) {
+    this.#buffer = Buffer.allocUnsafe(capacity);
+  }
+
+  get length(): number {
+    return this.#length;
+  }
+
+  /** What has been written is its first `length` bytes. A later write may replace it. */
+  get buffer(): Buffer {
+    return this.#buffer;
+  }
+
+  clear(): this {
+    this.#length = 0;
+    return this;
+  }
+
+  /** What has been written, valid until the next write. */
+  view(): Buffer {
+    return this.#buffer.subarray(0, this.#length);
+  }
+
+  /** A whole number that is usually small: seven bits to a byte, lowest first. */
+  count(value: number): void {
+    this.#reserve(8);
+    for (; value >= 0x80; value = Math.floor(value / 0x80)) this.#buffer[this.#length++] = value | 0x80;
+    this.#buffer[this.#length++] = value;
+  }
+
+  /** A whole number of fixed width, so that a row can change in place. */
+  uint48(value: number): void {
+    this.#reserve(6);
+    this.#length = this.#buffer.writeUIntLE(value, this.#length, 6);
+  }
+
+  time(value: number): void {
+    this.#reserve(8);
+    this.#length = this.#buffer.writeDoubleLE(value, this.#length);
+  }
+
+  money(value: bigint): void {
+    this.#reserve(8);
+    word.setBigInt64(0, value, true);
+    for (let index = 0; index < 8; index++) this.#buffer[this.#length++] = word.getUint8(index);
+  }
+
+  /** UTF-8, unless that would lose a lone surrogate; the length's lowest bit then says UTF-16. */
+  text(value: string): void {
+    if (value.length < SHORT && this.#ascii(value)) return;
+    const wide = /\p{Surrogate}/u.test(value);
+    const size = wide ? 2 * value.length : Buffer.byteLength(value);
+    this.count(2 * size + Number(wide));
+    this.#reserve(size);
+    this.#length += this.#buffer.write(value, this.#length, size, wide ? 'utf16le' : 'utf8');
+  }
+
+  /** Writes a short text if it is all ASCII, and otherwise nothing. */
+  #ascii(value: string): boolean {
+    this.#reserve(1 + value.length);
+    const buffer = this.#buffer;
+    let at = this.#length;
+    buffer[at++] = 2 * value.length;
+    for (let index = 0; index < value.length; index++) {
+      const code = value.charCodeAt(index);
+      if (code >= 0x80) return false;
+      buffer[at++] = code;
+    }
+    this.#length = at;
+    return true;
+  }
+
+  #reserve(size: number): void {
+    if (this.#length + size <= this.#buffer.length) return;
+    const larger = Buffer.allocUnsafe(2 * (this.#length + size));
+    this.#buffer.copy(larger, 0, 0, this.#length);
+    this.#buffer = larger;
+  }
+}
+
+export class ByteReader {
+  readonly #buffer: Buffer;
+  #offset: number;
+
+  constructor(buffer: Buffer, offset = 0) {
+    this.#buffer = buffer;
+    this.#offset = offset;
+  }
+
+  get offset(): number {
+    return this.#offset;
+  }
+
+  get done(): boolean {
+    return this.#offset >= this.#buffer.length;
+  }
+
+  skip(size: number): void {
+    this.#offset += size;
+  }
+
+  count(): number {
+    let value = 0;
+    for (let scale = 1; ; scale *= 0x80) {
+      const byte = this.#buffer.readUInt8(this.#offset++);
+      value += (byte & 0x7f) * scale;
+      if (byte < 0x80) return value;
+    }
+  }
+
+  uint48(): number {
+    return this.#buffer.readUIntLE(this.#advance(6), 6);
+  }
+
+  time(): number {
+    return this.#buffer.readDoubleLE(this.#advance(8));
+  }
+
+  money(): bigint {
+    word.setInt32(0, this.#buffer.readInt32LE(this.#advance(4)), true);
+    word.setInt32(4, this.#buffer.readInt32LE(this.#advance(4)), true);
+    return word.getBigInt64(0, true);
+  }
+
+  text(): string {
+    const header = this.count();
+    const start = this.#advance(header >>> 1);
+    return this.#buffer.toString(header & 1 ? 'utf16le' : 'utf8', start, this.#offset);
+  }
+
+  #advance(size: number): number {
+    this.#offset += size;
+    return this.#offset - size;
+  }
+}

@@ -1,0 +1,123 @@
+import type { Key } from '../../protocol/keys.js';
+import type { LogRecord, Write } from '../engine/log.js';
+import { ByteReader, ByteWriter } from './bytes.js';
+
+// These numbers are on users' disks: add to them, and never change one.
+const RECORD = { prepare: 1, commit: 2, apply: 3, discard: 4, forget: 5, ceiling: 6 } as const;
+const VALUE = { deleted: 0, money: 1, text: 2 } as const;
+
+/** Records follow one another with nothing between, so encodings may be joined. */
+export function encodeRecords(records: readonly LogRecord[]): Buffer {
+  const out = new ByteWriter(256);
+  for (const record of records) writeRecord(out, record);
+  return out.view();
+}
+
+export function decodeRecords(bytes: Buffer): LogRecord[] {
+  const input = new ByteReader(bytes);
+  const records: LogRecord[] = [];
+  while (!input.done) records.push(readRecord(input));
+  if (input.offset > bytes.length) throw new Error('a log record is cut short');
+  return records;
+}
+
+export function writeRecord(out: ByteWriter, record: LogRecord): void {
+  out.count(RECORD[record.type]);
+  if (record.type !== 'ceiling') out.text(record.txn);
+  switch (record.type) {
+    case 'prepare':
+      out.time(record.age);
+      out.time(record.time);
+      writeTexts(out, record.reads);
+      return writeWrites(out, record.writes);
+    case 'commit':
+      out.time(record.time);
+      writeTexts(out, record.participants);
+      return writeWrites(out, record.writes);
+    case 'apply':
+    case 'ceiling':
+      return out.time(record.time);
+    case 'discard':
+    case 'forget':
+      return;
+  }
+}
+
+function readRecord(input: ByteReader): LogRecord {
+  const type = input.count();
+  switch (type) {
+    case RECORD.prepare:
+      return {
+        type: 'prepare',
+        txn: input.text(),
+        age: input.time(),
+        time: input.time(),
+        reads: readList(input, () => input.text() as Key),
+        writes: readList(input, readWrite),
+      };
+    case RECORD.commit:
+      return {
+        type: 'commit',
+        txn: input.text(),
+        time: input.time(),
+        participants: readList(input, () => input.text()),
+        writes: readList(input, readWrite),
+      };
+    case RECORD.apply:
+      return { type: 'apply', txn: input.text(), time: input.time() };
+    case RECORD.discard:
+      return { type: 'discard', txn: input.text() };
+    case RECORD.forget:
+      return { type: 'forget', txn: input.text() };
+    case RECORD.ceiling:
+      return { type: 'ceiling', time: input.time() };
+    default:
+      throw new Error(`a log record has the unknown type ${type}`);
+  }
+}
+
+function writeTexts(out: ByteWriter, texts: readonly string[]): void {
+  out.count(texts.length);
+  for (const text of texts) out.text(text);
+}
+
+function writeWrites(out: ByteWriter, writes: readonly Write[]): void {
+  out.count(writes.length);
+  for (const { key, value, amount, seq, part } of writes) {
+    out.text(key);
+    out.count(part);
+    if (typeof value === 'bigint') {
+      out.count(VALUE.money);
+      out.money(value);
+      out.money(amount);
+      out.count(seq);
+    } else if (value === null) {
+      out.count(VALUE.deleted);
+    } else {
+      out.count(VALUE.text);
+      out.text(value);
+    }
+  }
+}
+
+function readWrite(input: ByteReader): Write {
+  const key = input.text() as Key;
+  const part = input.count();
+  const type = input.count();
+  switch (type) {
+    case VALUE.money:
+      return { key, value: input.money(), amount: input.money(), seq: input.count(), part };
+    case VALUE.deleted:
+      return { key, value: null, amount: 0n, seq: 0, part };
+    case VALUE.text:
+      return { key, value: input.text(), amount: 0n, seq: 0, part };
+    default:
+      throw new Error(`a logged value has the unknown type ${type}`);
+  }
+}
+
+function readList<Item>(input: ByteReader, read: (input: ByteReader) => Item): Item[] {
+  const items: Item[] = [];
+  for (let left = input.count(); left > 0; left--) items.push(read(input));
+  return items;
+}

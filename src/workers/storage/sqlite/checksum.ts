@@ -1,0 +1,16 @@
+import { crc32 } from 'node:zlib';
+
+/** Adds a CRC-32. It starts from the row's number, so that a sound row in the wrong place fails too. */
+export function seal(body: Buffer, number = 0): Buffer {
+  const sealed = Buffer.allocUnsafe(body.length + 4);
+  sealed.set(body);
+  sealed.writeUInt32LE(crc32(body, number >>> 0), body.length);
+  return sealed;
+}
+
+/** The body, or undefined if this is not what `seal` made. Damage can change a column's very type. */
+export function unseal(sealed: unknown, number = 0): Buffer | undefined {
+  if (!Buffer.isBuffer(sealed) || sealed.length <= 4) return undefined;
+  const body = sealed.subarray(0, -4);
+  return crc32(body, number >>> 0) === sealed.readUInt32LE(body.length) ? body : undefined;
+}

@@ -1,0 +1,117 @@
+import type Sqlite from 'better-sqlite3';
+import { compareNames } from '../../../protocol/names.js';
+import { countWhile } from '../binary-search.js';
+import { seal, unseal } from './checksum.js';
+import { Leaf } from './leaf.js';
+
+/**
+ * The `leaves` table, with the leaves in use kept in memory. A changed leaf stays until it is saved.
+ *
+ * The leaves' ranges leave no gaps, and each range is under its leaf's checksum. So a key's absence
+ * is proved like a value is: a lost row shows as damage, never as an account that does not exist.
+ */
+export class LeafCache {
+  readonly #select: Sqlite.Statement<[string]>;
+  readonly #upsert: Sqlite.Statement<[string, Buffer]>;
+  readonly #delete: Sqlite.Statement<[string]>;
+  readonly #capacity: number;
+  /** In key order. */
+  #leaves: Leaf[] = [];
+  /** The leaves that differ from the table. */
+  readonly #changed = new Set<Leaf>();
+  /** The first keys of leaves that were merged away. */
+  readonly #dropped = new Set<string>();
+  #weight = 0;
+  #changedWeight = 0;
+  #uses = 0;
+
+  /** `capacity` bounds the bytes of unchanged leaves. */
+  constructor(sqlite: Sqlite.Database, capacity: number) {
+    this.#select = sqlite
+      .prepare<[string]>('SELECT body FROM leaves WHERE first <= ? ORDER BY first DESC LIMIT 1')
+      .pluck();
+    this.#upsert = sqlite.prepare(
+      'INSERT INTO leaves VALUES (?, ?) ON CONFLICT DO UPDATE SET body = excluded.body',
+    );
+    this.#delete = sqlite.prepare('DELETE FROM leaves WHERE first = ?');
+    this.#capacity = capacity;
+  }
+
+  get unsavedBytes(): number {
+    return this.#changedWeight;
+  }
+
+  /** The leaf whose range holds this key. */
+  leafFor(key: string): Leaf {
+    let leaf = this.#leaves[this.#countUpTo(key) - 1];
+    if (leaf === undefined || compareNames(key, leaf.end) >= 0) leaf = this.#load(key);
+    leaf.used = ++this.#uses;
+    return leaf;
+  }
+
+  /** Call after changing a leaf, with the weight that it had before. */
+  changed(leaf: Leaf, formerWeight: number): void {
+    this.#weight += leaf.weight - formerWeight;
+    this.#changedWeight += leaf.weight - (this.#changed.has(leaf) ? formerWeight : 0);
+    this.#changed.add(leaf);
+  }
+
+  /** Puts new leaves in place of cached ones that cover the same range. */
+  replace(former: readonly Leaf[], leaves: readonly Leaf[]): void {
+    for (const leaf of former) {
+      this.#leaves.splice(this.#countUpTo(leaf.first) - 1, 1);
+      this.#weight -= leaf.weight;
+      if (this.#changed.delete(leaf)) this.#changedWeight -= leaf.weight;
+      this.#dropped.add(leaf.first);
+    }
+    for (const leaf of leaves) {
+      this.#leaves.splice(this.#countUpTo(leaf.first), 0, leaf);
+      this.#dropped.delete(leaf.first);
+      leaf.used = ++this.#uses;
+      this.changed(leaf, 0);
+    }
+  }
+
+  /** Call inside a transaction. */
+  save(): void {
+    for (const first of this.#dropped) this.#delete.run(first);
+    for (const leaf of this.#leaves) {
+      if (this.#changed.has(leaf)) this.#upsert.run(leaf.first, seal(leaf.encode()));
+    }
+    this.#dropped.clear();
+    this.#changed.clear();
+    this.#changedWeight = 0;
+    this.#makeRoom();
+  }
+
+  #load(key: string): Leaf {
+    const body = unseal(this.#select.get(key));
+    const leaf = body && Leaf.decode(body);
+    if (leaf === undefined || compareNames(key, leaf.first) < 0 || compareNames(key, leaf.end) >= 0) {
+      throw new Error(`the leaf that holds ${key} is missing or fails its checksum`);
+    }
+    this.#makeRoom();
+    this.#leaves.splice(this.#countUpTo(key), 0, leaf);
+    this.#weight += leaf.weight;
+    return leaf;
+  }
+
+  /** Once over capacity, drops the unchanged leaves that were used least lately, a quarter at a time. */
+  #makeRoom(): void {
+    if (this.#weight - this.#changedWeight <= this.#capacity) return;
+    const unchanged = this.#leaves.filter((leaf) => !this.#changed.has(leaf));
+    const evicted = new Set<Leaf>();
+    for (const leaf of unchanged.sort((left, right) => left.used - right.used)) {
+      if (this.#weight - this.#changedWeight <= 0.75 * this.#capacity) break;
+      this.#weight -= leaf.weight;
+      evicted.add(leaf);
+    }
+    this.#leaves = this.#leaves.filter((leaf) => !evicted.has(leaf));
+  }
+
+  /** How many cached leaves start at or before the key. */
+  #countUpTo(key: string): number {
+    const leaves = this.#leaves;
+    return countWhile(leaves.length, (at) => compareNames((leaves[at] as Leaf).first, key) <= 0);
+  }
+}
