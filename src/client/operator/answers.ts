@@ -1,0 +1,16 @@
+import { formatReply } from '../../protocol/replies.js';
+import type { Answer } from '../connection/answer.js';
+
+/** Says why a command did not get the answer that it should have. */
+export function describeAnswer(answer: Answer): string {
+  if (answer.kind === 'lost' || answer.kind === 'error') return answer.message;
+  if (answer.kind !== 'aborted') return `the cluster answered ${formatReply(answer)}`;
+  if (answer.reason !== 'unavailable') return `the cluster aborted it (${answer.reason})`;
+  return `${answer.cause === '' ? 'a branch' : `branch ${answer.cause}`} is unavailable`;
+}
+
+/** The JSON of a reply such as `A = […]`. Any other answer is thrown. */
+export function jsonOf(answer: Answer): unknown {
+  if (answer.kind !== 'value') throw new Error(describeAnswer(answer));
+  return JSON.parse(answer.text);
+}

@@ -1,0 +1,93 @@
+import { randomBytes } from 'node:crypto';
+import { rmSync } from 'node:fs';
+import { open, realpath, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { BACKUP_OPENING, type BackupHeader, type BackupPart, encodeBackup } from '../../protocol/backup.js';
+import { BackupContents } from '../../protocol/backup-contents.js';
+import { LIMITS } from '../../protocol/limits.js';
+import type { DumpPage } from '../../protocol/pages.js';
+import type { Cluster } from '../connection/cluster.js';
+import { describeSystemError } from '../read-file.js';
+import { print, Progress } from './output.js';
+import { Snapshot } from './snapshot.js';
+
+export async function runBackup(cluster: Cluster, path: string): Promise<void> {
+  const contents = new BackupContents();
+  const progress = new Progress();
+  const snapshot = await Snapshot.open(cluster);
+  async function* parts(): AsyncGenerator<BackupPart, void> {
+    for await (const part of dump(snapshot)) {
+      contents.add(part);
+      progress.show(`Saving ${contents.describe()}`);
+      yield part;
+    }
+  }
+  try {
+    await replaceFile(await findTarget(path), encodeBackup(parts()));
+  } catch (error) {
+    throw new Error(`no backup was written to ${path}: ${describeSystemError(error)}`, { cause: error });
+  } finally {
+    progress.clear();
+    await snapshot.close();
+  }
+  await print(`Saved ${contents.describe()} to ${path}.\n`);
+}
+
+async function* dump(snapshot: Snapshot): AsyncGenerator<BackupPart, void> {
+  const header: BackupHeader = { time: 0, branches: [] };
+  for (const name of snapshot.branches) {
+    const { time, epoch } = (await snapshot.read(`DUMP ${name} LIMIT 1`)) as DumpPage;
+    header.time = Math.max(header.time, time);
+    header.branches.push({ name, epoch });
+  }
+  yield { kind: 'header', header };
+  for (const branch of snapshot.branches) {
+    yield { kind: 'branch', branch };
+    for (let after = ''; ;) {
+      const { rows, next } = (await snapshot.read(
+        `DUMP ${branch}${after} LIMIT ${LIMITS.pageRows}`,
+      )) as DumpPage;
+      yield { kind: 'rows', rows };
+      if (next === null) break;
+      after = ` AFTER ${next}`;
+    }
+  }
+  await snapshot.commit();
+}
+
+/** Follows links. Only an older backup may be replaced, so that a slip destroys nothing else. */
+async function findTarget(path: string): Promise<string> {
+  const existing = await stat(path).catch(() => undefined);
+  if (existing === undefined) return path;
+  if (!existing.isFile()) throw new Error('it is not a regular file');
+  const file = await open(path);
+  const { buffer, bytesRead } = await file
+    .read({ length: BACKUP_OPENING.length })
+    .finally(() => file.close());
+  if (BACKUP_OPENING.startsWith(buffer.toString('utf8', 0, bytesRead))) return realpath(path);
+  throw new Error('a file of that name exists, and is not a backup');
+}
+
+/** The name shows either what was there before or all of the new text, even after a crash. */
+async function replaceFile(path: string, text: AsyncIterable<string>): Promise<void> {
+  const partial = `${path}.${randomBytes(4).toString('hex')}.partial`;
+  const abandon = (signal: NodeJS.Signals): void => {
+    rmSync(partial, { force: true });
+    process.kill(process.pid, signal);
+  };
+  process.once('SIGINT', abandon).once('SIGTERM', abandon);
+  try {
+    await writeFile(partial, text, { flag: 'wx', mode: 0o600 });
+    await sync(partial);
+    await rename(partial, path);
+    await sync(dirname(path));
+  } finally {
+    process.off('SIGINT', abandon).off('SIGTERM', abandon);
+    await rm(partial, { force: true });
+  }
+}
+
+async function sync(path: string): Promise<void> {
+  const file = await open(path);
+  await file.sync().finally(() => file.close());
+}

@@ -1,0 +1,39 @@
+import { describeSystemError } from '../read-file.js';
+
+const PROGRESS_MS = { terminal: 200, log: 2000 };
+
+// Each failure also reaches the callback of the write that met it.
+process.stdout.on('error', () => undefined);
+process.stderr.on('error', () => undefined);
+
+/** Waits until standard output has taken the text. False if its reader has gone, as `head` does. */
+export function print(text: string): Promise<boolean> {
+  return new Promise((resolve, reject) => {
+    if (!process.stdout.writable) return resolve(false);
+    process.stdout.write(text, (error?: NodeJS.ErrnoException | null) => {
+      if (!error || error.code === 'EPIPE') resolve(!error);
+      else reject(new Error(`cannot write the output: ${describeSystemError(error)}`));
+    });
+  });
+}
+
+/** A line on standard error: rewritten in place at a terminal, and repeated now and then in a log. */
+export class Progress {
+  readonly #terminal = process.stderr.isTTY;
+  #shownAt = performance.now();
+
+  show(text: string): void {
+    if (performance.now() - this.#shownAt < PROGRESS_MS[this.#terminal ? 'terminal' : 'log']) return;
+    this.#shownAt = performance.now();
+    process.stderr.write(this.#terminal ? `\r${text}\x1b[K` : `${text}\n`);
+  }
+
+  note(text: string): void {
+    this.clear();
+    process.stderr.write(`${text}\n`);
+  }
+
+  clear(): void {
+    if (this.#terminal) process.stderr.write('\r\x1b[K');
+  }
+}

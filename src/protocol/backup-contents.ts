@@ -1,0 +1,43 @@
+import type { BackupPart } from './backup.js';
+import { formatTime } from './pages.js';
+
+/** Counts what a backup holds, so that `backup` and `restore` can be seen to agree. */
+export class BackupContents {
+  #time = 0;
+  #branches = 0;
+  #accounts = 0;
+  #entries = 0;
+  #records = 0;
+  #ids = 0;
+  #total = 0n;
+
+  add(part: BackupPart): void {
+    if (part.kind === 'header') this.#time = part.header.time;
+    else if (part.kind === 'branch') this.#branches++;
+    else {
+      for (const row of part.rows) {
+        if (row[0] === 'account') {
+          const [, , , seq, , amount] = row;
+          if (seq <= 1) this.#accounts++;
+          if (seq >= 1) this.#entries++;
+          this.#total += BigInt(amount);
+        } else if (row[0] === 'record') this.#records++;
+        else this.#ids++;
+      }
+    }
+  }
+
+  describe(): string {
+    const counts = [
+      `${counted(this.#accounts, 'account')} with a total of ${this.#total}`,
+      counted(this.#entries, 'history entry', 'history entries'),
+      counted(this.#records, 'record'),
+      counted(this.#ids, 'id'),
+    ];
+    return `${counted(this.#branches, 'branch', 'branches')} as of ${formatTime(this.#time)} (${counts.join(', ')})`;
+  }
+}
+
+export function counted(count: number, one: string, many = `${one}s`): string {
+  return `${count} ${count === 1 ? one : many}`;
+}

@@ -1,0 +1,155 @@
+/**
+ * The backup format: lines of JSON. A header; for each branch its name and then its rows, as DUMP
+ * gives them; and the SHA-256 of all those lines. Every later release must read what this one writes.
+ */
+import { createHash } from 'node:crypto';
+import type { DumpRow } from './pages.js';
+import { isBranchName } from './names.js';
+
+const FORMAT = 'branchline-backup';
+const VERSION = 1;
+/** How every backup begins, whatever its version. */
+export const BACKUP_OPENING = `{"format":"${FORMAT}"`;
+const LF = 0x0a;
+const MOST_LINE_BYTES = 1024 * 1024;
+
+export interface BackupHeader {
+  /** The snapshot's time, in microseconds. */
+  time: number;
+  branches: { name: string; epoch: number }[];
+}
+
+export type BackupPart =
+  | { kind: 'header'; header: BackupHeader }
+  | { kind: 'branch'; branch: string }
+  | { kind: 'rows'; rows: DumpRow[] };
+
+/** Its message completes the sentence "This file …". */
+export class BadBackup extends Error {}
+
+/** Takes the header, and then each branch in the header's order, followed by its rows. */
+export async function* encodeBackup(parts: AsyncIterable<BackupPart>): AsyncGenerator<string, void> {
+  const hash = createHash('sha256');
+  for await (const part of parts) {
+    const text = valuesOf(part)
+      .map((value) => `${JSON.stringify(value)}\n`)
+      .join('');
+    hash.update(text);
+    yield text;
+  }
+  yield `${JSON.stringify({ sha256: hash.digest('hex') })}\n`;
+}
+
+function valuesOf(part: BackupPart): unknown[] {
+  switch (part.kind) {
+    case 'header':
+      return [{ format: FORMAT, version: VERSION, ...part.header }];
+    case 'branch':
+      return [{ branch: part.branch }];
+    case 'rows':
+      return part.rows;
+  }
+}
+
+/** Throws BadBackup at the first sign of damage. The parts can be trusted only once it has ended. */
+export async function* decodeBackup(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<BackupPart, void> {
+  const hash = createHash('sha256');
+  let awaited: string[] = [];
+  let branch: string | undefined;
+  let ended = false;
+  let number = 0;
+  for await (const lines of splitLines(chunks)) {
+    let rows: DumpRow[] = [];
+    for (const line of lines) {
+      const value = parseLine(line);
+      const damage = (): BadBackup => new BadBackup(`is damaged at line ${number}`);
+      if (++number === 1) {
+        const header = parseHeader(value);
+        awaited = header.branches.map(({ name }) => name);
+        yield { kind: 'header', header };
+      } else if (ended) {
+        throw damage();
+      } else if (branch !== undefined && isDumpRow(value)) {
+        rows.push(value);
+      } else if (awaited.length > 0) {
+        if (rows.length > 0) yield { kind: 'rows', rows };
+        rows = [];
+        branch = awaited.shift() ?? '';
+        if (fieldsOf(value).branch !== branch) throw damage();
+        yield { kind: 'branch', branch };
+      } else {
+        const { sha256 } = fieldsOf(value);
+        if (sha256 === undefined) throw damage();
+        if (sha256 !== hash.copy().digest('hex'))
+          throw new BadBackup('is damaged: its checksum does not match');
+        ended = true;
+      }
+      hash.update(line);
+    }
+    if (rows.length > 0) yield { kind: 'rows', rows };
+  }
+  if (!ended) throw new BadBackup(number === 0 ? 'is empty' : 'is damaged: its end is missing');
+}
+
+/** Each line keeps its line break, so that the checksum sees every byte. */
+async function* splitLines(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Buffer[], void> {
+  let rest = Buffer.alloc(0);
+  for await (const chunk of chunks) {
+    rest = Buffer.concat([rest, chunk]);
+    const lines = [];
+    for (let end = rest.indexOf(LF); end >= 0; end = rest.indexOf(LF)) {
+      lines.push(rest.subarray(0, end + 1));
+      rest = rest.subarray(end + 1);
+    }
+    yield lines;
+    if (rest.length > MOST_LINE_BYTES) break;
+  }
+  if (rest.length > 0) yield [rest];
+}
+
+function parseLine(line: Buffer): unknown {
+  try {
+    return line.at(-1) === LF ? JSON.parse(line.toString()) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function parseHeader(value: unknown): BackupHeader {
+  const { format, version, time, branches } = fieldsOf(value);
+  if (format !== FORMAT) throw new BadBackup('is not a branchline backup, or its first line is damaged');
+  if (isCount(version) && version > VERSION) {
+    throw new BadBackup(`has format version ${version}, which needs a later release of branchline`);
+  }
+  if (version === VERSION && isCount(time) && Array.isArray(branches) && branches.every(isBranch)) {
+    if (new Set(branches.map(({ name }) => name.toLowerCase())).size === branches.length)
+      return { time, branches };
+  }
+  throw new BadBackup('is damaged at line 1');
+}
+
+function isBranch(value: unknown): value is BackupHeader['branches'][number] {
+  const { name, epoch } = fieldsOf(value);
+  return typeof name === 'string' && isBranchName(name) && isCount(epoch);
+}
+
+function isDumpRow(value: unknown): value is DumpRow {
+  if (!Array.isArray(value)) return false;
+  const [kind, name, time, fourth, txn, amount, balance] = value as unknown[];
+  if (typeof name !== 'string' || !isCount(time)) return false;
+  if (kind === 'record' || kind === 'id') return value.length === 4 && typeof fourth === 'string';
+  const money = isMoney(amount) && isMoney(balance);
+  return kind === 'account' && value.length === 7 && isCount(fourth) && typeof txn === 'string' && money;
+}
+
+function isMoney(value: unknown): boolean {
+  return typeof value === 'string' && /^-?\d{1,19}$/.test(value);
+}
+
+function isCount(value: unknown): value is number {
+  return typeof value === 'number' && Number.isSafeInteger(value) && value >= 0;
+}
+
+function fieldsOf(value: unknown): Record<string, unknown> {
+  return typeof value === 'object' && value !== null ? (value as Record<string, unknown>) : {};
+}
