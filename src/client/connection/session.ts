@@ -13,6 +13,8 @@ export interface Carrier {
 export class Session {
   /** `cause` is the account or branch to blame, for a notice that ends the transaction. */
   onNotice: ((notice: Notice, cause: string) => void) | undefined;
+  /** Called after each unanswered command has heard of the loss. */
+  onLoss: ((lost: Lost) => void) | undefined;
   readonly #carrier: Carrier;
   readonly #prefix: string;
   readonly #receivers = new Queue<(answer: Answer) => void>();
@@ -43,7 +45,7 @@ export class Session {
 
   /** Gives the tag back once all is answered. The caller has sent its transaction's COMMIT or ABORT. */
   release(): void {
-    this.onNotice = undefined;
+    this.onNotice = this.onLoss = undefined;
     this.#released = this.#receivers.length > 0;
     if (!this.#released) this.#carrier.recycle(this);
   }
@@ -69,5 +71,6 @@ export class Session {
   /** For the connection. */
   takeLoss(lost: Lost): void {
     while (this.#receivers.length > 0) this.#receivers.shift()?.(lost);
+    this.onLoss?.(lost);
   }
 }

@@ -1,0 +1,60 @@
+import type { CommandModule } from 'yargs';
+import { type ConnectionFlags, connectionFlags } from './connection-options.js';
+import type { StartDemo } from './demo.js';
+
+const scriptFlags = {
+  'not-found': {
+    type: 'string',
+    requiresArg: true,
+    describe: 'Print this in place of NOT FOUND',
+  },
+  strict: { type: 'boolean', describe: 'Stop with status 1 at the first transaction that fails' },
+} as const;
+
+export interface ScriptFlags {
+  readonly script?: string | undefined;
+  readonly 'not-found'?: string | undefined;
+  readonly strict?: boolean | undefined;
+}
+
+const SCRIPT = {
+  type: 'string',
+  describe: 'File of commands',
+  defaultDescription: 'standard input',
+} as const;
+
+export const clientCommand: CommandModule<object, ConnectionFlags & ScriptFlags> = {
+  command: 'client [script]',
+  describe: 'Run commands from a terminal, a pipe or a file',
+  builder: (yargs) =>
+    yargs
+      .positional('script', SCRIPT)
+      .options({ ...connectionFlags, ...scriptFlags })
+      .example('$0 client --config config.txt', 'Type commands at a prompt')
+      .example('$0 client payday.txt --strict', 'Run a file until something fails'),
+  async handler(flags) {
+    const { runClient } = await import('./client.js');
+    process.exitCode = await runClient(flags);
+  },
+};
+
+export function demoCommand(
+  startDemo: StartDemo,
+): CommandModule<object, ScriptFlags & { tour?: boolean | undefined }> {
+  return {
+    command: 'demo [script]',
+    describe: 'Start five branches in memory, with a client attached',
+    builder: (yargs) =>
+      yargs
+        .positional('script', SCRIPT)
+        .options({
+          tour: { type: 'boolean', describe: 'First play a short narrated example' },
+          ...scriptFlags,
+        })
+        .example('$0 demo --tour', 'Watch an example, then type your own'),
+    async handler(flags) {
+      const { runDemo } = await import('./demo.js');
+      process.exitCode = await runDemo(startDemo, flags);
+    },
+  };
+}

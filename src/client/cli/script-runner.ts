@@ -1,0 +1,175 @@
+import { findVerb, isBlank, type Verb } from '../../protocol/commands.js';
+import {
+  aborted,
+  type Failure,
+  formatReply,
+  isFailure,
+  type Notice,
+  type Reply,
+} from '../../protocol/replies.js';
+import { explainAbort } from '../abort-reasons.js';
+import type { Answer, Lost } from '../connection/answer.js';
+import { type Cluster, describeEndpoint } from '../connection/cluster.js';
+import type { Connection } from '../connection/connection.js';
+import { findCoordinator } from '../connection/find-coordinator.js';
+import type { Session } from '../connection/session.js';
+import type { ScriptFlags } from './commands.js';
+import { PlainView } from './plain-view.js';
+import type { Screen } from './screen.js';
+
+/** Of commands sent and not answered, each weighed as its length and a little more. Far below the server's limit. */
+const WINDOW = 4 * 1024 * 1024;
+const COMMAND_WEIGHT = 200;
+
+/** Sends a screen's lines to a coordinator, without waiting for each reply, and prints the replies. */
+export class ScriptRunner {
+  readonly #cluster: Cluster;
+  readonly #screen: Screen;
+  readonly #flags: ScriptFlags;
+  readonly #view = new PlainView();
+  readonly #stopping = new AbortController();
+  #link: { connection: Connection; session: Session } | undefined;
+  #inFlight = 0;
+  #endingsInFlight = 0;
+  /** Whether the lines sent so far leave a BEGIN without its COMMIT or ABORT. */
+  #afterBegin = false;
+  #lineAnswered = 0;
+  #onProgress: (() => void) | undefined;
+  #muted = false;
+  #status = 0;
+
+  constructor(cluster: Cluster, screen: Screen, flags: ScriptFlags) {
+    this.#cluster = cluster;
+    this.#screen = screen;
+    this.#flags = flags;
+  }
+
+  /** Gives the exit status. */
+  async run(connection: Connection): Promise<number> {
+    this.#attach(connection);
+    const stopped = new Promise((resolve) => this.#stopping.signal.addEventListener('abort', resolve));
+    try {
+      await Promise.race([this.#feed(), stopped, this.#screen.abandoned]);
+    } finally {
+      this.#stopping.abort();
+      // Closing aborts what is open, in silence. The outcome of a commit under way is still worth a line.
+      this.#muted ||= this.#endingsInFlight === 0;
+      this.#screen.close();
+      await this.#link?.connection.close();
+    }
+    return this.#status;
+  }
+
+  async #feed(): Promise<void> {
+    let number = 0;
+    for await (const line of this.#screen.lines) {
+      number++;
+      const command = line.trim();
+      if (isBlank(command)) continue;
+      const verb = findVerb(command.split(/\s/, 1)[0] ?? '');
+      while (!this.#maySend(verb)) await this.#progress();
+      if (this.#stopping.signal.aborted) return;
+      this.#send(command, verb, number);
+    }
+    while (this.#inFlight > 0) await this.#progress();
+  }
+
+  /** One transaction at a time is in flight, so a broken connection leaves at most one in doubt. */
+  #maySend(verb: Verb | undefined): boolean {
+    if (this.#link === undefined || this.#inFlight >= WINDOW) return false;
+    if (verb !== 'BEGIN' && verb !== 'TRANSFER') return true;
+    return this.#flags.strict ? this.#inFlight === 0 : this.#endingsInFlight === 0;
+  }
+
+  #progress(): Promise<void> {
+    return new Promise((resolve) => (this.#onProgress = resolve));
+  }
+
+  #send(command: string, verb: Verb | undefined, number: number): void {
+    const closes = (verb === 'COMMIT' || verb === 'ABORT') && command.length === verb.length;
+    const endings = closes || verb === 'TRANSFER' ? 1 : 0;
+    const weight = command.length + COMMAND_WEIGHT;
+    this.#afterBegin = verb === 'BEGIN' || (this.#afterBegin && !closes);
+    this.#inFlight += weight;
+    this.#endingsInFlight += endings;
+    this.#link?.session.send(command, (answer) => {
+      this.#inFlight -= weight;
+      this.#endingsInFlight -= endings;
+      this.#lineAnswered = number;
+      this.#hear(verb, answer);
+      this.#onProgress?.();
+    });
+  }
+
+  #hear(verb: Verb | undefined, answer: Answer): void {
+    const reply = this.#view.answer(verb, answer);
+    if (reply !== undefined) return this.#print(reply);
+    if (this.#muted || answer.kind === 'lost' || (answer.kind === 'aborted' && answer.reason === 'user'))
+      return;
+    this.#screen.explain(`${verb ?? 'the line'} was ignored: no transaction is open; type BEGIN`);
+  }
+
+  #notice(notice: Notice, cause: string): void {
+    if (notice.kind === 'ended') this.#print(this.#view.end(aborted(notice.reason, cause)));
+    else
+      this.#screen.explain(`waiting for ${notice.subject}, which another transaction holds; ABORT gives up`);
+  }
+
+  #print(reply: Reply | undefined): void {
+    if (reply === undefined || this.#muted) return;
+    const text = formatReply(reply);
+    this.#screen.reply(reply.kind === 'not-found' ? (this.#flags['not-found'] ?? text) : text);
+    if (!isFailure(reply) || (reply.kind === 'aborted' && reply.reason === 'user')) return;
+    if (reply.kind === 'error') this.#status = 1;
+    const why = explainFailure(reply);
+    if (this.#flags.strict) this.#fail(`stopped at line ${this.#lineAnswered}: ${why}`);
+    else if (reply.kind !== 'error') this.#screen.explain(why);
+  }
+
+  #attach(connection: Connection): void {
+    const session = connection.openSession();
+    session.onNotice = (notice, cause) => this.#notice(notice, cause);
+    session.onLoss = (lost) => void this.#reconnect(lost);
+    // The rest of an interrupted transaction, a TRANSFER included, must meet a failed one here too.
+    if (this.#afterBegin) for (const command of ['BEGIN', 'BEGIN']) session.send(command, () => undefined);
+    this.#link = { connection, session };
+    this.#onProgress?.();
+  }
+
+  async #reconnect({ branch, message }: Lost): Promise<void> {
+    this.#link = undefined;
+    if (this.#stopping.signal.aborted) return;
+    const ending = this.#view.end(aborted('unavailable', branch));
+    if (ending !== undefined) this.#status = 1;
+    this.#screen.warn(message);
+    this.#print(ending);
+    try {
+      const connection = await findCoordinator(this.#cluster, this.#stopping.signal);
+      this.#screen.explain(`now connected to ${describeEndpoint(connection.endpoint)}`);
+      this.#attach(connection);
+    } catch (error) {
+      this.#fail((error as Error).message);
+    }
+  }
+
+  #fail(message: string): void {
+    if (this.#stopping.signal.aborted) return;
+    this.#screen.warn(message);
+    this.#status = 1;
+    this.#muted = true;
+    this.#stopping.abort();
+  }
+}
+
+function explainFailure(failure: Failure): string {
+  switch (failure.kind) {
+    case 'aborted':
+      return `aborted: ${explainAbort(failure.reason, failure.cause)}`;
+    case 'not-found':
+      return 'aborted: the account does not exist';
+    case 'duplicate':
+      return 'nothing was done: work with this id has been committed before';
+    case 'error':
+      return failure.message;
+  }
+}

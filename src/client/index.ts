@@ -1,0 +1,18 @@
+import type { Bank, ConnectOptions } from './api.js';
+import { resolveCluster } from './connection/cluster.js';
+import { Pool } from './connection/pool.js';
+import { ConnectedBank } from './library/connected-bank.js';
+import { retryPolicy } from './library/retries.js';
+
+export * from './api.js';
+export type * from './connect-options.js';
+export * from './errors.js';
+
+/** Resolves once some branch has answered. Throws `UnavailableError` if none does within `patienceMs`. */
+export async function connect(options: ConnectOptions = {}): Promise<Bank> {
+  const cluster = await resolveCluster(options);
+  const policy = retryPolicy(cluster.patienceMs, options);
+  const pool = new Pool(cluster);
+  await pool.reconnect();
+  return new ConnectedBank(cluster.branches, pool, policy);
+}

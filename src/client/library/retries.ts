@@ -1,0 +1,57 @@
+import type { RetryOptions } from '../api.js';
+import { type BranchlineError, ConflictError, UnavailableError } from '../errors.js';
+import { checkCount } from './arguments.js';
+
+export interface RetryPolicy {
+  readonly retries: number;
+  readonly onRetry: RetryOptions['onRetry'];
+  readonly patienceMs: number;
+}
+
+const DEFAULT_RETRIES = 100;
+const LONGEST_PAUSE_MS = 500;
+const FIRST_PAUSE_MS = { conflict: 2, unavailable: 20 };
+
+/** A call's options stand above the bank's. */
+export function retryPolicy(patienceMs: number, bank: RetryOptions, call: RetryOptions = {}): RetryPolicy {
+  const retries = call.retries ?? bank.retries ?? DEFAULT_RETRIES;
+  return {
+    retries: checkCount('retries', retries, 0, Number.MAX_SAFE_INTEGER),
+    onRetry: call.onRetry ?? bank.onRetry,
+    patienceMs,
+  };
+}
+
+export function isTransient(error: unknown): error is ConflictError | UnavailableError {
+  return error instanceof ConflictError || error instanceof UnavailableError;
+}
+
+/** Counts one call's failed attempts, and says whether and when to try again. */
+export class Retries {
+  readonly #policy: RetryPolicy;
+  #attempt = 0;
+  #unavailableSince: number | undefined;
+
+  constructor(policy: RetryPolicy) {
+    this.#policy = policy;
+  }
+
+  /** Gives the pause before the next attempt, or throws `error` if there is to be none. */
+  pauseAfter(error: BranchlineError): number {
+    const { retries, onRetry, patienceMs } = this.#policy;
+    const attempt = ++this.#attempt;
+    const unavailable = error instanceof UnavailableError;
+    const now = performance.now();
+    this.#unavailableSince = unavailable ? (this.#unavailableSince ?? now) : undefined;
+    const outOfPatience = this.#unavailableSince !== undefined && now - this.#unavailableSince >= patienceMs;
+    if (attempt > retries || outOfPatience) {
+      if (attempt > 1) error.message += ` (gave up after ${attempt} attempts)`;
+      throw error;
+    }
+    // Anywhere below a ceiling that doubles, so that those who collided do not come back together.
+    const ceiling = FIRST_PAUSE_MS[unavailable ? 'unavailable' : 'conflict'] * 2 ** (attempt - 1);
+    const delayMs = Math.ceil(Math.random() * Math.min(ceiling, LONGEST_PAUSE_MS));
+    onRetry?.({ attempt, error, delayMs });
+    return delayMs;
+  }
+}

@@ -1,0 +1,142 @@
+import type { Work } from '../api.js';
+import type { Answer } from '../connection/answer.js';
+import type { Session } from '../connection/session.js';
+import { type BranchlineError, RequestError } from '../errors.js';
+import { branchOf } from './arguments.js';
+import { type Call, ignore, type Outcome } from './call.js';
+import { isRefusal, toError } from './failures.js';
+import { isTransient } from './retries.js';
+
+/** Reads a reply that is no refusal. A plain OK has an empty subject and text. */
+export type Decode<T> = (text: string, subject: string) => T;
+
+/**
+ * One run of a callback between BEGIN and COMMIT. It remembers the first call that failed, so that a
+ * callback cannot commit half of its work by catching an error or by forgetting an `await`.
+ */
+export class Scope {
+  readonly #call: Call;
+  readonly #begin: string;
+  #session: Session | undefined;
+  #failure: BranchlineError | undefined;
+  #stage: 'running' | 'returned' | 'committing' | 'aborted' = 'running';
+  #onAllAnswered: (() => void) | undefined;
+
+  constructor(call: Call, begin: string) {
+    this.#call = call;
+    this.#begin = begin;
+  }
+
+  /** Sends BEGIN, unless that is done. It leaves in the same write as the command that follows. */
+  open(branch: string | undefined): Session {
+    if (this.#session !== undefined) return this.#session;
+    this.#session = this.#call.session(branch);
+    this.#session.send(this.#begin, (answer) => this.#hear(answer, ''));
+    return this.#session;
+  }
+
+  /** Begins, and waits for the answer to `command` or else to BEGIN. A refusal has sent ABORT. */
+  async prelude(branch: string | undefined, command?: string): Promise<Answer> {
+    const session = (this.#session = this.#call.session(branch));
+    const begun = session.ask(this.#begin);
+    const last = command === undefined ? begun : session.ask(command);
+    try {
+      const answer = await this.#call.cancellation.race(last);
+      if (!isRefusal(answer)) return answer;
+      this.#abort();
+      const first = await begun;
+      return isRefusal(first) ? first : answer;
+    } catch (reason) {
+      this.#abort();
+      throw reason;
+    }
+  }
+
+  /** `compose` checks the caller's arguments, `target` among them, and gives the command. */
+  request<T>(target: string, compose: () => string, decode: Decode<T>): Promise<T> {
+    // The one rejection that must not go unnoticed: the caller may take this call to be committed.
+    if (this.#stage === 'committing') return Promise.reject(ended());
+    try {
+      if (this.#stage !== 'running') throw ended();
+      if (this.#failure !== undefined) throw this.#failure;
+      const command = compose();
+      return this.#send(this.open(branchOf(target)), command, target, decode);
+    } catch (thrown) {
+      const error = thrown as BranchlineError;
+      this.#failure ??= error;
+      return handled(Promise.reject(error));
+    }
+  }
+
+  /** Runs the callback, and waits until all that it sent is answered. Anything but a value has sent ABORT. */
+  async run<Handle, T>(work: Work<Handle, T>, handle: Handle): Promise<Outcome<T>> {
+    const { cancellation } = this.#call;
+    try {
+      const value = await cancellation.race(this.#start(work, handle));
+      this.#stage = 'returned';
+      if (this.open(undefined).unanswered > 0) await cancellation.race(this.#allAnswered());
+      cancellation.throwIfCancelled();
+      if (this.#failure !== undefined) throw this.#failure;
+      this.#stage = 'committing';
+      return { value };
+    } catch (error) {
+      this.#abort();
+      cancellation.throwIfCancelled();
+      // Whatever the callback made of a wound or a lost branch, the remedy is another attempt.
+      if (isTransient(this.#failure)) return { error: this.#failure };
+      throw error;
+    }
+  }
+
+  /** Needs no answer: the session's next command runs after it, and a lost connection aborts too. */
+  #abort(): void {
+    this.#stage = 'aborted';
+    this.#session?.send('ABORT', ignore);
+  }
+
+  /** BEGIN goes to the branch of the first call, or anywhere if the callback waits before it makes one. */
+  #start<Handle, T>(work: Work<Handle, T>, handle: Handle): T | PromiseLike<T> {
+    this.#call.cancellation.throwIfCancelled();
+    const result = work(handle);
+    this.open(undefined);
+    return result;
+  }
+
+  #send<T>(session: Session, command: string, target: string, decode: Decode<T>): Promise<T> {
+    let settle: (answer: Answer) => void = ignore;
+    const result = new Promise<T>((resolve, reject) => {
+      settle = (answer) => {
+        this.#hear(answer, target);
+        if (answer.kind === 'value') return resolve(decode(answer.text, answer.subject));
+        if (!isRefusal(answer)) return resolve(decode('', ''));
+        void handled(result);
+        reject(this.#failure ?? toError(answer, target));
+      };
+    });
+    session.send(command, settle);
+    return result;
+  }
+
+  #hear(answer: Answer, target: string): void {
+    if (isRefusal(answer)) this.#failure ??= toError(answer, target);
+    if (this.#session?.unanswered === 0) this.#onAllAnswered?.();
+  }
+
+  /** Waits one turn more, so that work which nobody awaited makes its next call, and fails the transaction. */
+  #allAnswered(): Promise<void> {
+    return new Promise((resolve) => (this.#onAllAnswered = () => setImmediate(resolve)));
+  }
+}
+
+function ended(): RequestError {
+  return new RequestError(
+    'ended',
+    'the transaction or snapshot has ended; await every call inside its callback',
+  );
+}
+
+/** The whole call reports the failure, so a copy that nobody awaits must not bring the process down. */
+function handled<T>(promise: Promise<T>): Promise<T> {
+  promise.catch(ignore);
+  return promise;
+}
