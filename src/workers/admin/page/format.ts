@@ -1,0 +1,28 @@
+const whole = new Intl.NumberFormat('en', { maximumFractionDigits: 0 });
+const clock = new Intl.DateTimeFormat('en', { timeStyle: 'medium', hourCycle: 'h23' });
+
+export function formatCount(count: number | bigint): string {
+  return whole.format(count);
+}
+
+/** Takes decimal text, since a balance can be too large for a number. */
+export function formatMoney(text: string): string {
+  return formatCount(BigInt(text));
+}
+
+export function formatDuration(microseconds: number): string {
+  const milliseconds = microseconds / 1000;
+  const seconds = milliseconds / 1000;
+  if (milliseconds < 999.5)
+    return `${milliseconds.toFixed(milliseconds < 1 ? 2 : milliseconds < 100 ? 1 : 0)} ms`;
+  if (seconds < 100) return `${seconds.toFixed(seconds < 10 ? 1 : 0)} s`;
+  return seconds < 6000 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`;
+}
+
+export function formatClock(milliseconds: number): string {
+  return clock.format(milliseconds);
+}
+
+export function plural(count: number, noun: string): string {
+  return `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`;
+}

@@ -1,0 +1,41 @@
+import type { Overview, TraceView } from '../views.js';
+import { call } from './api.js';
+import { showDiagram } from './diagram.js';
+import { branchOf } from './widgets.js';
+
+/** How long a busy cluster's diagram stays before a newer one takes its place. */
+const DWELL_MILLISECONDS = 4000;
+
+/** Which transaction is drawn: the one that the address names after its `#`, or else the newest. */
+export class Selection {
+  #followed = '';
+  #followedAt = -Infinity;
+  #trace: TraceView | null = null;
+
+  get txn(): string {
+    return location.hash.slice(1) || this.#followed;
+  }
+
+  /** An empty id goes back to following. */
+  choose(txn: string): void {
+    if (txn !== location.hash.slice(1))
+      history.pushState(null, '', `${location.href.split('#')[0] ?? ''}#${txn}`);
+  }
+
+  /** Moves on to the newest transaction, or to the newest that `coordinator` has. */
+  follow({ recent, sampled }: Overview, coordinator: string | undefined): void {
+    if (sampled && performance.now() - this.#followedAt < DWELL_MILLISECONDS) return;
+    const newest = recent.find(({ txn }) => coordinator === undefined || branchOf(txn) === coordinator);
+    this.#followed = newest?.txn ?? '';
+    this.#followedAt = performance.now();
+  }
+
+  async draw(): Promise<void> {
+    const { txn } = this;
+    const fetched = txn === '' ? null : await call<TraceView | null>('api/trace', { txn });
+    if (txn !== this.txn) return;
+    // A trace that the server has since dropped stays for as long as someone looks at it.
+    if (fetched !== null || this.#trace?.txn !== txn) this.#trace = fetched;
+    showDiagram(txn, this.#trace, location.hash === '');
+  }
+}
