@@ -54,6 +54,8 @@ export type LogRecord =
 export interface Log {
   /** False if another replica may take the log over. Only a new append then proves that none has. */
   readonly exclusive: boolean;
+  /** While true, the branch votes NO on new writes. What it has already promised is still logged. */
+  readonly full?: boolean;
   /** Returns the record's position, which is positive and above every earlier one. */
   append(record: LogRecord): number;
   /** Someone waits for what has been appended. Without this call, records may linger until a tick. */

@@ -1,0 +1,189 @@
+/** Peer messages as lines: `<txn> <VERB> [arguments]`. Both kinds of link use this one codec. */
+import type { Operation } from './commands.js';
+import type { Change, Found, PeerMessage } from './peer-messages.js';
+import { type ErrorCode, toJson } from './problem.js';
+import { ABORT_REASONS, aborted, DUPLICATE, errorReply, type Failure, NOT_FOUND } from './replies.js';
+import { Words } from './words.js';
+
+/** Sent in the greeting. Branches with different versions refuse to link. */
+export const PEER_PROTOCOL_VERSION = 1;
+
+export function formatPeerMessage(message: PeerMessage): string {
+  const head = `${message.txn} ${message.type}`;
+  switch (message.type) {
+    case 'RUN':
+      return `${head} ${message.age} ${message.first ? 'first' : 'next'} ${formatOperation(message.operation)}`;
+    case 'READ':
+      return `${head} ${formatOperation(message.operation)}`;
+    case 'LOCK':
+      return `${head} ${message.age} ${message.wait ? 'wait' : 'try'} ${message.keys.join(' ')}`;
+    case 'LOCKED':
+      return `${head} ${message.time} ${message.found.map(formatFound).join(' ')}`;
+    case 'STAGE':
+      return `${head} ${message.changes.map(formatChange).join(' ')}`;
+    case 'RESULT':
+      return message.text === '' ? `${head} ${message.time}` : `${head} ${message.time} ${message.text}`;
+    case 'NO':
+      return `${head} ${formatFailure(message.failure)}`;
+    case 'WAITING':
+      return `${head} ${message.subject}`;
+    case 'WOUND':
+      return `${head} ${message.by} ${message.subject}`;
+    default:
+      return 'time' in message ? `${head} ${message.time}` : head;
+  }
+}
+
+/** Throws a `Problem` for a line that is no message. */
+export function parsePeerMessage(line: string): PeerMessage {
+  const words = new Words(line);
+  const message = readMessage(words.next(), words);
+  if (!words.done) words.reject();
+  return message;
+}
+
+function readMessage(txn: string, words: Words): PeerMessage {
+  // Each type is given as a literal, which compares faster than a piece of the line.
+  switch (words.next()) {
+    case 'RUN':
+      return {
+        txn,
+        type: 'RUN',
+        age: words.count(),
+        first: words.flag('first', 'next'),
+        operation: readOperation(words),
+      };
+    case 'RESULT':
+      return { txn, type: 'RESULT', time: words.count(), text: words.rest() };
+    case 'PREPARE':
+      return { txn, type: 'PREPARE' };
+    case 'YES':
+      return { txn, type: 'YES', time: words.count() };
+    case 'COMMIT':
+      return { txn, type: 'COMMIT', time: words.count() };
+    case 'ACK':
+      return { txn, type: 'ACK' };
+    case 'DECIDE':
+      return { txn, type: 'DECIDE' };
+    case 'DONE':
+      return { txn, type: 'DONE' };
+    case 'RELEASE':
+      return { txn, type: 'RELEASE', time: words.count() };
+    case 'ABORT':
+      return { txn, type: 'ABORT' };
+    case 'NO':
+      return { txn, type: 'NO', failure: readFailure(words) };
+    case 'WAITING':
+      return { txn, type: 'WAITING', subject: words.next() };
+    case 'WOUND':
+      return { txn, type: 'WOUND', by: words.next(), subject: words.next() };
+    case 'INQUIRE':
+      return { txn, type: 'INQUIRE' };
+    case 'LOCK':
+      return {
+        txn,
+        type: 'LOCK',
+        age: words.count(),
+        wait: words.flag('wait', 'try'),
+        keys: words.list(() => words.key()),
+      };
+    case 'LOCKED':
+      return { txn, type: 'LOCKED', time: words.count(), found: words.list(readFound) };
+    case 'STAGE':
+      return { txn, type: 'STAGE', changes: words.list(readChange) };
+    case 'OPEN':
+      return { txn, type: 'OPEN' };
+    case 'OPENED':
+      return { txn, type: 'OPENED', time: words.count() };
+    case 'PIN':
+      return { txn, type: 'PIN', time: words.count() };
+    case 'READ':
+      return { txn, type: 'READ', operation: readOperation(words) };
+    case 'CLOSE':
+      return { txn, type: 'CLOSE' };
+    default:
+      return words.reject();
+  }
+}
+
+function formatOperation(operation: Operation): string {
+  const head = `${operation.verb} ${operation.branch}`;
+  switch (operation.verb) {
+    case 'DEPOSIT':
+    case 'WITHDRAW':
+      return `${head} ${operation.name} ${operation.amount}`;
+    case 'PUT':
+      return `${head} ${operation.name} ${toJson(operation.value)}`;
+    case 'HISTORY':
+      return `${head} ${operation.name} ${operation.before} ${operation.limit}`;
+    case 'ACCOUNTS':
+    case 'RECORDS':
+    case 'DUMP':
+      return `${head} ${operation.limit} ${operation.after}`.trimEnd();
+    default:
+      return `${head} ${operation.name}`;
+  }
+}
+
+function readOperation(words: Words): Operation {
+  const verb = words.oneOf(OPERATIONS);
+  const branch = words.next();
+  switch (verb) {
+    case 'DEPOSIT':
+    case 'WITHDRAW':
+      return { verb, branch, name: words.next(), amount: words.integer(words.next()) };
+    case 'PUT':
+      return { verb, branch, name: words.next(), value: words.jsonString() };
+    case 'HISTORY':
+      return { verb, branch, name: words.next(), before: words.count(), limit: words.count() };
+    case 'ACCOUNTS':
+    case 'RECORDS':
+    case 'DUMP':
+      return { verb, branch, limit: words.count(), after: words.rest() };
+    default:
+      return { verb, branch, name: words.next() };
+  }
+}
+
+const OPERATIONS: readonly Operation['verb'][] = [
+  ...(['DEPOSIT', 'WITHDRAW', 'BALANCE', 'PUT', 'GET', 'DELETE', 'ONCE'] as const),
+  ...(['HISTORY', 'ACCOUNTS', 'RECORDS', 'DUMP'] as const),
+];
+
+function formatFailure(failure: Failure): string {
+  if (failure.kind === 'aborted') return `aborted ${failure.reason} ${failure.cause}`.trimEnd();
+  return failure.kind === 'error' ? `error ${failure.code} ${failure.message}` : failure.kind;
+}
+
+function readFailure(words: Words): Failure {
+  switch (words.oneOf(['aborted', 'error', 'not-found', 'duplicate'] as const)) {
+    case 'aborted':
+      return aborted(words.oneOf(ABORT_REASONS), words.rest());
+    case 'error':
+      return errorReply(words.next() as ErrorCode, words.rest());
+    case 'not-found':
+      return NOT_FOUND;
+    case 'duplicate':
+      return DUPLICATE;
+  }
+}
+
+/** `?` is busy, `-` is absent, `=text` is an id's outcome, and the rest are numbers. */
+function formatFound(found: Found): string {
+  if (typeof found === 'bigint') return found.toString();
+  return found === undefined ? '?' : found === null ? '-' : `=${found}`;
+}
+
+function readFound(words: Words): Found {
+  const word = words.next();
+  if (word.startsWith('=')) return word.slice(1);
+  return word === '?' ? undefined : word === '-' ? null : words.integer(word);
+}
+
+function formatChange({ key, value, part }: Change): string {
+  return `${key} ${formatFound(value)} ${part}`;
+}
+
+function readChange(words: Words): Change {
+  return { key: words.key(), value: readFound(words) ?? words.reject(), part: words.count() };
+}

@@ -1,0 +1,73 @@
+import { isKey, type Key } from './keys.js';
+import { Problem, quote } from './problem.js';
+
+/** Reads a peer's line from left to right. Words are parted by single spaces. */
+export class Words {
+  readonly #line: string;
+  #at = 0;
+
+  constructor(line: string) {
+    this.#line = line;
+  }
+
+  get done(): boolean {
+    return this.#at >= this.#line.length;
+  }
+
+  next(): string {
+    const space = this.#line.indexOf(' ', this.#at);
+    const end = space === -1 ? this.#line.length : space;
+    if (end <= this.#at) this.reject();
+    const word = this.#line.slice(this.#at, end);
+    this.#at = end + 1;
+    return word;
+  }
+
+  rest(): string {
+    const rest = this.#line.slice(this.#at);
+    this.#at = this.#line.length;
+    return rest;
+  }
+
+  list<Item>(read: (words: Words) => Item): Item[] {
+    const items: Item[] = [];
+    while (!this.done) items.push(read(this));
+    return items;
+  }
+
+  oneOf<Word extends string>(choices: readonly Word[]): Word {
+    return choices[choices.indexOf(this.next() as Word)] ?? this.reject();
+  }
+
+  flag(yes: string, no: string): boolean {
+    const word = this.next();
+    return word === yes || (word === no ? false : this.reject());
+  }
+
+  count(): number {
+    const count = Number(this.next());
+    return Number.isSafeInteger(count) && count >= 0 ? count : this.reject();
+  }
+
+  integer(word: string): bigint {
+    return /^-?\d{1,19}$/.test(word) ? BigInt(word) : this.reject();
+  }
+
+  key(): Key {
+    const word = this.next();
+    return isKey(word) ? word : this.reject();
+  }
+
+  jsonString(): string {
+    try {
+      const value: unknown = JSON.parse(this.rest());
+      return typeof value === 'string' ? value : this.reject();
+    } catch {
+      return this.reject();
+    }
+  }
+
+  reject(): never {
+    throw new Problem('syntax', `${quote(this.#line)} is not a peer message`);
+  }
+}

@@ -1,0 +1,215 @@
+/**
+ * One branch's engine: synchronous state machines, with no I/O. Lines, messages, ticks and the
+ * log's progress go in; lines, messages and log records come out.
+ *
+ *   connection → session → transaction (coordinator) ⇄ participant → lock table, write buffer
+ *                                                    ⇄ voter → journal, versions
+ */
+import { nameOf } from '../../protocol/keys.js';
+import type { PeerMessage } from '../../protocol/peer-messages.js';
+import type { EngineStatus } from '../../protocol/status.js';
+import { Clock } from './clock.js';
+import { Connection, type Services } from './connection.js';
+import type { Context } from './context.js';
+import { Coordinator } from './coordinator.js';
+import type { ClientInput, ClientOutput, Engine, Host } from './host.js';
+import { Journal } from './journal.js';
+import { viewLocks } from './lock-view.js';
+import { Participant } from './participant.js';
+import { Peers, STARTUP_SECONDS } from './peers.js';
+import { SnapshotReader } from './snapshot-reader.js';
+import { TransferQueue } from './transfer-queue.js';
+import { LATEST, Versions } from './versions.js';
+import { Voter } from './voter.js';
+
+export class Branch implements Engine {
+  readonly #context: Context;
+  readonly #participant: Participant;
+  readonly #snapshots: SnapshotReader;
+  readonly #voter: Voter;
+  readonly #coordinator: Coordinator;
+  readonly #transfers: TransferQueue;
+  readonly #connections = new Set<Connection>();
+
+  constructor(host: Host) {
+    const context = (this.#context = {
+      host,
+      clock: new Clock(() => host.now(), host.recovered.clock),
+      journal: new Journal(host.log, host.recovered.clock),
+      peers: new Peers(host),
+      versions: new Versions(host.store),
+      draining: false,
+    });
+    this.#participant = new Participant(context);
+    this.#snapshots = new SnapshotReader(context);
+    this.#voter = new Voter(context, this.#participant, this.#snapshots);
+    this.#coordinator = new Coordinator(context, this.#participant);
+    this.#transfers = new TransferQueue(this.#coordinator);
+  }
+
+  connect(output: ClientOutput): ClientInput {
+    const { host } = this.#context;
+    const services: Services = {
+      coordinator: this.#coordinator,
+      transfers: this.#transfers,
+      status: () => ({ branch: host.name, engine: this.status(), replication: host.replication?.() ?? null }),
+      closed: (closed) => this.#connections.delete(closed),
+    };
+    const connection = new Connection(services, output);
+    this.#connections.add(connection);
+    return {
+      receive: (line, defect) => {
+        connection.receive(line, defect);
+        this.#settle();
+      },
+      end: () => {
+        connection.end();
+        this.#settle();
+      },
+      resume: () => {
+        connection.resume();
+        this.#settle();
+      },
+      get congested() {
+        return connection.congested;
+      },
+    };
+  }
+
+  receive(peer: string, message: PeerMessage): void {
+    this.#deliver(peer, message);
+    this.#settle();
+  }
+
+  linkUp(peer: string): void {
+    this.#context.peers.linkUp(peer);
+    this.#coordinator.linkUp(peer);
+    this.#voter.linkUp(peer);
+  }
+
+  linkDown(peer: string): void {
+    this.#context.peers.linkDown(peer);
+    this.#snapshots.linkDown(peer);
+    this.#voter.linkDown(peer);
+    this.#coordinator.linkDown(peer);
+    this.#settle();
+  }
+
+  durable(position: number): void {
+    this.#context.journal.durable(position);
+    this.#settle();
+  }
+
+  checkpointed(position: number): void {
+    this.#context.versions.checkpointed(position);
+  }
+
+  endTurn(): void {
+    while (this.#transfers.launch()) this.#settle();
+  }
+
+  tick(): void {
+    const { clock, host, peers } = this.#context;
+    clock.tick();
+    if (clock.passed(STARTUP_SECONDS, 0)) for (const peer of peers.awaited) this.linkDown(peer);
+    this.#participant.tick();
+    this.#snapshots.tick();
+    this.#coordinator.tick();
+    this.#transfers.tick();
+    if (host.idleSeconds > 0)
+      for (const connection of this.#connections) connection.abortSilent(host.idleSeconds);
+    this.#settle();
+  }
+
+  drain(): void {
+    this.#context.draining = true;
+    this.#coordinator.drain();
+    this.#voter.drain();
+    this.#transfers.tick();
+    this.#settle();
+    this.endTurn();
+  }
+
+  get quiet(): boolean {
+    const members = [...this.#participant.members.values()];
+    return (
+      this.#coordinator.openCount === 0 &&
+      this.#context.journal.idle &&
+      members.every(({ state }) => state === 'orphaned')
+    );
+  }
+
+  status(): EngineStatus {
+    const { host, peers } = this.#context;
+    const members = [...this.#participant.members.values()];
+    const others = host.branches.all.filter((branch) => branch !== host.name);
+    return {
+      branch: host.name,
+      epoch: host.recovered.epoch,
+      policy: host.policy,
+      now: host.now(),
+      links: Object.fromEntries(others.map((peer) => [peer, peers.isUp(peer)])),
+      open: this.#coordinator.openCount,
+      participating: members.length,
+      waiting: members.filter(({ wanted }) => wanted !== undefined).length,
+      snapshots: this.#snapshots.count,
+      decisions: this.#coordinator.decisionCount,
+      inDoubt: members
+        .filter(({ hasVoted, coordinator }) => hasVoted && coordinator !== host.name)
+        .map(({ txn, coordinator, proposal }) => ({
+          txn,
+          coordinator,
+          since: Math.min(proposal, host.now()),
+        })),
+      lockCount: this.#participant.locks.size,
+      locks: viewLocks(host.name, this.#participant.locks.values()),
+    };
+  }
+
+  balances(limit: number): [name: string, balance: bigint][] {
+    const rows = this.#context.versions.scan('account', '', limit, LATEST);
+    return rows.map(([key, { value }]) => [nameOf(key), BigInt(value)]);
+  }
+
+  /** Runs all that an input has set off within this branch. */
+  #settle(): void {
+    const { host, peers } = this.#context;
+    for (;;) {
+      this.#participant.settle();
+      const message = peers.local.shift();
+      if (message === undefined) return;
+      this.#deliver(host.name, message);
+    }
+  }
+
+  #deliver(peer: string, message: PeerMessage): void {
+    switch (message.type) {
+      case 'RUN':
+        return this.#participant.run(peer, message);
+      case 'LOCK':
+        return this.#participant.lock(peer, message);
+      case 'STAGE':
+        return this.#participant.stage(message);
+      case 'PREPARE':
+        return this.#voter.prepare(peer, message.txn);
+      case 'DECIDE':
+        return this.#voter.decide(peer, message.txn);
+      case 'RELEASE':
+        return this.#voter.release(peer, message);
+      case 'COMMIT':
+        return this.#voter.commit(peer, message);
+      case 'ABORT':
+        return this.#voter.abort(message.txn);
+      case 'OPEN':
+        return this.#snapshots.open(message.txn);
+      case 'PIN':
+        return this.#snapshots.pin(message.txn, message.time);
+      case 'READ':
+        return this.#snapshots.read(message.txn, message.operation);
+      case 'CLOSE':
+        return this.#snapshots.close(message.txn);
+      default:
+        return this.#coordinator.receive(peer, message);
+    }
+  }
+}
