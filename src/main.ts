@@ -1,0 +1,47 @@
+#!/usr/bin/env node
+import { readFileSync } from 'node:fs';
+import yargs from 'yargs';
+import { clientCommand, demoCommand } from './client/cli/commands.js';
+import { operatorCommands } from './client/operator/commands.js';
+import type { Cluster } from './workers/cluster.js';
+import { restoreCommand } from './workers/restore/command.js';
+import { serverCommand } from './workers/server-command.js';
+
+class UsageError extends Error {}
+
+async function startDemo(options: { console: boolean }): Promise<Cluster> {
+  const { startDemoCluster } = await import('./workers/cluster.js');
+  return startDemoCluster(options.console ? { http: 0 } : {});
+}
+
+const manifest = readFileSync(new URL('../package.json', import.meta.url), 'utf8');
+
+// Each command loads its real work only when it runs, so that the client starts fast.
+const commandLine = yargs(process.argv.slice(2))
+  .scriptName('branchline')
+  .locale('en')
+  .parserConfiguration({
+    'duplicate-arguments-array': false,
+    'dot-notation': false,
+    'boolean-negation': false,
+  })
+  .command(serverCommand)
+  .command(clientCommand)
+  .command(demoCommand(startDemo))
+  .command(operatorCommands)
+  .command(restoreCommand)
+  .version((JSON.parse(manifest) as { version: string }).version)
+  .alias('help', 'h')
+  .wrap(Math.min(110, process.stdout.isTTY ? process.stdout.columns || 80 : 110))
+  .strict()
+  .fail((message: string | null, error: unknown) => {
+    throw message === null ? error : new UsageError(`${message}; see branchline --help`);
+  });
+
+try {
+  await commandLine.parseAsync();
+} catch (error) {
+  const message = error instanceof Error ? error.message : String(error);
+  process.exitCode = error instanceof UsageError ? 2 : 1;
+  process.stderr.write(`branchline: ${message.replace(/\s*\n\s*/g, ' ')}\n`);
+}

@@ -1,0 +1,115 @@
+import { isBranchName } from '../../protocol/names.js';
+import { PEER_PROTOCOL_VERSION } from '../../protocol/peer-lines.js';
+import { quote, toJson } from '../../protocol/problem.js';
+import { WAIT_POLICIES, type WaitPolicy } from '../../protocol/wait-policy.js';
+
+/** What each end of a link says of itself first: `HELLO <version> <JSON>`. */
+export interface Greeting {
+  readonly from: string;
+  readonly to: string;
+  readonly branches: readonly string[];
+  readonly policy: WaitPolicy;
+  readonly epoch: number;
+  /** Of the sender's storage; null in memory. */
+  readonly identity: string | null;
+  /** The identity that the receiver had when the two first linked, if they have. */
+  readonly expects: string | null;
+  /** Whether any peer has accepted the sender since it started. */
+  readonly accepted: boolean;
+}
+
+/** Why two branches do not link. The reason reads the same from either end. */
+export class Refusal extends Error {}
+
+/** A refusal that this branch cannot outlive: its data is not the data that its peers know. */
+export class Disowned extends Refusal {}
+
+export function formatGreeting(greeting: Greeting): string {
+  return `HELLO ${PEER_PROTOCOL_VERSION} ${toJson(greeting)}`;
+}
+
+/** Throws a `Refusal`. */
+export function parseGreeting(line: string): Greeting {
+  const [, version, json = ''] = /^HELLO (\d{1,9}) (.*)$/s.exec(line) ?? [];
+  if (version !== undefined && Number(version) !== PEER_PROTOCOL_VERSION) {
+    const versions = `${version} and ${PEER_PROTOCOL_VERSION}`;
+    throw new Refusal(`the peer protocols are versions ${versions}; run the same release on every branch`);
+  }
+  const fields = parseFields(json);
+  if (isGreeting(fields)) return fields;
+  throw new Refusal(`${quote(line)} is not a greeting`);
+}
+
+function parseFields(json: string): object {
+  try {
+    return { ...(JSON.parse(json) as object) };
+  } catch {
+    return {};
+  }
+}
+
+function isGreeting(fields: Partial<Record<keyof Greeting, unknown>>): fields is Greeting {
+  const isName = (value: unknown): boolean => typeof value === 'string' && isBranchName(value);
+  return (
+    Array.isArray(fields.branches) &&
+    [fields.from, fields.to].every(isName) &&
+    fields.branches.every(isName) &&
+    WAIT_POLICIES.some((policy) => policy === fields.policy) &&
+    Number.isSafeInteger(fields.epoch) &&
+    [fields.identity, fields.expects].every((value) => value === null || typeof value === 'string') &&
+    typeof fields.accepted === 'boolean'
+  );
+}
+
+/** Throws a `Refusal` unless the two may link. `lastEpoch` is the highest seen from their storage. */
+export function judgeGreetings(mine: Greeting, theirs: Greeting, lastEpoch: number): void {
+  const [ours, others] = [mine, theirs].map(({ branches }) => branches.toSorted().join(', '));
+  if (ours !== others) {
+    throw new Refusal(
+      `the config of ${mine.from} has branches ${ours}, and that of ${theirs.from} has ${others}`,
+    );
+  }
+  if (theirs.to !== mine.from || theirs.from === mine.from || !mine.branches.includes(theirs.from)) {
+    throw new Refusal(
+      `a call from ${theirs.from} to ${theirs.to} reached ${mine.from}; check the addresses in the configs`,
+    );
+  }
+  if (theirs.policy !== mine.policy) {
+    const policies = `${mine.from} runs ${mine.policy} and ${theirs.from} runs ${theirs.policy}`;
+    throw new Refusal(`${policies}; give every branch the same --wait-policy`);
+  }
+  judgeIdentities(mine, theirs);
+  if (theirs.identity !== null && theirs.epoch < lastEpoch) {
+    const epochs = `${theirs.from} is in epoch ${theirs.epoch}, but ${mine.from} has seen its epoch ${lastEpoch}`;
+    throw new Refusal(`${epochs}: it is a deposed leader, or runs on an old copy of its data`);
+  }
+}
+
+/** A branch that lost its data would forget its votes and decisions, and so split commits. */
+function judgeIdentities(mine: Greeting, theirs: Greeting): void {
+  if (isStranger(mine, theirs)) throw new Disowned(describeStranger(mine, theirs));
+  if (isStranger(theirs, mine)) throw new Refusal(describeStranger(theirs, mine));
+  if (!isKnown(mine, theirs)) {
+    throw new Refusal(`the data of ${mine.from} and the data of ${theirs.from} belong to different clusters`);
+  }
+}
+
+function isKnown(branch: Greeting, witness: Greeting): boolean {
+  return witness.expects === null || witness.expects === branch.identity;
+}
+
+/**
+ * A foreign folder remembers peers of its own, so each end then disowns the other. The stranger is
+ * the one that nobody has accepted. If neither is, they wait for a third branch, where there is one.
+ */
+function isStranger(branch: Greeting, witness: Greeting): boolean {
+  if (isKnown(branch, witness)) return false;
+  if (isKnown(witness, branch)) return true;
+  return !branch.accepted && (witness.accepted || branch.branches.length === 2);
+}
+
+function describeStranger(branch: Greeting, witness: Greeting): string {
+  const now = branch.identity === null ? 'runs with --memory' : 'has an empty or foreign data folder';
+  const remedy = 'start it with its own --data, or restore every branch from a backup';
+  return `${branch.from} ${now}, and ${witness.from} knew it with other data; ${remedy}`;
+}

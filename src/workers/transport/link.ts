@@ -1,0 +1,79 @@
+import { formatPeerMessage, parsePeerMessage } from '../../protocol/peer-lines.js';
+import type { PeerMessage } from '../../protocol/peer-messages.js';
+import type { Engine } from '../engine/host.js';
+import type { Feed } from '../turn-loop.js';
+import type { Channel, ChannelListener } from './channel.js';
+
+const HEARTBEATS_IN_PATIENCE = 8;
+
+/** An established link: a turn's messages leave as one text, and an empty line is a heartbeat. */
+export class Link implements ChannelListener {
+  readonly epoch: number;
+  readonly #channel: Channel;
+  readonly #peer: string;
+  readonly #feed: Feed;
+  readonly #down: (cause: string) => void;
+  #outgoing = '';
+  #sinceHeard = 0;
+  #sinceSent = 0;
+  #cause = 'the connection closed';
+
+  constructor(channel: Channel, epoch: number, peer: string, feed: Feed, down: (cause: string) => void) {
+    this.epoch = epoch;
+    this.#channel = channel;
+    this.#peer = peer;
+    this.#feed = feed;
+    this.#down = down;
+  }
+
+  send(message: PeerMessage): void {
+    this.#outgoing += `${formatPeerMessage(message)}\n`;
+  }
+
+  flush(): void {
+    if (this.#outgoing === '') return;
+    this.#channel.send(this.#outgoing);
+    this.#outgoing = '';
+    this.#sinceSent = 0;
+  }
+
+  poll(): void {
+    this.#channel.poll();
+  }
+
+  /** `milliseconds` counts only time in which this branch was able to listen. */
+  tick(milliseconds: number): void {
+    const patience = this.#channel.patienceMilliseconds;
+    this.#sinceHeard += milliseconds;
+    this.#sinceSent += milliseconds;
+    if (this.#sinceHeard > patience) return this.close(`it was silent for ${patience / 1000} s`);
+    if (this.#sinceSent >= patience / HEARTBEATS_IN_PATIENCE) this.#outgoing += '\n';
+  }
+
+  close(cause: string): void {
+    this.#cause = cause;
+    this.#channel.close();
+  }
+
+  text(text: string): void {
+    this.#sinceHeard = 0;
+    if (text.length > 1) this.#feed((engine) => this.#deliver(engine, text));
+  }
+
+  closed(): void {
+    this.#down(this.#cause);
+  }
+
+  #deliver(engine: Engine, text: string): void {
+    for (let from = 0, to; (to = text.indexOf('\n', from)) >= 0; from = to + 1) {
+      if (to === from) continue;
+      let message: PeerMessage;
+      try {
+        message = parsePeerMessage(text.slice(from, to));
+      } catch (error) {
+        return this.close(`it sent a line that is no peer message: ${(error as Error).message}`);
+      }
+      engine.receive(this.#peer, message);
+    }
+  }
+}

@@ -1,0 +1,30 @@
+import type { Channel } from './channel.js';
+
+const RETRY_MILLISECONDS = 250;
+
+/** One way to reach a peer: a replica's address, or a thread. */
+export interface Route {
+  readonly peer: string;
+  /** Gives undefined if nobody is there, and throws if something is wrong that a person must mend. */
+  open(signal: AbortSignal): Promise<Channel | undefined>;
+}
+
+/** Paces the calls on one route: one at a time, with a rest between them. */
+export class Redialer {
+  readonly peer: string;
+  readonly #call: () => Promise<void>;
+  #rest = 0;
+
+  constructor(peer: string, call: () => Promise<void>) {
+    this.peer = peer;
+    this.#call = call;
+  }
+
+  /** Call while the peer is not linked. */
+  tick(milliseconds: number): void {
+    this.#rest -= milliseconds;
+    if (this.#rest > 0) return;
+    this.#rest = Infinity;
+    void this.#call().then(() => (this.#rest = RETRY_MILLISECONDS));
+  }
+}

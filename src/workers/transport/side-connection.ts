@@ -1,0 +1,53 @@
+import type { Socket } from 'node:net';
+import { toJson } from '../../protocol/problem.js';
+import { type Channel, SocketChannel } from './channel.js';
+
+type Outcome<Answer> = { answer: Answer } | { error: string };
+
+/** Answers another process's console: a line of JSON for each line of JSON. */
+export async function answerQuestions(socket: Socket, answer: (question: unknown) => unknown): Promise<void> {
+  const channel = new SocketChannel(socket);
+  for (let line; (line = await channel.readLine()) !== undefined;) {
+    let outcome: Outcome<unknown>;
+    try {
+      outcome = { answer: answer(JSON.parse(line)) };
+    } catch (error) {
+      outcome = { error: (error as Error).message };
+    }
+    channel.send(`${toJson(outcome)}\n`);
+  }
+}
+
+/** Asks one branch the console's questions, one at a time, on a connection that it opens as needed. */
+export class SideConnection<Question, Answer> {
+  readonly #dial: () => Promise<Socket>;
+  #channel: Channel | undefined;
+  #previous: Promise<unknown> = Promise.resolve();
+
+  constructor(dial: () => Promise<Socket>) {
+    this.#dial = dial;
+  }
+
+  ask(question: Question): Promise<Answer> {
+    const answer = this.#previous.then(() => this.#exchange(question));
+    this.#previous = answer.catch(() => undefined);
+    return answer;
+  }
+
+  close(): void {
+    this.#channel?.close();
+  }
+
+  async #exchange(question: Question): Promise<Answer> {
+    if (this.#channel?.open !== true) this.#channel = new SocketChannel(await this.#dial());
+    const channel = this.#channel;
+    channel.send(`${toJson(question)}\n`);
+    const deadline = setTimeout(() => channel.close(), channel.patienceMilliseconds);
+    const line = await channel.readLine();
+    clearTimeout(deadline);
+    if (line === undefined) throw new Error('the branch does not answer');
+    const outcome = JSON.parse(line) as Outcome<Answer>;
+    if ('error' in outcome) throw new Error(outcome.error);
+    return outcome.answer;
+  }
+}

@@ -1,0 +1,16 @@
+const TOLERANCE_MILLISECONDS = 10;
+
+let origin = performance.timeOrigin;
+
+/** In whole microseconds. `Date.now` is too coarse to tell which of two transactions began first. */
+export function now(): number {
+  return Math.floor((origin + performance.now()) * 1000);
+}
+
+/** Follows the system's clock when it has been set, or the machine has slept. */
+export function followSystemClock(): void {
+  const earliest = Date.now() - TOLERANCE_MILLISECONDS;
+  const ours = origin + performance.now();
+  const system = Date.now();
+  if (ours < earliest || ours > system + TOLERANCE_MILLISECONDS) origin += system - ours;
+}
