@@ -8,6 +8,12 @@ export interface Commit {
   readonly writes: readonly Write[];
 }
 
+/** Stores find history entries by counting, so a gap in an account's would hide or misplace the rest. */
+export function assertNextEntry({ key, amount, seq }: Write, entries: number): void {
+  if (seq === (amount === 0n ? entries : entries + 1)) return;
+  throw new Error(`the log gives ${key} history entry ${seq} after ${entries}`);
+}
+
 /**
  * Reads a log from its start. A record either takes effect or leaves something open, and this is
  * what is open: votes with no outcome yet, and decisions that some participant may not have heard.

@@ -24,10 +24,8 @@ class MemoryStorage implements Storage, Log {
   readonly #peers = new Map<string, string>();
   #listener: StorageListener | undefined;
   /** Appended, and not yet in the store. */
-  readonly #records: LogRecord[] = [];
+  #records: LogRecord[] = [];
   #appended = 0;
-  #durable = 0;
-  #checkpointed = 0;
 
   append(record: LogRecord): number {
     this.#records.push(record);
@@ -53,18 +51,19 @@ class MemoryStorage implements Storage, Log {
 
   flush(): void {
     // The listener may append in turn.
-    while (this.#listener !== undefined && this.#durable < this.#appended) {
-      this.#durable = this.#appended;
-      this.#listener.durable(this.#durable);
+    while (this.#listener !== undefined && this.#records.length > 0) {
+      const listener = this.#listener;
+      const records = this.#records;
+      const position = this.#appended;
+      this.#records = [];
+      listener.durable(position);
+      for (const record of records) this.store.take(record);
+      listener.checkpointed(position);
     }
   }
 
   tick(): void {
     this.flush();
-    if (this.#checkpointed === this.#durable) return;
-    for (const record of this.#records.splice(0, this.#durable - this.#checkpointed)) this.store.take(record);
-    this.#checkpointed = this.#durable;
-    this.#listener?.checkpointed(this.#checkpointed);
   }
 
   close(): Promise<void> {

@@ -132,6 +132,10 @@ export class Database {
     this.#tables.header.notes[name] = value;
   }
 
+  deleteNote(name: string): void {
+    Reflect.deleteProperty(this.#tables.header.notes, name);
+  }
+
   /** The names and values of all notes. */
   notes(): [name: string, value: string][] {
     return Object.entries(this.#tables.header.notes);

@@ -3,9 +3,14 @@ import { type ByteReader, ByteWriter } from '../bytes.js';
 import { Leaf } from './leaf.js';
 import type { LeafCache } from './leaf-cache.js';
 
+const HINT_BITS = 20;
+const PLACE_BITS = 10;
+
 /** An ordered map from keys to bytes, kept in leaves that split as they fill and go when they empty. */
 export class KeyTable {
   readonly #cache: LeafCache;
+  /** By a key's hash: its leaf's slot in the cache, and its place in the leaf. */
+  readonly #hints = new Uint32Array(2 ** HINT_BITS);
   readonly #probe = new ByteWriter();
   readonly #value = new ByteWriter();
 
@@ -20,15 +25,14 @@ export class KeyTable {
   }
 
   get(key: Key): ByteReader | undefined {
-    const leaf = this.#cache.leafFor(key);
-    const place = this.#find(leaf, key);
+    const { leaf, place } = this.#locate(key);
     return place < 0 ? undefined : leaf.value(place);
   }
 
   /** The keys of the same kind that come after this one, in order. */
   *after(key: Key): Generator<[Key, ByteReader]> {
-    let leaf = this.#cache.leafFor(key);
-    const place = this.#find(leaf, key);
+    const { leaf: start, place } = this.#locate(key);
+    let leaf = start;
     for (let index = place < 0 ? ~place : place + 1; ; index = 0) {
       for (; index < leaf.count; index++) yield [leaf.key(index) as Key, leaf.value(index)];
       if (leaf.end === endOfKind(key)) return;
@@ -38,9 +42,8 @@ export class KeyTable {
 
   /** Sets a key to what `write` puts out, given its former value. */
   set(key: Key, write: (out: ByteWriter, former: ByteReader | undefined) => void): void {
-    const leaf = this.#cache.leafFor(key);
+    const { leaf, place } = this.#locate(key);
     const { weight } = leaf;
-    const place = this.#find(leaf, key);
     write(this.#value.clear(), place < 0 ? undefined : leaf.value(place));
     this.#probe.count(this.#value.length);
     leaf.put(place, this.#probe, this.#value);
@@ -52,8 +55,7 @@ export class KeyTable {
   }
 
   delete(key: Key): void {
-    const leaf = this.#cache.leafFor(key);
-    const place = this.#find(leaf, key);
+    const { leaf, place } = this.#locate(key);
     if (place < 0) return;
     leaf.remove(place);
     this.#cache.changed(leaf, leaf.weight);
@@ -63,10 +65,32 @@ export class KeyTable {
     this.#cache.replace([leaf, next], [next.widen(leaf.first)]);
   }
 
-  #find(leaf: Leaf, key: Key): number {
+  /**
+   * Finds a key's leaf, and its place there as `Leaf.find` gives it. Leaves the key in `#probe`.
+   * It first looks where the key was last seen. A wrong hint does no harm: another key is there.
+   */
+  #locate(key: Key): { leaf: Leaf; place: number } {
     this.#probe.clear().text(key);
-    return leaf.find(this.#probe.buffer);
+    const probe = this.#probe.buffer;
+    const bucket = hash(probe, this.#probe.length) >>> (32 - HINT_BITS);
+    const hint = this.#hints[bucket] as number;
+    let leaf = this.#cache.at(hint >>> PLACE_BITS);
+    let place = hint & (2 ** PLACE_BITS - 1);
+    if (leaf?.holds(place, probe) !== true) {
+      const slot = this.#cache.slotFor(key);
+      leaf = this.#cache.at(slot) as Leaf;
+      place = leaf.find(probe);
+      if (place >= 0) this.#hints[bucket] = (slot << PLACE_BITS) | place;
+    }
+    return { leaf, place };
   }
+}
+
+/** FNV-1a, stirred once more so that the last byte reaches the top bits. */
+function hash(bytes: Buffer, length: number): number {
+  let sum = 0x811c9dc5 | 0;
+  for (let index = 0; index < length; index++) sum = Math.imul(sum ^ (bytes[index] as number), 0x01000193);
+  return Math.imul(sum ^ (sum >>> 15), 0x2c1b3c6d);
 }
 
 function splitToFit(leaf: Leaf): Leaf[] {

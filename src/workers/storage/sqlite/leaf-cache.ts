@@ -17,8 +17,6 @@ export class LeafCache {
   readonly #capacity: number;
   /** In key order. */
   #leaves: Leaf[] = [];
-  /** The leaves that differ from the table. */
-  readonly #changed = new Set<Leaf>();
   /** The first keys of leaves that were merged away. */
   readonly #dropped = new Set<string>();
   #weight = 0;
@@ -41,19 +39,28 @@ export class LeafCache {
     return this.#changedWeight;
   }
 
-  /** The leaf whose range holds this key. */
-  leafFor(key: string): Leaf {
-    let leaf = this.#leaves[this.#countUpTo(key) - 1];
-    if (leaf === undefined || compareNames(key, leaf.end) >= 0) leaf = this.#load(key);
-    leaf.used = ++this.#uses;
+  /** Where in the cache the leaf that covers this key is, for now. Loads it if need be. */
+  slotFor(key: string): number {
+    const slot = this.#countUpTo(key) - 1;
+    const leaf = this.#leaves[slot];
+    return leaf !== undefined && compareNames(key, leaf.end) < 0 ? slot : this.#load(key);
+  }
+
+  at(slot: number): Leaf | undefined {
+    const leaf = this.#leaves[slot];
+    if (leaf !== undefined) leaf.used = ++this.#uses;
     return leaf;
+  }
+
+  leafFor(key: string): Leaf {
+    return this.at(this.slotFor(key)) as Leaf;
   }
 
   /** Call after changing a leaf, with the weight that it had before. */
   changed(leaf: Leaf, formerWeight: number): void {
     this.#weight += leaf.weight - formerWeight;
-    this.#changedWeight += leaf.weight - (this.#changed.has(leaf) ? formerWeight : 0);
-    this.#changed.add(leaf);
+    this.#changedWeight += leaf.weight - (leaf.changed ? formerWeight : 0);
+    leaf.changed = true;
   }
 
   /** Puts new leaves in place of cached ones that cover the same range. */
@@ -61,7 +68,7 @@ export class LeafCache {
     for (const leaf of former) {
       this.#leaves.splice(this.#countUpTo(leaf.first) - 1, 1);
       this.#weight -= leaf.weight;
-      if (this.#changed.delete(leaf)) this.#changedWeight -= leaf.weight;
+      if (leaf.changed) this.#changedWeight -= leaf.weight;
       this.#dropped.add(leaf.first);
     }
     for (const leaf of leaves) {
@@ -76,30 +83,31 @@ export class LeafCache {
   save(): void {
     for (const first of this.#dropped) this.#delete.run(first);
     for (const leaf of this.#leaves) {
-      if (this.#changed.has(leaf)) this.#upsert.run(leaf.first, seal(leaf.encode()));
+      if (leaf.changed) this.#upsert.run(leaf.first, seal(leaf.encode()));
+      leaf.changed = false;
     }
     this.#dropped.clear();
-    this.#changed.clear();
     this.#changedWeight = 0;
     this.#makeRoom();
   }
 
-  #load(key: string): Leaf {
+  #load(key: string): number {
     const body = unseal(this.#select.get(key));
     const leaf = body && Leaf.decode(body);
     if (leaf === undefined || compareNames(key, leaf.first) < 0 || compareNames(key, leaf.end) >= 0) {
       throw new Error(`the leaf that holds ${key} is missing or fails its checksum`);
     }
     this.#makeRoom();
-    this.#leaves.splice(this.#countUpTo(key), 0, leaf);
+    const slot = this.#countUpTo(key);
+    this.#leaves.splice(slot, 0, leaf);
     this.#weight += leaf.weight;
-    return leaf;
+    return slot;
   }
 
   /** Once over capacity, drops the unchanged leaves that were used least lately, a quarter at a time. */
   #makeRoom(): void {
     if (this.#weight - this.#changedWeight <= this.#capacity) return;
-    const unchanged = this.#leaves.filter((leaf) => !this.#changed.has(leaf));
+    const unchanged = this.#leaves.filter((leaf) => !leaf.changed);
     const evicted = new Set<Leaf>();
     for (const leaf of unchanged.sort((left, right) => left.used - right.used)) {
       if (this.#weight - this.#changedWeight <= 0.75 * this.#capacity) break;

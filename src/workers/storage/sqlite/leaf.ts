@@ -1,4 +1,3 @@
-import { countWhile } from '../binary-search.js';
 import { ByteReader, ByteWriter } from '../bytes.js';
 
 /** With its bounds and checksum, a leaf of this size usually fills one SQLite page. */
@@ -14,6 +13,8 @@ const LEAF_BYTES = 3900;
 export class Leaf {
   readonly first: string;
   readonly end: string;
+  /** Whether it differs from its row. */
+  changed = false;
   /** When the cache last handed it out. */
   used = 0;
   #bytes: Buffer;
@@ -58,8 +59,20 @@ export class Leaf {
 
   /** The index of the key that `probe` starts with, or the complement (~) of where it would go. */
   find(probe: Buffer): number {
-    const index = countWhile(this.count, (at) => compareTexts(this.#bytes, this.#offset(at), probe) < 0);
-    return index < this.count && compareTexts(this.#bytes, this.#offset(index), probe) === 0 ? index : ~index;
+    let low = 0;
+    let high = this.count;
+    while (low < high) {
+      const middle = (low + high) >>> 1;
+      const order = compareKeys(this.#bytes, this.#offset(middle), probe);
+      if (order === 0) return middle;
+      if (order < 0) low = middle + 1;
+      else high = middle;
+    }
+    return ~low;
+  }
+
+  holds(index: number, probe: Buffer): boolean {
+    return index < this.count && compareKeys(this.#bytes, this.#offset(index), probe) === 0;
   }
 
   key(index: number): string {
@@ -121,15 +134,19 @@ export class Leaf {
   }
 }
 
-/** Compares two encoded keys byte by byte, which in UTF-8 is code point order. */
-function compareTexts(cells: Buffer, offset: number, probe: Buffer): number {
-  const left = new ByteReader(cells, offset);
-  const right = new ByteReader(probe);
-  const leftSize = left.count() >>> 1;
-  const rightSize = right.count() >>> 1;
-  for (let index = 0; index < leftSize && index < rightSize; index++) {
-    const difference = (cells[left.offset + index] as number) - (probe[right.offset + index] as number);
-    if (difference !== 0) return difference;
+/**
+ * Compares two encoded keys byte by byte, which in UTF-8 is code point order. This is the store's
+ * hottest loop, so it reads the sizes itself: a key's takes one byte or two.
+ */
+function compareKeys(cells: Buffer, offset: number, probe: Buffer): number {
+  let left = offset;
+  let right = 0;
+  let leftSize = cells[left++] as number;
+  let rightSize = probe[right++] as number;
+  if (leftSize >= 0x80) leftSize += ((cells[left++] as number) - 1) << 7;
+  if (rightSize >= 0x80) rightSize += ((probe[right++] as number) - 1) << 7;
+  for (const end = left + (Math.min(leftSize, rightSize) >> 1); left < end; left++, right++) {
+    if (cells[left] !== probe[right]) return (cells[left] as number) - (probe[right] as number);
   }
   return leftSize - rightSize;
 }

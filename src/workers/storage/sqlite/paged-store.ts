@@ -2,7 +2,7 @@ import { type Key, type KeyKind, keyOf, kindOf } from '../../../protocol/keys.js
 import type { Write } from '../../engine/log.js';
 import type { Entry, Row, Store } from '../../engine/store.js';
 import type { ByteReader } from '../bytes.js';
-import type { Commit } from '../fold.js';
+import { assertNextEntry, type Commit } from '../fold.js';
 import { type HistoryPages, type Links, STRIDES } from './history-pages.js';
 import type { KeyTable } from './key-table.js';
 
@@ -59,12 +59,8 @@ export class PagedStore implements Store {
   #setBalance(write: Write, balance: bigint, commit: Commit): void {
     this.#table.set(write.key, (out, former) => {
       former?.skip(TIME_AND_BALANCE_BYTES);
-      const entries = former?.uint48() ?? 0;
+      assertNextEntry(write, former?.uint48() ?? 0);
       const links = readLinks(former);
-      // The links are found by counting, so a gap would hide all history before it.
-      if (write.seq !== (write.amount === 0n ? entries : entries + 1)) {
-        throw new Error(`${commit.txn} gives ${write.key} history entry ${write.seq} after ${entries}`);
-      }
       if (write.amount !== 0n) this.#history.append(links, write, balance, commit);
       out.time(commit.time);
       out.money(balance);
