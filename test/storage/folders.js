@@ -1,12 +1,7 @@
-import { cpSync, mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { cpSync } from 'node:fs';
+import { scratch } from '../support/scratch.js';
 
-export function scratchFolder(t) {
-  const folder = mkdtempSync(join(tmpdir(), 'branchline-storage-'));
-  t.teardown(() => rmSync(folder, { recursive: true, force: true }));
-  return folder;
-}
+export const scratchFolder = (t) => scratch(t).folder;
 
 /** A copy of an open folder holds what killing its process would leave. */
 export function copyOf(t, folder) {
