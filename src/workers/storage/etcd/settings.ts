@@ -117,8 +117,11 @@ async function readNamedFile(flags: Flags, name: Flag): Promise<string | undefin
   try {
     return await decodeText(await readFile(path));
   } catch (cause) {
-    throw new Error(`--${name}: cannot read ${path} (${(cause as NodeJS.ErrnoException).code ?? 'not text'})`, {
-      cause,
-    });
+    throw new Error(
+      `--${name}: cannot read ${path} (${(cause as NodeJS.ErrnoException).code ?? 'not text'})`,
+      {
+        cause,
+      },
+    );
   }
 }

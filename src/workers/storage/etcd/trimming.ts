@@ -1,0 +1,62 @@
+/** When entries may leave etcd, and what a branch does when they cannot. No I/O. */
+import type { Mark } from './entry.js';
+import type { Claim, LogState, Seen } from './layout.js';
+
+/** Less than this is not worth a compaction, and spares a replica that restarts from copying it all. */
+const LARGEST_STEP_BYTES = 4 * 1024 * 1024;
+
+/** Bounds on the bytes of one branch's entries in etcd. */
+export interface Allowance {
+  /** Trimming waits until it can free this much. */
+  readonly step: number;
+  /** From here on, trimming no longer waits for a replica that is behind the other two. */
+  readonly crowded: number;
+  /** From here on, writes are refused. */
+  readonly full: number;
+  /** Reads add small entries too. From here on, a replica that is alone does not lead. */
+  readonly exhausted: number;
+}
+
+/** Half of the quota is left for etcd's half-filled pages, and for history that awaits compaction. */
+export function allowanceOf(quotaBytes: number, branches: number): Allowance {
+  const share = quotaBytes / branches;
+  return {
+    step: Math.min(share / 32, LARGEST_STEP_BYTES),
+    crowded: share / 8,
+    full: share / 4,
+    exhausted: share / 2,
+  };
+}
+
+export type Holder = Seen<Claim> & { readonly mark: Mark };
+
+/** The running replicas whose disks hold all that etcd no longer does, furthest first. */
+export function holdersOf({ trim }: LogState, claims: readonly Seen<Claim>[]): Holder[] {
+  return claims
+    .filter((claim): claim is Holder => claim.mark !== null && claim.mark.index >= trim.index)
+    .sort((left, right) => right.mark.index - left.mark.index);
+}
+
+/** How far to trim now, and the two replicas whose disks make that safe. */
+export function planTrim(
+  log: LogState,
+  claims: readonly Seen<Claim>[],
+  allowance: Allowance,
+): { to: Mark; witnesses: Holder[] } | undefined {
+  const holders = holdersOf(log, claims);
+  const [first, second] = holders;
+  if (first === undefined || second === undefined) return undefined;
+  const witnesses = [first, second];
+  // This deletes nothing. It records that a second disk now has the converted folder's data.
+  if (log.trim.onOneDisk) return { to: log.trim, witnesses };
+
+  const crowded = log.head.bytes - log.trim.bytes >= allowance.crowded;
+  // A replica that is copying a checkpoint will need the entries that follow it.
+  if (!crowded && holders.length < claims.length) return undefined;
+  const to = (crowded ? second : (holders.at(-1) ?? second)).mark;
+  return to.bytes - log.trim.bytes >= allowance.step ? { to, witnesses } : undefined;
+}
+
+export function isExhausted(log: LogState, claims: readonly Seen<Claim>[], allowance: Allowance): boolean {
+  return log.head.bytes - log.trim.bytes >= allowance.exhausted && holdersOf(log, claims).length < 2;
+}
