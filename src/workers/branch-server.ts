@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net';
+import { debuglog } from 'node:util';
 import { type Address, type Config, makeConfig } from '../protocol/config.js';
 import type { BranchStatus } from '../protocol/status.js';
 import { Monitor, type Question } from './admin/monitor.js';
@@ -20,6 +21,7 @@ import { now } from './wall-clock.js';
 import { within } from './within.js';
 
 const DRAIN_MILLISECONDS = 5000;
+const VETTING_MILLISECONDS = 1000;
 const PRINT_MILLISECONDS = 1000;
 
 export interface BranchServerOptions {
@@ -47,6 +49,8 @@ export class BranchServer {
   #replica: Replica | undefined;
   #storage: Storage | undefined;
   #term: Term | undefined;
+  /** Clients wait for the peers' first word, so that a branch on the wrong folder serves none of them. */
+  #vetted: Promise<unknown> = Promise.resolve();
   #failed = false;
 
   constructor(options: BranchServerOptions) {
@@ -57,7 +61,7 @@ export class BranchServer {
     this.monitor = new Monitor({ awake: settings.http !== undefined, now, status });
     this.#follower = new Follower(status, () => this.#replica?.refusal() ?? `branch ${name} is not serving`);
     this.#gateway = new Gateway(settings.access, {
-      client: (socket) => (this.#term ?? this.#follower).clients.add(socket),
+      client: (socket) => void this.#vetted.then(() => (this.#term ?? this.#follower).clients.add(socket)),
       peer: options.mode === 'process' ? (socket, purpose) => this.#receivePeer(socket, purpose) : undefined,
     });
     this.#output = new Outlet(options.print);
@@ -72,7 +76,11 @@ export class BranchServer {
     const { data, etcd } = settings;
     if (etcd !== undefined && data !== undefined) await this.#startReplica(data, etcd);
     else this.#beginTerm(await openStorage(name, data));
-    return this.#gateway.open(this.#addressOf(replica));
+    const port = await this.#gateway.open(this.#addressOf(replica));
+    if (etcd === undefined && this.#term !== undefined) {
+      this.#vetted = within(VETTING_MILLISECONDS, this.#term.links.callAll());
+    }
+    return port;
   }
 
   /** Takes a channel that a peer has opened. Only a leader links. */
@@ -110,7 +118,7 @@ export class BranchServer {
     const { openReplica } = await import('./storage/etcd/replica.js');
     const elected = (storage: Storage): void => {
       try {
-        this.#beginTerm(storage);
+        void this.#beginTerm(storage).links.callAll();
       } catch (error) {
         this.#fail(error as Error);
       }
@@ -128,7 +136,7 @@ export class BranchServer {
     });
   }
 
-  #beginTerm(storage: Storage): void {
+  #beginTerm(storage: Storage): Term {
     this.#storage = storage;
     // These clients have had lines refused, so their later ones must not run.
     this.#follower.clients.close();
@@ -141,6 +149,7 @@ export class BranchServer {
       printer: this.#printer,
       fail: (error) => this.#fail(error),
     });
+    return this.#term;
   }
 
   #endTerm(): void {
@@ -152,6 +161,7 @@ export class BranchServer {
   #fail(error: Error): void {
     if (this.#failed) return;
     this.#failed = true;
+    debuglog('branchline')('%s', error.stack);
     this.#term?.end();
     this.#gateway.close();
     this.#options.failed(error);

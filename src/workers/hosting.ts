@@ -3,7 +3,6 @@ import type { HttpServer } from './admin/http-server.js';
 import type { Reach } from './admin/members.js';
 import type { LogSink } from './logger.js';
 import type { Settings } from './settings.js';
-import { cannotListen, codeOf } from './transport/listener.js';
 
 /** Where the branches of a process send what they have to say. */
 export interface Surroundings {
@@ -73,7 +72,5 @@ async function startHttp(
     tls: access.tls,
     demo,
     onError: (error) => log('error', `HTTP: ${error.message}`),
-  }).catch((error: unknown) => {
-    throw codeOf(error) === '' ? error : cannotListen(address, error);
   });
 }

@@ -64,7 +64,6 @@ export class Term {
       fail,
     });
     this.#ticker = setInterval(feed, TICK_MILLISECONDS, (engine) => this.#tick(engine));
-    this.links.tick(0);
   }
 
   status(): EngineStatus | null {

@@ -25,6 +25,7 @@ export class ClientConnections {
   }
 
   add(socket: Socket): void {
+    if (socket.destroyed) return;
     const connection = new ClientConnection(socket, this.#feed, this.#unflushed, this.#paused);
     this.#all.add(connection);
     socket.once('close', () => this.#all.delete(connection));

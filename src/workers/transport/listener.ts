@@ -80,7 +80,7 @@ export async function resolveHost(host: string): Promise<string[]> {
   return [...new Set(host.toLowerCase() === 'localhost' ? [...ips, '127.0.0.1', '::1'] : ips)];
 }
 
-export function cannotListen(address: Address, error: unknown): Error {
+function cannotListen(address: Address, error: unknown): Error {
   const causes: Record<string, string> = {
     EADDRINUSE: 'the port is already in use; stop what holds it, or choose another',
     EADDRNOTAVAIL: 'that is not an address of this machine',

@@ -11,7 +11,7 @@ import { type Greeter, Handshake } from './handshake.js';
 import { Link } from './link.js';
 import { Redialer, type Route } from './route.js';
 
-const REMEMBERED_COMPLAINTS = 100;
+const REMEMBERED_COMPLAINTS = 20;
 
 export interface PeerLinksOptions {
   readonly name: string;
@@ -35,7 +35,7 @@ export class PeerLinks implements Greeter {
   readonly #links = new Map<string, Link>();
   /** Of each peer that has been linked, the epoch in which it last was. */
   readonly #epochs = new Map<string, number>();
-  readonly #complaints = new Set<string>();
+  readonly #complaints = new Map<string, string[]>();
   readonly #closing = new AbortController();
 
   constructor(options: PeerLinksOptions) {
@@ -43,6 +43,11 @@ export class PeerLinks implements Greeter {
     this.#options = options;
     this.#redialers = options.routes.map((route) => new Redialer(route.peer, () => this.#call(route)));
     setMaxListeners(0, this.#closing.signal);
+  }
+
+  /** Starts calling. Resolves once each peer has linked, refused or proved absent. */
+  async callAll(): Promise<void> {
+    await Promise.all(this.#redialers.map((redialer) => redialer.call()));
   }
 
   send(peer: string, message: PeerMessage): void {
@@ -126,6 +131,7 @@ export class PeerLinks implements Greeter {
     if (this.#epochs.has(peer)) logger.info(`linked to ${peer} again`);
     this.#epochs.set(peer, identity === null ? 0 : epoch);
     this.#links.set(peer, link);
+    this.#complaints.delete(peer);
     feed((engine) => engine.linkUp(peer));
     chosen.channel.listen(link);
   }
@@ -140,11 +146,11 @@ export class PeerLinks implements Greeter {
   }
 
   /** Calls repeat several times a second, but each reason is logged once. */
-  #complain(peer: string | undefined, error: Error): void {
-    const complaint = `cannot link to ${peer ?? 'a caller'}: ${error.message}`;
-    if (this.#complaints.has(complaint) || this.#closing.signal.aborted) return;
-    if (this.#complaints.size >= REMEMBERED_COMPLAINTS) this.#complaints.clear();
-    this.#complaints.add(complaint);
-    this.#options.logger.error(complaint);
+  #complain(called: string | undefined, { message }: Error): void {
+    const peer = this.#options.branches.find(called ?? '') ?? 'a caller';
+    const recent = this.#complaints.get(peer) ?? [];
+    if (recent.includes(message) || this.#closing.signal.aborted) return;
+    this.#complaints.set(peer, [...recent, message].slice(-REMEMBERED_COMPLAINTS));
+    this.#options.logger.error(`cannot link to ${peer}: ${message}`);
   }
 }

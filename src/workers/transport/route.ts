@@ -13,7 +13,8 @@ export interface Route {
 export class Redialer {
   readonly peer: string;
   readonly #call: () => Promise<void>;
-  #rest = 0;
+  /** The first call is not paced: it comes when the branch is ready for it. */
+  #rest = Infinity;
 
   constructor(peer: string, call: () => Promise<void>) {
     this.peer = peer;
@@ -23,8 +24,12 @@ export class Redialer {
   /** Call while the peer is not linked. */
   tick(milliseconds: number): void {
     this.#rest -= milliseconds;
-    if (this.#rest > 0) return;
+    if (this.#rest <= 0) void this.call();
+  }
+
+  async call(): Promise<void> {
     this.#rest = Infinity;
-    void this.#call().then(() => (this.#rest = RETRY_MILLISECONDS));
+    await this.#call();
+    this.#rest = RETRY_MILLISECONDS;
   }
 }
