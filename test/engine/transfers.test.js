@@ -1,0 +1,86 @@
+import test from 'ava';
+import { BareCluster } from './bare-cluster.js';
+
+const replies = (lines) => lines.filter((line) => !line.startsWith('*'));
+const count = (cluster, type) => cluster.messages.filter((message) => message.endsWith(` ${type}`)).length;
+const many = (length, line) => Array.from({ length }, (_, index) => `@${index} ${line(index)}`);
+
+test('TRANSFERs that arrive together commit together, each judged in order', (t) => {
+  const cluster = new BareCluster();
+  cluster.commit('DEPOSIT B.x 10');
+  const lines = cluster
+    .connect('A')
+    .send(
+      '@1 TRANSFER B.x C.y 7 ONCE C.id',
+      '@2 TRANSFER B.x C.y 7 ONCE C.id',
+      '@3 TRANSFER B.x C.z 7',
+      '@4 TRANSFER C.y B.x 2',
+      '@5 TRANSFER C.z B.x 1',
+      '@6 TRANSFER B.x B.x 99',
+    );
+  t.deepEqual(replies(lines), [
+    '@1 COMMIT OK',
+    '@2 DUPLICATE',
+    '@3 ABORTED negative-balance',
+    '@4 COMMIT OK',
+    '@5 NOT FOUND',
+    '@6 COMMIT OK',
+  ]);
+  t.is(count(cluster, 'PREPARE'), 2);
+  const history = JSON.parse(cluster.commit('HISTORY B.x')[0].slice('B.x = '.length));
+  t.deepEqual(
+    history.map(({ amount }) => amount),
+    ['2', '-7', '10'],
+  );
+  t.is(new Set(history.map(({ transaction }) => transaction)).size, 3);
+});
+
+test('TRANSFERs that wait for one account take its lock once, and hold up no others', (t) => {
+  const cluster = new BareCluster();
+  cluster.commit('DEPOSIT B.hot 100', 'DEPOSIT B.cold 1');
+  const [holder, client] = [cluster.connect('C'), cluster.connect('A')];
+  holder.send('BEGIN', 'BALANCE B.hot');
+  const lines = client.send(
+    many(100, (index) => `TRANSFER B.hot C.y${index} 1`),
+    '@free TRANSFER B.cold D.z 1',
+  );
+  t.deepEqual(replies(lines), ['@free COMMIT OK']);
+  t.is(cluster.status('B').waiting, 1);
+  holder.send('COMMIT');
+  t.deepEqual(
+    client.unread,
+    many(100, () => 'COMMIT OK'),
+  );
+  t.deepEqual(cluster.leftovers(), []);
+});
+
+test('a branch that goes down fails only the TRANSFERs that need it', (t) => {
+  const cluster = new BareCluster();
+  cluster.commit('DEPOSIT B.x 10');
+  const client = cluster.connect('A');
+  cluster.hold('C', 'A', 'YES');
+  client.send('@1 TRANSFER B.x C.y 1', '@2 TRANSFER B.x D.z 2');
+  cluster.cut('A', 'C');
+  t.deepEqual(replies(client.unread), ['@1 ABORTED unavailable', '@2 COMMIT OK']);
+  t.deepEqual(cluster.commit('BALANCE B.x'), ['B.x = 8']);
+});
+
+test('a batch that waits for a silent branch does not stop the next', (t) => {
+  const cluster = new BareCluster();
+  cluster.commit('DEPOSIT B.x 10', 'DEPOSIT D.x 10');
+  const client = cluster.connect('A');
+  cluster.hold('A', 'B', 'LOCK');
+  client.send('@1 TRANSFER B.x C.y 1');
+  client.send('@2 TRANSFER D.x E.y 1');
+  cluster.tick(2);
+  t.deepEqual(client.unread, ['@2 COMMIT OK']);
+});
+
+test('a refused TRANSFER is not reported to the branch as a commit', (t) => {
+  const commits = [];
+  const cluster = new BareCluster({ observer: (name) => ({ committed: () => commits.push(name) }) });
+  cluster.connect('A').send('TRANSFER B.x C.y 1', 'TRANSFER B.x C.y 1 ONCE D.id');
+  t.deepEqual(commits, []);
+  cluster.commit('DEPOSIT B.x 1', 'GET C.r');
+  t.deepEqual(commits.sort(), ['B', 'C']);
+});
