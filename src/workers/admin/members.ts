@@ -3,7 +3,7 @@ import type { Answer, Answers, Question } from './questions.js';
 import type { Absence } from './views.js';
 
 const PATIENCE_MILLISECONDS = 2000;
-const PROBE_MILLISECONDS = 5000;
+const PROBE_MILLISECONDS = 3000;
 
 /** One line of the config: a branch, or one replica of it. */
 export interface Member {
@@ -83,12 +83,15 @@ export class Members {
   }
 
   async #send(member: Member, question: Question): Promise<Heard<Answer>> {
+    const asked = performance.now();
     try {
-      return { member, state: 'up', answer: await this.#reach.ask(member, question) };
-    } catch {
-      return { member, state: 'down' };
-    } finally {
+      const answer = await this.#reach.ask(member, question);
       this.#silent.delete(member);
+      return { member, state: 'up', answer };
+    } catch {
+      // A slow failure is only the transport giving up on a member that is as silent as before.
+      if (performance.now() - asked < PATIENCE_MILLISECONDS) this.#silent.delete(member);
+      return { member, state: 'down' };
     }
   }
 }
