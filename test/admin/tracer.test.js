@@ -107,7 +107,12 @@ test('transactions that never end are bounded, and go with their epoch', (t) => 
 
 test('merged TRANSFERs are one trace, which counts their outcomes', (t) => {
   const { tracer, end } = setUp();
-  tracer.message('sent', 'B', { type: 'LOCK', txn: 'A.1.1', keys: ['a:p', 'a:q', 'a:r', 'a:s', 'i:t'] });
+  tracer.message('sent', 'B', {
+    type: 'LOCK',
+    txn: 'A.1.1',
+    age: 1e6,
+    keys: ['a:p', 'a:q', 'a:r', 'a:s', 'i:t'],
+  });
   for (const reply of [COMMITTED, { kind: 'not-found' }, COMMITTED]) end('A.1.1', reply, 'transfer');
   const trace = tracer.find('A.1.1');
   t.like(trace, { title: '3 merged TRANSFERs', state: 'committed', detail: '2 committed, 1 refused' });

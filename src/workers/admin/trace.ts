@@ -87,7 +87,7 @@ export class Trace {
   view(now: number): TraceView {
     const summary = this.summary(now);
     // A wound that comes after the decision is ignored, and is then only an arrow.
-    const wounded = summary.reason === 'wounded' || summary.state === 'retried';
+    const wounded = summary.reason === 'wounded' || summary.state === 'withdrawn';
     return {
       ...summary,
       detail: this.#detail(),
@@ -130,7 +130,7 @@ export class Trace {
     if (this.#commits > 0) return 'committed';
     if (this.#failure?.kind === 'error' && this.#failure.code === 'unknown-outcome') return 'unknown';
     if (this.#failure !== undefined) return 'aborted';
-    if (this.#withdrawn) return 'retried';
+    if (this.#withdrawn) return 'withdrawn';
     return this.#waiting ? 'waiting' : 'open';
   }
 

@@ -85,7 +85,7 @@ export class Tracer {
   recent(filter: TraceFilter): TraceSummary[] {
     const now = this.#now();
     const wanted = (trace: Trace): boolean =>
-      filter === 'troubled' ? trace.troubled : (trace.kind === 'snapshot') === (filter === 'snapshots');
+      (trace.kind === 'snapshot') === (filter === 'snapshots') && (filter !== 'troubled' || trace.troubled);
     return (
       this.#all()
         // A late message can start a partial trace of a transaction that is already over.
@@ -116,9 +116,9 @@ export class Tracer {
   }
 
   #opens(message: PeerMessage): boolean {
-    // Each branch's first RUN looks alike: only its age tells that the transaction has had no other.
-    if (message.type === 'RUN') return message.first && message.age >= this.#completeSince;
-    return message.type === 'LOCK' || message.type === 'OPEN';
+    if (message.type === 'OPEN') return true;
+    // A first message to one branch looks like a first to any: only the age tells that none was missed.
+    return (message.type === 'RUN' || message.type === 'LOCK') && message.age >= this.#completeSince;
   }
 
   #start(txn: TransactionId): Trace {
@@ -126,6 +126,7 @@ export class Tracer {
       const all = [...this.#live.values()];
       const oldest = all.find((trace) => trace.finished) ?? all[0];
       if (oldest !== undefined) this.#retire(oldest);
+      if (oldest?.finished === false) this.#completeSince = Math.max(this.#completeSince, oldest.began + 1);
     }
     const trace = new Trace(txn, this.#now());
     this.#live.set(txn, trace);

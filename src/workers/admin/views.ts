@@ -65,7 +65,7 @@ export interface TraceSummary {
   duration: number;
   /** Its first operations. */
   title: string;
-  state: 'open' | 'waiting' | 'committed' | 'aborted' | 'retried' | 'unknown';
+  state: 'open' | 'waiting' | 'committed' | 'aborted' | 'withdrawn' | 'unknown';
   /** Why it aborted, or empty. */
   reason: string;
 }

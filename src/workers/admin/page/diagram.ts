@@ -62,7 +62,8 @@ function verdict({ state, reason, detail, wound }: TraceView): Child {
       ': the older one goes first.',
     );
   }
-  if (state === 'retried') return say('warn', 'It met a busy lock. The server tries its TRANSFERs again.');
+  if (state === 'withdrawn')
+    return say('warn', 'Nothing was applied. After a lock conflict the server tries a TRANSFER again.');
   if (state === 'unknown') return say('warn', `It may or may not have committed (${detail}).`);
   if (state === 'aborted')
     return say('bad', reason === 'user' ? 'Aborted by its client.' : `Aborted: ${detail}.`);
