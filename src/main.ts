@@ -19,6 +19,8 @@ const manifest = readFileSync(new URL('../package.json', import.meta.url), 'utf8
 // Each command loads its real work only when it runs, so that the client starts fast.
 const commandLine = yargs(process.argv.slice(2))
   .scriptName('branchline')
+  .usage('$0 --all-branches | --branch NAME [options]\n$0 COMMAND [options]')
+  .usage('\nSerializable transactions across branches.')
   .locale('en')
   .parserConfiguration({
     'duplicate-arguments-array': false,

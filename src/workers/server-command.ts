@@ -7,9 +7,6 @@ export const serverCommand: CommandModule<object, ServerFlags> = {
   describe: false,
   builder: (yargs) =>
     yargs
-      .usage(
-        'Serializable transactions across branches.\n\n$0 --all-branches | --branch NAME [options]\n$0 COMMAND [options]',
-      )
       .options(SERVER_FLAGS)
       .check(checkServerFlags)
       .example('$0 demo --tour', 'See it work, with nothing to set up')
