@@ -14,7 +14,7 @@ export async function openPipedScreen(path: string | undefined): Promise<Screen>
   };
   return {
     lines: readLines(input, path ?? 'on standard input'),
-    abandoned: new Promise((resolve) => process.stdout.on('error', () => resolve())),
+    abandoned: new Promise((resolve) => process.stdout.on('error', () => resolve(1))),
     reply(line) {
       if (unwritten === '') process.nextTick(flush);
       unwritten += `${line}\n`;

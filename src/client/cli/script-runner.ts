@@ -48,8 +48,9 @@ export class ScriptRunner {
   async run(connection: Connection): Promise<number> {
     this.#attach(connection);
     const stopped = new Promise((resolve) => this.#stopping.signal.addEventListener('abort', resolve));
+    const abandoned = this.#screen.abandoned.then((status) => (this.#status ||= status));
     try {
-      await Promise.race([this.#feed(), stopped, this.#screen.abandoned]);
+      await Promise.race([this.#feed(), stopped, abandoned]);
     } finally {
       this.#stopping.abort();
       // Closing aborts what is open, in silence. The outcome of a commit under way is still worth a line.

@@ -9,7 +9,7 @@ const PROMPT = 'branchline> ';
 /** A prompt that stays usable while commands wait: what arrives is printed above the line being typed. */
 export class TerminalScreen implements Screen {
   readonly lines: AsyncIterable<string>;
-  readonly abandoned: Promise<void>;
+  readonly abandoned: Promise<number>;
   /** With the replies sent to a file, the prompt must still reach the person. */
   readonly #display = process.stdout.isTTY ? process.stdout : process.stderr;
   readonly #completer: Completer;
@@ -27,8 +27,8 @@ export class TerminalScreen implements Screen {
     });
     this.lines = this.#read(on(this.#editor, 'line', { close: ['close'] }) as AsyncIterable<[string]>);
     this.abandoned = new Promise((resolve) => {
-      this.#editor.on('SIGINT', resolve);
-      process.stdout.on('error', () => resolve());
+      this.#editor.on('SIGINT', () => resolve(0));
+      process.stdout.on('error', () => resolve(1));
     });
     this.#editor.on('close', () => {
       this.#prompting = false;

@@ -25,6 +25,8 @@ const DEFAULT_WAIT_MS = 10_000;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 export async function resolveCluster(options: ClusterOptions): Promise<Cluster> {
+  if (typeof options !== 'object')
+    throw new RequestError('bad-option', 'give an object, like { config: PATH }');
   const endpoints = [...(await findAddresses(options))].flatMap(([branch, addresses]) =>
     addresses.map((address) => checkEndpoint(branch, address)),
   );

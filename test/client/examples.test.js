@@ -1,0 +1,59 @@
+import { execFile, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
+import test from 'ava';
+import { clusterFor } from '../support/cluster.js';
+import { until } from '../support/until.js';
+
+const run = promisify(execFile);
+const example = (name) => fileURLToPath(new URL(`../../examples/${name}`, import.meta.url));
+
+async function linesOf(name) {
+  const { stdout } = await run(process.execPath, [example(name)]);
+  return stdout.trimEnd().split('\n');
+}
+
+test('wallet: every audit finds the same total', async (t) => {
+  t.deepEqual(await linesOf('wallet.js'), [
+    ...Array(3).fill('audit: 300'),
+    ...['invoice 7: paid', 'invoice 7: paid before', 'refused: account C.carol would end below zero'],
+    ...['A.alice: 115', 'B.bob: 105', 'C.carol: 80', 'audit: 300'],
+  ]);
+});
+
+test('booking: exactly one customer gets both', async (t) => {
+  const lines = await linesOf('booking.js');
+  const [winner, loser] = lines.includes('alice gets both') ? ['alice', 'bob'] : ['bob', 'alice'];
+  t.deepEqual(new Set(lines.slice(0, 2)), new Set([`${winner} gets both`, `${loser} gets neither`]));
+  t.deepEqual(lines.slice(2), [`trucks.truck/monday: ${winner}`, `diggers.backhoe/monday: ${winner}`]);
+});
+
+test('outbox: one receipt for each payment that was made', async (t) => {
+  t.deepEqual(await linesOf('outbox.js'), [
+    'order-2 refused: account A.alice would end below zero',
+    ...['receipt for order-1: 30', 'receipt for order-3: 45', '2 sent', '0 sent'],
+  ]);
+});
+
+test('course: the wrappers run from a folder of links, with the client started first', async (t) => {
+  const { folder: cwd } = await clusterFor(t, { branches: ['A', 'B'], start: false });
+  for (const name of ['server', 'client']) symlinkSync(example(`course/${name}`), join(cwd, name));
+  const client = run('./client', ['c1', 'config.txt'], { cwd });
+  client.child.stdin.end('BEGIN\nDEPOSIT A.foo 20\nDEPOSIT B.bar 30\nCOMMIT\nBEGIN\nBALANCE B.baz\nCOMMIT\n');
+  const printed = { A: '', B: '' };
+  for (const branch of ['A', 'B']) {
+    const server = spawn('./server', [branch, 'config.txt'], { cwd, stdio: ['ignore', 'pipe', 'ignore'] });
+    const closed = once(server, 'close');
+    server.stdout.on('data', (text) => (printed[branch] += text));
+    t.teardown(() => (server.kill('SIGKILL'), closed));
+  }
+  t.deepEqual(
+    { ...(await client) },
+    { stdout: 'OK\nOK\nOK\nCOMMIT OK\nOK\nNOT FOUND, ABORTED\n', stderr: '' },
+  );
+  await until(() => printed.A !== '' && printed.B !== '');
+  t.deepEqual(printed, { A: 'A.foo = 20\n', B: 'B.bar = 30\n' });
+});

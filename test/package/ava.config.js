@@ -1,0 +1,1 @@
+export default { files: ['test/package/*.slow.js'], timeout: '15m', workerThreads: false };
