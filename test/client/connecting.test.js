@@ -1,8 +1,7 @@
-import { execFileSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import test from 'ava';
 import { connect, RequestError, UnavailableError } from '../../dist/client/index.js';
+import { makeCertificate } from '../support/certificates.js';
 import { clusterFor } from '../support/cluster.js';
 import { findProgram, needing } from '../support/needs.js';
 import { reservePorts } from '../support/ports.js';
@@ -105,34 +104,17 @@ test('bad options are refused with their cause', async (t) => {
   }
 });
 
-function makeCertificate(folder, name) {
-  const [cert, key] = ['crt', 'key'].map((ending) => join(folder, `${name}.${ending}`));
-  const request = 'req -x509 -nodes -days 2 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1';
-  const subject = ['-subj', `/CN=${name}`, '-addext', 'subjectAltName=IP:127.0.0.1'];
-  execFileSync('openssl', [...request.split(' '), ...subject, '-out', cert, '-keyout', key], {
-    stdio: 'ignore',
-  });
-  return { cert, key, ca: readFileSync(cert) };
-}
-
 needing(
   test,
   'openssl',
   findProgram('openssl'),
 )('the secret and the certificate are both checked', async (t) => {
   const { folder, write } = scratch(t);
-  const [{ cert, key, ca }, stranger] = ['ours', 'stranger'].map((name) => makeCertificate(folder, name));
+  const [{ certFile, ca, flags: tls }, stranger] = ['ours', 'stranger'].map((name) =>
+    makeCertificate(folder, name, 'IP:127.0.0.1'),
+  );
   const secret = 'correct horse battery staple';
-  const flags = [
-    '--secret-file',
-    write('secret', secret),
-    '--tls-cert',
-    cert,
-    '--tls-key',
-    key,
-    '--tls-ca',
-    cert,
-  ];
+  const flags = ['--secret-file', write('secret', secret), ...tls];
   const { addresses, configFile } = await clusterFor(t, { branches: ['A'], flags, secret, ca });
   await fund(await bankFor(t, { addresses, secret, tls: { ca } }), { 'A.x': 5 });
   for (const [options, code, message] of [
@@ -146,7 +128,7 @@ needing(
     await t.throwsAsync(connect({ addresses, ...options }), { code, message });
   }
   const client = (more, env) =>
-    runMain(['client', '--config', configFile, '--tls-ca', cert, ...more], {
+    runMain(['client', '--config', configFile, '--tls-ca', certFile, ...more], {
       input: 'BEGIN\nBALANCE A.x\n',
       env,
     });

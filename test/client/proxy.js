@@ -47,7 +47,8 @@ class Link {
   }
 
   listen(socket, hear) {
-    socket.setNoDelay().on('close', () => this.#isCut || this.cut());
+    socket.setNoDelay().on('error', () => undefined);
+    socket.on('close', () => this.#isCut || this.cut());
     createInterface({ input: socket })
       .on('error', () => undefined)
       .on('line', (line) => this.#isCut || hear(line));

@@ -1,4 +1,4 @@
-import { findVerb, isBlank, type Verb } from '../../protocol/commands.js';
+import { isBlank } from '../../protocol/commands.js';
 import {
   aborted,
   type Failure,
@@ -14,7 +14,7 @@ import type { Connection } from '../connection/connection.js';
 import { findCoordinator } from '../connection/find-coordinator.js';
 import type { Session } from '../connection/session.js';
 import type { ScriptFlags } from './commands.js';
-import { PlainView } from './plain-view.js';
+import { PlainView, readStep, type Step } from './plain-view.js';
 import type { Screen } from './screen.js';
 
 /** Of commands sent and not answered, each weighed as its length and a little more. Far below the server's limit. */
@@ -61,24 +61,28 @@ export class ScriptRunner {
     return this.#status;
   }
 
+  get #stopped(): boolean {
+    return this.#stopping.signal.aborted;
+  }
+
   async #feed(): Promise<void> {
     let number = 0;
     for await (const line of this.#screen.lines) {
       number++;
       const command = line.trim();
       if (isBlank(command)) continue;
-      const verb = findVerb(command.split(/\s/, 1)[0] ?? '');
-      while (!this.#maySend(verb)) await this.#progress();
-      if (this.#stopping.signal.aborted) return;
-      this.#send(command, verb, number);
+      const step = readStep(command, this.#afterBegin);
+      while (!this.#maySend(step)) await this.#progress();
+      if (this.#stopped) return;
+      this.#send(command, step, number);
     }
     while (this.#inFlight > 0) await this.#progress();
   }
 
   /** One transaction at a time is in flight, so a broken connection leaves at most one in doubt. */
-  #maySend(verb: Verb | undefined): boolean {
+  #maySend({ role }: Step): boolean {
     if (this.#link === undefined || this.#inFlight >= WINDOW) return false;
-    if (verb !== 'BEGIN' && verb !== 'TRANSFER') return true;
+    if (role !== 'begin' && role !== 'transfer') return true;
     return this.#flags.strict ? this.#inFlight === 0 : this.#endingsInFlight === 0;
   }
 
@@ -86,38 +90,39 @@ export class ScriptRunner {
     return new Promise((resolve) => (this.#onProgress = resolve));
   }
 
-  #send(command: string, verb: Verb | undefined, number: number): void {
-    const closes = (verb === 'COMMIT' || verb === 'ABORT') && command.length === verb.length;
-    const endings = closes || verb === 'TRANSFER' ? 1 : 0;
+  #send(command: string, step: Step, number: number): void {
+    const endings = step.role === 'begin' || step.role === 'other' ? 0 : 1;
     const weight = command.length + COMMAND_WEIGHT;
-    this.#afterBegin = verb === 'BEGIN' || (this.#afterBegin && !closes);
+    if (step.role !== 'other') this.#afterBegin = step.role === 'begin';
     this.#inFlight += weight;
     this.#endingsInFlight += endings;
     this.#link?.session.send(command, (answer) => {
       this.#inFlight -= weight;
       this.#endingsInFlight -= endings;
       this.#lineAnswered = number;
-      this.#hear(verb, answer);
+      this.#hear(step, answer);
       this.#onProgress?.();
     });
   }
 
-  #hear(verb: Verb | undefined, answer: Answer): void {
-    const reply = this.#view.answer(verb, answer);
-    if (reply !== undefined) return this.#print(reply);
-    if (this.#muted || answer.kind === 'lost' || (answer.kind === 'aborted' && answer.reason === 'user'))
-      return;
-    this.#screen.explain(`${verb ?? 'the line'} was ignored: no transaction is open; type BEGIN`);
+  #hear(step: Step, answer: Answer): void {
+    const reply = this.#view.answer(step, answer);
+    if (typeof reply === 'object') this.#print(reply);
+    else if (reply === 'ignored' && !this.#muted) {
+      this.#screen.explain(`${step.verb ?? 'the line'} was ignored: no transaction is open; type BEGIN`);
+    }
   }
 
   #notice(notice: Notice, cause: string): void {
-    if (notice.kind === 'ended') this.#print(this.#view.end(aborted(notice.reason, cause)));
-    else
+    if (notice.kind !== 'ended') {
       this.#screen.explain(`waiting for ${notice.subject}, which another transaction holds; ABORT gives up`);
+    } else if (this.#view.end()) {
+      this.#print(aborted(notice.reason, cause));
+    }
   }
 
-  #print(reply: Reply | undefined): void {
-    if (reply === undefined || this.#muted) return;
+  #print(reply: Reply): void {
+    if (this.#muted) return;
     const text = formatReply(reply);
     this.#screen.reply(reply.kind === 'not-found' ? (this.#flags['not-found'] ?? text) : text);
     if (!isFailure(reply) || (reply.kind === 'aborted' && reply.reason === 'user')) return;
@@ -139,13 +144,15 @@ export class ScriptRunner {
 
   async #reconnect({ branch, message }: Lost): Promise<void> {
     this.#link = undefined;
-    if (this.#stopping.signal.aborted) return;
-    const ending = this.#view.end(aborted('unavailable', branch));
-    if (ending !== undefined) this.#status = 1;
+    if (this.#stopped) return;
     this.#screen.warn(message);
-    this.#print(ending);
+    if (this.#view.end()) {
+      this.#status = 1;
+      this.#print(aborted('unavailable', branch));
+    }
     try {
       const connection = await findCoordinator(this.#cluster, this.#stopping.signal);
+      if (this.#stopped) return await connection.close();
       this.#screen.explain(`now connected to ${describeEndpoint(connection.endpoint)}`);
       this.#attach(connection);
     } catch (error) {
@@ -154,7 +161,7 @@ export class ScriptRunner {
   }
 
   #fail(message: string): void {
-    if (this.#stopping.signal.aborted) return;
+    if (this.#stopped) return;
     this.#screen.warn(message);
     this.#status = 1;
     this.#muted = true;
