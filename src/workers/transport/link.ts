@@ -5,6 +5,8 @@ import type { Feed } from '../turn-loop.js';
 import type { Channel, ChannelListener } from './channel.js';
 
 const HEARTBEATS_IN_PATIENCE = 8;
+/** A turn that makes this much sends it early: a string can hold only so much, and the peer is waiting. */
+const BATCH_CHARACTERS = 1024 * 1024;
 
 /** An established link: a turn's messages leave as one text, and an empty line is a heartbeat. */
 export class Link implements ChannelListener {
@@ -28,6 +30,7 @@ export class Link implements ChannelListener {
 
   send(message: PeerMessage): void {
     this.#outgoing += `${formatPeerMessage(message)}\n`;
+    if (this.#outgoing.length >= BATCH_CHARACTERS) this.flush();
   }
 
   flush(): void {
