@@ -194,3 +194,28 @@ needing(
   t.deepEqual((await get('/locks')).unavailable, ['B']);
   t.deepEqual(await get('/healthz'), { ok: true, branches: { A: 'up' } });
 });
+
+test('a participant that has lost its coordinator reports what is in doubt', async (t) => {
+  const processes = await clusterFor(t, {
+    mode: 'processes',
+    branches: ['A', 'B', 'C'],
+    flags: (branch) => (branch === 'B' ? ['--http', '0'] : []),
+  });
+  const base = processes.server('B').consoleUrl;
+  const wire = await processes.connect('A');
+  await wire.run('BEGIN', 'DEPOSIT B.x 1', 'DEPOSIT C.x 1');
+  processes.pause('C');
+  wire.send('COMMIT');
+  await until(async () => (await processes.engine('B')).inDoubt.length > 0);
+  await processes.kill('A');
+  await processes.kill('C');
+
+  const series = await scrape(base);
+  t.is(series['branchline_in_doubt_transactions{branch="B"}'], 1);
+  t.true(series['branchline_in_doubt_age_seconds{branch="B"}'] > 0);
+  t.like((await getJson(base, '/api/overview')).doubts, [{ branch: 'B', coordinator: 'A' }]);
+  t.like(await request(base, '/api/accounts'), {
+    status: 503,
+    body: 'no snapshot: a branch is unavailable\n',
+  });
+});

@@ -61,10 +61,10 @@ function contendedTable({ contended }: Overview): HTMLElement {
 
 function doubtsTable({ doubts }: Overview): HTMLElement {
   const stuck = doubts.filter(({ age }) => age > STUCK);
-  if (stuck.length === 0) return emptyState('No vote is kept waiting');
+  if (stuck.length === 0) return emptyState('No decision is overdue');
   const rows = stuck.map(({ txn, branch, coordinator, age }) => ({
     key: `${txn} ${branch}`,
     cells: [transactionLink(txn), `${branch} awaits ${coordinator}`, formatDuration(age)],
   }));
-  return table(['Transaction', 'Decision', '>For'], rows);
+  return table(['Transaction', 'Decision', '>Waited'], rows);
 }

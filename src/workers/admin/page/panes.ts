@@ -12,11 +12,11 @@ export function sendLine(client: number, line: string): Promise<string | null> {
 export class Pane {
   readonly #client: number;
   readonly #header = html('header');
-  readonly #log = html('div', { class: 'body', role: 'log', tabindex: -1 });
+  readonly #log = html('div', { role: 'log' });
+  readonly #scroller = html('div', { class: 'body' }, this.#log);
   readonly #input: HTMLInputElement;
   readonly #typed: string[] = [];
   #recalled = 0;
-  #newest: number | undefined;
   #fault = '';
   #sending: Promise<unknown> = Promise.resolve();
 
@@ -34,7 +34,7 @@ export class Pane {
       else if (event.key === 'ArrowDown') this.#recall(event, 1);
     });
     const label = { class: 'card pane', 'aria-label': `Client ${client}` };
-    part('demo').append(html('section', label, this.#header, this.#log, this.#input));
+    part('demo').append(html('section', label, this.#header, this.#scroller, this.#input));
   }
 
   show({ coordinator, lines, waiting }: PaneView): void {
@@ -53,8 +53,6 @@ export class Pane {
       lines.length === 0 && html('p', { class: 'muted' }, 'Try BEGIN, DEPOSIT A.foo 10, COMMIT.'),
       this.#fault !== '' && html('p', { class: 'notice bad' }, this.#fault),
     );
-    if (lines.at(-1)?.id !== this.#newest) this.#log.scrollTop = this.#log.scrollHeight;
-    this.#newest = lines.at(-1)?.id;
   }
 
   #submit(refresh: () => void): void {
@@ -66,7 +64,7 @@ export class Pane {
     this.#sending = this.#sending.then(async () => {
       const reply = await attempt(sendLine(this.#client, line));
       this.#fault = reply instanceof Error ? reply.message : '';
-      this.#newest = undefined;
+      this.#scroller.scrollTop = 0;
       refresh();
     });
   }

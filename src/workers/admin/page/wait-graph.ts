@@ -7,7 +7,7 @@ const NODE_HEIGHT = 40;
 const ROW = 50;
 const GAP = 150;
 const MARGIN = 4;
-const LABEL_LENGTH = 18;
+const LABEL_LENGTH = 16;
 const CHARACTER_WIDTH = 7.9;
 
 interface Place {
@@ -18,7 +18,8 @@ interface Place {
 }
 
 /** Arrows run from left to right, from each waiter to those in its way. */
-export function waitGraph(waits: readonly Wait[]): SVGElement {
+export function waitGraph(drawn: readonly Wait[]): SVGElement {
+  const waits = drawn.map(preferHolders);
   const places = arrange(waits);
   const all = [...places.values()];
   const deepest = Math.max(...all.map(({ depth }) => depth));
@@ -35,12 +36,17 @@ export function waitGraph(waits: readonly Wait[]): SVGElement {
   });
   const waiters = new Set(waits.map(({ waiter }) => waiter.txn));
   const nodes = all.map(({ party }) => node(party, waiters.has(party.txn), corner(party.txn), width));
-  const size = {
-    width: 2 * MARGIN + width + deepest * (width + GAP),
-    height: 2 * MARGIN + NODE_HEIGHT + Math.max(...all.map(({ row }) => row)) * ROW,
-  };
-  // The table beside it says the same in words, and has the links for the keyboard.
+  const right = 2 * MARGIN + width + deepest * (width + GAP);
+  const bottom = 2 * MARGIN + NODE_HEIGHT + Math.max(...all.map(({ row }) => row)) * ROW;
+  const size = { viewBox: `0 0 ${right} ${bottom}`, '--width': `${right}px` };
+  // The table below it says the same in words, and has the links for the keyboard.
   return svg('svg', { class: 'graph', ...size, 'aria-hidden': 'true' }, ...edges, ...nodes);
+}
+
+/** Arrows among those who queue for one lock would only hide the holder that they all wait for. */
+function preferHolders(wait: Wait): Wait {
+  const holders = wait.blockers.filter(({ holds }) => holds);
+  return holders.length > 0 ? { ...wait, blockers: holders } : wait;
 }
 
 /** A waiter shares a row with its first blocker, unless an earlier waiter has taken that row. */
