@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import ava from 'ava';
+import { Etcd3 } from 'etcd3';
 import { readEtcdSettings } from '../../dist/workers/storage/etcd/settings.js';
 import { makeCertificate } from '../support/certificates.js';
 import { findProgram, needing } from '../support/needs.js';
@@ -102,21 +103,27 @@ testWithTls('TLS, with a certificate on each side', async (t) => {
   t.is((await replicas.leader()).read('x'), 'in private');
 });
 
-test('a user who has only the prefix can run a branch, across a restart of etcd', async (t) => {
-  const etcd = await etcdFor(t, { flags: ['--bcrypt-cost', '4'] });
+/** An etcd with a user who may use only the prefix `bank`, and replicas that log in as that user. */
+async function behindLogin(t, flags = []) {
+  const etcd = await etcdFor(t, { flags: ['--bcrypt-cost', '4', ...flags] });
   const { client } = etcd;
-  await (
-    await client.role('bank').create()
-  ).grant({ permission: 'Readwrite', range: client.range({ prefix: 'bank/' }) });
+  const role = await client.role('bank').create();
+  await role.grant({ permission: 'Readwrite', range: client.range({ prefix: 'bank/' }) });
   await (await client.user('teller').create('hush')).addRole('bank');
   await (await client.user('root').create('root')).addRole('root');
   await client.auth.authEnable();
-
   const login = { username: 'teller', password: 'hush' };
-  const replicas = replicasFor(t, etcd, { count: 2, prefix: 'bank', login, quotaBytes: MIB });
+  return { etcd, replicas: replicasFor(t, etcd, { count: 1, prefix: 'bank', login }) };
+}
+
+test('a user who has only the prefix can run a branch, across a restart of etcd', async (t) => {
+  const { etcd, replicas } = await behindLogin(t);
   for (const [settings, message] of [
     [{ login: undefined }, /user name is empty; check --etcd-login-file/],
-    [{ login: { ...login, password: 'wrong' } }, /authentication failed.*; check --etcd-login-file/],
+    [
+      { login: { username: 'teller', password: 'wrong' } },
+      /authentication failed.*; check --etcd-login-file/,
+    ],
     [{ prefix: 'other' }, /permission denied; check --etcd-login-file/],
   ]) {
     t.regex(await replicas.start(1, settings).failure, message);
@@ -127,4 +134,15 @@ test('a user who has only the prefix can run a branch, across a restart of etcd'
   etcd.start(0);
   await replicas.append(putting({ y: 'after' }));
   t.is((await replicas.leader()).read('x'), 'before');
+});
+
+test("a replica logs in again when a change to etcd's users spoils its token", async (t) => {
+  const key = scratch(t).write('key', 'the key that signs tokens');
+  const { etcd, replicas } = await behindLogin(t, ['--auth-token', `jwt,sign-method=HS256,priv-key=${key}`]);
+  await replicas.startAll();
+  const root = new Etcd3({ hosts: etcd.urls, auth: { username: 'root', password: 'root' } });
+  t.teardown(() => root.close());
+  await root.user('newcomer').create('hush');
+  await replicas.append(putting({ x: 'after' }));
+  t.is((await replicas.leader()).read('x'), 'after');
 });

@@ -62,6 +62,11 @@ export class Members {
     } catch (cause) {
       // Calls that fail together move on by one member, not by one each.
       if (turn === this.#turn) this.#turn++;
+      // A JWT token goes stale when etcd's users change, and only a new client logs in again.
+      if (/revision.* is old/.test(String(cause)) && this.#clients.get(url) === client) {
+        this.#clients.delete(url);
+        client.close();
+      }
       throw new EtcdFailure(url, cause);
     }
   }

@@ -19,7 +19,7 @@ import type { Term } from './term.js';
 import { sendCheckpoint } from './transfer.js';
 
 const BEGIN_AGAIN_MS = 250;
-const REPEAT_WARNING_MS = 60_000;
+const REPEAT_MS = 60_000;
 
 export function openReplica(options: ReplicaOptions): Replica {
   return new EtcdReplica(options);
@@ -30,7 +30,7 @@ class EtcdReplica implements Replica {
   readonly #local: LocalCopy;
   readonly #members: Members;
   readonly #closing = new AbortController();
-  readonly #warnedAt = new Map<string, number>();
+  readonly #saidAt = new Map<string, number>();
   readonly #askers = new Set<Duplex>();
   #closed: Promise<void> | undefined;
   #lease: Lease | undefined;
@@ -79,7 +79,7 @@ class EtcdReplica implements Replica {
     sendCheckpoint(stream, this.#local)
       .catch((error: unknown) => {
         if (!this.#closed)
-          this.#warn(`could not send a checkpoint to a replica: ${(error as Error).message}`);
+          this.#say('warn', `could not send a checkpoint to a replica: ${(error as Error).message}`);
       })
       .finally(() => this.#askers.delete(stream));
   }
@@ -108,7 +108,7 @@ class EtcdReplica implements Replica {
         return this.#fail(new Error(`${reason.message}; check --etcd-login-file and the user's role`));
       if (!(reason instanceof Setback)) return this.#fail(reason as Error);
       this.#obstacle = reason.message;
-      this.#warn(reason.message);
+      this.#say('warn', reason.message);
       await this.#lease?.revoke();
       this.#lease = undefined;
       await sleep(BEGIN_AGAIN_MS, undefined, { signal: closing }).catch(() => undefined);
@@ -139,7 +139,7 @@ class EtcdReplica implements Replica {
     this.#obstacle = (reason as Error).message;
     if (!led) return;
     this.#options.logger.warn(`no longer the leader: ${this.#obstacle}`);
-    this.#warnedAt.set(this.#obstacle, performance.now());
+    this.#saidAt.set(this.#obstacle, performance.now());
     this.#options.listener.deposed();
   }
 
@@ -158,7 +158,7 @@ class EtcdReplica implements Replica {
       this.#head = log?.head.index ?? 0;
     },
     waiting: (reason) => {
-      if (reason !== undefined && reason !== this.#obstacle) this.#options.logger.info(reason);
+      if (reason !== undefined) this.#say('info', reason);
       this.#obstacle = reason;
     },
     elected: (term) => {
@@ -167,14 +167,15 @@ class EtcdReplica implements Replica {
       this.#options.logger.info(`leading, in epoch ${term.recovered.epoch}`);
       this.#options.listener.elected(term);
     },
-    warn: (message) => this.#warn(message),
+    warn: (message) => this.#say('warn', message),
   };
 
-  #warn(message: string): void {
+  /** A trouble that lasts is logged once a minute, not at every try. */
+  #say(level: 'info' | 'warn', message: string): void {
     const now = performance.now();
-    for (const [old, time] of this.#warnedAt) if (now - time > REPEAT_WARNING_MS) this.#warnedAt.delete(old);
-    if (this.#warnedAt.has(message)) return;
-    this.#warnedAt.set(message, now);
-    this.#options.logger.warn(message);
+    for (const [old, time] of this.#saidAt) if (now - time > REPEAT_MS) this.#saidAt.delete(old);
+    if (this.#saidAt.has(message)) return;
+    this.#saidAt.set(message, now);
+    this.#options.logger[level](message);
   }
 }
