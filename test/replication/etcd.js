@@ -7,6 +7,8 @@ import { join } from 'node:path';
 import { Etcd3 } from 'etcd3';
 import { findProgram, needing } from '../support/needs.js';
 import { reservePorts } from '../support/ports.js';
+// For its handlers, which turn a signal into an exit and so clean up after a test that timed out.
+import '../support/program.js';
 import { until } from '../support/until.js';
 
 const ETCD = findProgram('etcd');
@@ -15,7 +17,12 @@ const WITHOUT_ETCD_SETTINGS = Object.fromEntries(
 );
 
 const running = new Set();
-process.on('exit', () => running.forEach((child) => child.kill('SIGKILL')));
+const folders = new Set();
+const remove = (folder) => rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
+process.on('exit', () => {
+  for (const child of running) child.kill('SIGKILL');
+  for (const folder of folders) remove(folder);
+});
 
 export const needingEtcd = (test) => needing(test, 'etcd, from the etcd-server package', ETCD !== undefined);
 
@@ -51,6 +58,7 @@ class EtcdCluster {
 
   constructor(reservation, flags, tls) {
     const { ports } = reservation;
+    folders.add(this.#folder);
     this.#reservation = reservation;
     this.#flags = [...flags, ...(tls?.flags ?? [])];
     this.ports = ports.slice(0, ports.length / 2);
@@ -110,6 +118,6 @@ class EtcdCluster {
     for (const client of this.clients) client.close();
     await Promise.all(this.urls.map((_, member) => this.kill(member)));
     this.#reservation.release();
-    rmSync(this.#folder, { recursive: true, force: true });
+    remove(this.#folder);
   }
 }

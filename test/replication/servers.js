@@ -1,26 +1,37 @@
 // Replicated branches as real processes.
 import { randomUUID } from 'node:crypto';
-import { clusterFor } from '../support/cluster.js';
+import { launchCluster } from '../support/cluster.js';
 import { until } from '../support/until.js';
 
-/** `options` are those of `launchCluster`. `urlsOf(branch, replica)` may give a server its own way to etcd. */
-export function replicatedClusterFor(
-  t,
-  etcd,
-  { replicas, urlsOf = () => etcd.urls, flags = [], ...options },
-) {
+/**
+ * `options` are those of `launchCluster`; a branch that `replicas` does not name is a single copy.
+ * `urlsOf(branch, replica)` may give a server its own way to etcd.
+ */
+export function launchReplicated(etcd, { replicas, urlsOf = () => etcd.urls, flags = [], ...options }) {
   const prefix = randomUUID();
   const etcdFlags = (branch, replica) =>
     replicas[branch] === undefined
       ? []
       : ['--etcd', urlsOf(branch, replica).join(','), '--etcd-prefix', prefix, ...flags];
-  return clusterFor(t, {
+  return launchCluster({
     mode: 'processes',
     data: true,
     replicas,
     flags: (branch, replica) => ['--print-balances', 'none', ...etcdFlags(branch, replica)],
     ...options,
   });
+}
+
+export async function replicatedClusterFor(t, etcd, options) {
+  const cluster = await launchReplicated(etcd, options);
+  t.teardown(() => cluster.stop());
+  return cluster;
+}
+
+/** The value of one of a branch's state keys, in an etcd that serves one cluster. */
+export async function stateOf({ client }, branch, name) {
+  const keys = await client.getAll().keys();
+  return client.get(keys.find((key) => key.endsWith(`/${branch.toLowerCase()}/state/${name}`))).json();
 }
 
 /** The number of the replica that leads, passing over `except`, which may be frozen. */
