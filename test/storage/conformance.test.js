@@ -13,6 +13,7 @@ testConformance(test, { name: 'memory', create: () => openMemoryStorage, persist
 testConformance(test, { name: 'SQLite', create: sqlite() });
 testConformance(test, { name: 'SQLite, uncached', create: sqlite({ cacheBytes: 0, checkpointWork: 1 }) });
 
-test('memory: no two starts share an epoch', (t) => {
+test('memory: no two starts share an epoch, unless one is given', (t) => {
   t.true(openMemoryStorage().recovered.epoch < openMemoryStorage().recovered.epoch);
+  t.is(openMemoryStorage({ epoch: 1 }).recovered.epoch, 1);
 });

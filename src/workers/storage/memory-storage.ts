@@ -2,9 +2,12 @@ import type { Log, LogRecord, Recovered } from '../engine/log.js';
 import { MemoryStore } from './memory-store.js';
 import type { Storage, StorageListener } from './storage.js';
 
-/** Storage for `--memory`: a record counts as durable at the next flush, and nothing outlives the branch. */
-export function openMemoryStorage(): Storage {
-  return new MemoryStorage();
+/**
+ * Storage for `--memory`: a record counts as durable at the next flush, and nothing outlives the branch.
+ * Give an epoch, for shorter transaction ids, only if no peer can remember an earlier start.
+ */
+export function openMemoryStorage({ epoch = nextEpoch() }: { epoch?: number } = {}): Storage {
+  return new MemoryStorage(epoch);
 }
 
 let lastEpoch = 0;
@@ -20,12 +23,16 @@ class MemoryStorage implements Storage, Log {
   readonly exclusive = true;
   readonly identity = null;
   readonly store = new MemoryStore();
-  readonly recovered: Recovered = this.store.recovered(nextEpoch());
+  readonly recovered: Recovered;
   readonly #peers = new Map<string, string>();
   #listener: StorageListener | undefined;
   /** Appended, and not yet in the store. */
   #records: LogRecord[] = [];
   #appended = 0;
+
+  constructor(epoch: number) {
+    this.recovered = this.store.recovered(epoch);
+  }
 
   append(record: LogRecord): number {
     this.#records.push(record);

@@ -5,6 +5,7 @@ import type { LeafCache } from './leaf-cache.js';
 
 const HINT_BITS = 20;
 const PLACE_BITS = 10;
+const PLACE_MASK = 2 ** PLACE_BITS - 1;
 
 /** An ordered map from keys to bytes, kept in leaves that split as they fill and go when they empty. */
 export class KeyTable {
@@ -74,14 +75,13 @@ export class KeyTable {
     const probe = this.#probe.buffer;
     const bucket = hash(probe, this.#probe.length) >>> (32 - HINT_BITS);
     const hint = this.#hints[bucket] as number;
-    let leaf = this.#cache.at(hint >>> PLACE_BITS);
-    let place = hint & (2 ** PLACE_BITS - 1);
-    if (leaf?.holds(place, probe) !== true) {
-      const slot = this.#cache.slotFor(key);
-      leaf = this.#cache.at(slot) as Leaf;
-      place = leaf.find(probe);
-      if (place >= 0) this.#hints[bucket] = (slot << PLACE_BITS) | place;
-    }
+    const hinted = this.#cache.at(hint >>> PLACE_BITS);
+    if (hinted?.holds(hint & PLACE_MASK, probe)) return { leaf: hinted, place: hint & PLACE_MASK };
+
+    const slot = this.#cache.slotFor(key);
+    const leaf = this.#cache.at(slot) as Leaf;
+    const place = leaf.find(probe);
+    if (place >= 0) this.#hints[bucket] = (slot << PLACE_BITS) | place;
     return { leaf, place };
   }
 }
