@@ -111,3 +111,23 @@ test('a wait on a transaction that is committing is announced only if it lasts',
   cluster.tick(2);
   t.deepEqual(client.unread, ['* @1 WAITING B.x']);
 });
+
+test('a connection asks other branches for only so many large replies at once', (t) => {
+  const cluster = new BareCluster();
+  const client = cluster.connect('A');
+  const each = (command) => Array.from({ length: 100 }, (_, tag) => `@${tag} ${command}`);
+  client.send(each('BEGIN READONLY'));
+  cluster.hold('B', 'A', 'RESULT');
+  client.send(each('RECORDS B'));
+  t.is(cluster.messages.filter((message) => message === 'A>B READ').length, 8);
+  cluster.release('B', 'A');
+  t.deepEqual(client.unread, each('B = []'));
+});
+
+test('reads that wait for a lock do not hold back the COMMIT that frees it', (t) => {
+  const client = new BareCluster().connect('A');
+  client.send('@writer BEGIN', '@writer PUT B.r v');
+  const reads = Array.from({ length: 1000 }, (_, tag) => [`@${tag} BEGIN`, `@${tag} GET B.r`]).flat();
+  const replies = client.send(reads, '@writer COMMIT');
+  t.is(replies.filter((line) => line.endsWith('B.r = "v"')).length, 1000);
+});

@@ -17,6 +17,7 @@ import { Journal } from './journal.js';
 import { viewLocks } from './lock-view.js';
 import { Participant } from './participant.js';
 import { Peers, STARTUP_SECONDS } from './peers.js';
+import { Queue } from './queue.js';
 import { SnapshotReader } from './snapshot-reader.js';
 import { TransferQueue } from './transfer-queue.js';
 import { LATEST, Versions } from './versions.js';
@@ -30,6 +31,7 @@ export class Branch implements Engine {
   readonly #coordinator: Coordinator;
   readonly #transfers: TransferQueue;
   readonly #connections = new Set<Connection>();
+  readonly #unblocked = new Queue<Connection>();
 
   constructor(host: Host) {
     const context = (this.#context = {
@@ -53,6 +55,7 @@ export class Branch implements Engine {
       coordinator: this.#coordinator,
       transfers: this.#transfers,
       status: () => ({ branch: host.name, engine: this.status(), replication: host.replication?.() ?? null }),
+      unblocked: (unblocked) => this.#unblocked.push(unblocked),
       closed: (closed) => this.#connections.delete(closed),
     };
     const connection = new Connection(services, output);
@@ -177,8 +180,9 @@ export class Branch implements Engine {
     for (;;) {
       this.#participant.settle();
       const message = peers.local.shift();
-      if (message === undefined) return;
-      this.#deliver(host.name, message);
+      if (message !== undefined) this.#deliver(host.name, message);
+      else if (this.#unblocked.first !== undefined) this.#unblocked.shift()?.resume();
+      else return;
     }
   }
 

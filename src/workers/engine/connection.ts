@@ -23,6 +23,9 @@ const TAG = /^@([A-Za-z0-9]{1,32})(?:\s|$)/;
 /** A plain connection is read this far ahead; further while it waits, in case an ABORT is coming. */
 const READ_AHEAD_BYTES = 1024 * 1024;
 
+/** Replies that are still to come cannot block the output yet, so only this much may be asked for at once. */
+const AWAITED_BYTES = 32 * 1024 * 1024;
+
 /** Undefined stands for the one session of a plain connection. */
 type Tag = string | undefined;
 
@@ -30,16 +33,16 @@ export interface Services {
   readonly coordinator: Coordinator;
   readonly transfers: TransferQueue;
   readonly status: () => BranchStatus;
+  /** Asks for `resume` once the current step is over. */
+  readonly unblocked: (connection: Connection) => void;
   readonly closed: (connection: Connection) => void;
 }
 
 export class Connection {
   readonly context: Context;
-  readonly coordinator: Coordinator;
-  readonly transfers: TransferQueue;
-  readonly status: () => BranchStatus;
+  readonly services: Services;
   queuedBytes = 0;
-  readonly #closed: Services['closed'];
+  #awaitedBytes = 0;
   readonly #output: ClientOutput;
   /** Only sessions with something open, running or queued. */
   readonly #sessions = new Map<Tag, Session>();
@@ -51,17 +54,14 @@ export class Connection {
   #state: 'open' | 'ending' | 'closed' = 'open';
   #lastWords: Failure | undefined;
 
-  constructor({ coordinator, transfers, status, closed }: Services, output: ClientOutput) {
-    this.context = coordinator.context;
-    this.coordinator = coordinator;
-    this.transfers = transfers;
-    this.status = status;
-    this.#closed = closed;
+  constructor(services: Services, output: ClientOutput) {
+    this.context = services.coordinator.context;
+    this.services = services;
     this.#output = output;
   }
 
   get blocked(): boolean {
-    return this.#output.blocked;
+    return this.#output.blocked || this.#awaitedBytes >= AWAITED_BYTES;
   }
 
   get congested(): boolean {
@@ -119,6 +119,12 @@ export class Connection {
     if (tag !== undefined) this.#output.write(formatNotice(tag, notice));
   }
 
+  /** Notes that a reply of this size may come; a negative size takes the note back. */
+  awaitBytes(bytes: number): void {
+    this.#awaitedBytes += bytes;
+    if (bytes < 0 && this.#stalled.size > 0) this.services.unblocked(this);
+  }
+
   /** A session has commands left that it could not start. */
   backlogged(session: Session): void {
     if (this.blocked) this.#stalled.add(session);
@@ -158,7 +164,7 @@ export class Connection {
     if (this.#state !== 'ending' || this.#sessions.size > 0) return;
     this.#state = 'closed';
     if (this.#lastWords !== undefined) this.write(undefined, this.#lastWords);
-    this.#closed(this);
+    this.services.closed(this);
     this.#output.close();
   }
 }

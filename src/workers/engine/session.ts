@@ -21,6 +21,7 @@ import {
 import { CommandQueue, type Input } from './command-queue.js';
 import type { Connection } from './connection.js';
 import type { Ending } from './host.js';
+import { largestReply } from './paging.js';
 import type { Ticket } from './ticket.js';
 import type { Work, WorkListener } from './work.js';
 
@@ -49,6 +50,7 @@ export class Session implements WorkListener {
   /** The input that has started and has no reply yet. */
   #running: Input | undefined;
   #waiting = false;
+  #awaitedBytes = 0;
   #advancing = false;
   #lastActive = 0;
   #began = 0;
@@ -105,6 +107,8 @@ export class Session implements WorkListener {
   waiting(subject: string): void {
     if (!this.#waiting) this.#connection.notify(this.tag, { kind: 'waiting', subject });
     this.#waiting = true;
+    // The COMMIT that it waits for may be on this connection, and must not be held back.
+    this.#expect(0);
     this.#overtake();
   }
 
@@ -136,7 +140,11 @@ export class Session implements WorkListener {
     this.#running = input;
     if (input.verb === 'PING') return this.#reply(OK);
     if (input.verb === 'STATUS') {
-      return this.#reply({ kind: 'value', subject: 'STATUS', text: toJson(this.#connection.status()) });
+      return this.#reply({
+        kind: 'value',
+        subject: 'STATUS',
+        text: toJson(this.#connection.services.status()),
+      });
     }
     if (state.kind === 'open') this.#startInside(input, state.work);
     else this.#startOutside(input, state.kind === 'failed' ? state.failure : undefined);
@@ -159,7 +167,9 @@ export class Session implements WorkListener {
       case 'OVERFLOW':
         return work.abort(QUEUE_FULL);
       default:
-        if ('branch' in input) work.run(input);
+        if (!('branch' in input)) return;
+        this.#expect(largestReply(input));
+        work.run(input);
     }
   }
 
@@ -186,7 +196,10 @@ export class Session implements WorkListener {
   }
 
   #begin(mode: 'fresh' | 'retry' | 'readonly'): void {
-    const { context, coordinator } = this.#connection;
+    const {
+      context,
+      services: { coordinator },
+    } = this.#connection;
     this.#began = this.#now();
     this.#commitBegan = 0;
     if (context.draining) {
@@ -206,7 +219,10 @@ export class Session implements WorkListener {
 
   #transfer(transfer: Transfer): void {
     this.#began = this.#commitBegan = this.#now();
-    this.#state = { kind: 'transferring', ticket: this.#connection.transfers.submit(transfer, this) };
+    this.#state = {
+      kind: 'transferring',
+      ticket: this.#connection.services.transfers.submit(transfer, this),
+    };
   }
 
   /** While a command waits for a lock, a queued ABORT of the same transaction need not wait with it. */
@@ -232,8 +248,14 @@ export class Session implements WorkListener {
   #reply(reply: Reply | undefined): void {
     this.#running = undefined;
     this.#waiting = false;
+    this.#expect(0);
     this.#lastActive = this.#connection.context.clock.ticks;
     if (reply !== undefined) this.#connection.write(this.tag, reply);
+  }
+
+  #expect(replyBytes: number): void {
+    if (replyBytes !== this.#awaitedBytes) this.#connection.awaitBytes(replyBytes - this.#awaitedBytes);
+    this.#awaitedBytes = replyBytes;
   }
 
   #report(state: State, reply: Reply): void {
