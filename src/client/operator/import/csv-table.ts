@@ -3,7 +3,7 @@
  * may be a row: a payment that silently goes missing is worse than a file that is turned away.
  */
 import { pipeline } from 'node:stream';
-import { CsvError, type Options, parse } from 'csv-parse';
+import { type CsvError, type Options, parse } from 'csv-parse';
 import { parse as parseAll } from 'csv-parse/sync';
 import { quote } from '../../../protocol/problem.js';
 import {
@@ -82,27 +82,27 @@ async function* readRows(
   header: Header,
   report: (fault: Fault) => void,
 ): AsyncGenerator<Cells, void> {
-  // Errors reach the loop below, through the parser.
-  const parser = pipeline(text, parse(dialect(header.delimiter)), () => undefined);
+  // A syntax error takes its turn among the rows, which tells its line. Other errors end the stream.
+  const parser = parse({ ...dialect(header.delimiter), skip_records_with_error: true });
+  parser.on('skip', (error) => parser.push(error));
   let next = header.line;
-  try {
-    for await (const row of parser as AsyncIterable<string[]>) {
-      const line = next++;
-      const inner = row.some((cell) => cell.includes('\n'))
-        ? row.join(header.delimiter).split('\n').slice(1)
-        : [];
-      next += inner.length;
-      const trouble = findTrouble(row, inner, header);
-      if (trouble !== undefined) report(new Fault(line, trouble));
-      else if (!isFiller(row, header)) yield pickCells(row, header.columns, line);
-    }
-  } catch (error) {
-    if (!(error instanceof CsvError)) throw error;
-    if (error.code === 'CSV_QUOTE_NOT_CLOSED' || error.code === 'CSV_MAX_RECORD_SIZE') {
-      throw new Fault(next, 'a quote is never closed, or the row is longer than 1 MiB');
-    }
-    throw new Fault(header.line - 1 + Number(error.lines), 'text follows the closing quote of a cell');
+  for await (const row of pipeline(text, parser, () => undefined) as AsyncIterable<string[] | CsvError>) {
+    const line = next++;
+    if (!Array.isArray(row)) throw new Fault(line, describeSyntaxError(row));
+    const inner = row.some((cell) => cell.includes('\n'))
+      ? row.join(header.delimiter).split('\n').slice(1)
+      : [];
+    next += inner.length;
+    const trouble = findTrouble(row, inner, header);
+    if (trouble !== undefined) report(new Fault(line, trouble));
+    else if (!isFiller(row, header)) yield pickCells(row, header.columns, line);
   }
+}
+
+function describeSyntaxError({ code }: CsvError): string {
+  return code === 'CSV_QUOTE_NOT_CLOSED' || code === 'CSV_MAX_RECORD_SIZE'
+    ? 'a quote is never closed, or the row is longer than 1 MiB'
+    : 'text follows the closing quote of a cell';
 }
 
 /** Why a row's cells cannot be trusted to be where the header says. `inner` are its lines after the first. */
@@ -112,7 +112,7 @@ function findTrouble(row: string[], inner: string[], header: Header): string | u
     return 'a quote opens here, and takes in the rows below it';
   }
   if (isComment(row[0] ?? '')) {
-    return looksLikeRow(row, header) && !row[0]?.includes(' ')
+    return looksLikeRow(row, header) && !/^\s*#\s/.test(row[0] ?? '')
       ? 'this may be a comment or a row; take away the # or put a space after it'
       : undefined;
   }

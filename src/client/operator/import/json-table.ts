@@ -70,8 +70,9 @@ async function* readObjects(blocks: AsyncIterable<string>): AsyncGenerator<JsonO
 
 function parseObject(text: string, line: number): JsonObject {
   // JSON.parse would round a number above 2^53, so numbers are read as the text that they are.
+  // A fourth decimal keeps the point in 1.000 from being taken to set off thousands.
   const quoted = text.replace(STRING_OR_NUMBER, (token) =>
-    token.startsWith('"') ? token : `"${token.replace(/\.0+$/, '')}"`,
+    token.startsWith('"') ? token : `"${token.replace(/\.\d{3}$/, '$&0')}"`,
   );
   try {
     const object = JSON.parse(quoted) as Record<string, unknown>;
