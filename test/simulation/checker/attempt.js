@@ -2,8 +2,14 @@
 import { Violation } from './violation.js';
 
 const KINDS = {
-  ...{ DEPOSIT: 'account', WITHDRAW: 'account', BALANCE: 'account', HISTORY: 'account' },
-  ...{ PUT: 'record', GET: 'record', DELETE: 'record', ONCE: 'id' },
+  DEPOSIT: 'account',
+  WITHDRAW: 'account',
+  BALANCE: 'account',
+  HISTORY: 'account',
+  PUT: 'record',
+  GET: 'record',
+  DELETE: 'record',
+  ONCE: 'id',
 };
 
 /** Failures that say something about the data, and so must be justified. */
@@ -27,13 +33,21 @@ export function parseAttempt({ client, start, end, steps }) {
     kind === 'transfer'
       ? transferOperations(steps[0])
       : steps.slice(1, last < 0 ? undefined : last + 1).flatMap(parseStep);
+  const { changes, records, ids } = effectsOf(operations);
   const attempt = {
-    ...{ client, steps, kind, outcome, operations, start },
+    client,
+    steps,
+    kind,
+    outcome,
+    operations,
+    start,
     // Work whose outcome is unknown may yet take effect at any time.
     end: outcome === 'unknown' ? Infinity : end,
     failure: outcome === 'failed' ? reply : null,
     refusal: REFUSALS.has(reply) ? reply : undefined,
-    ...effectsOf(operations),
+    changes,
+    records,
+    ids,
   };
   if (steps.slice(last + 1).some(([, later]) => later === 'COMMIT OK') && last >= 0) {
     throw new Violation('commit after failure', describe(attempt));

@@ -1,0 +1,90 @@
+import { Connection } from './connection.js';
+import { Session } from './session.js';
+import { failureOf } from './transcript.js';
+import { Workload } from './workload.js';
+
+const MOST_TRIES = 3;
+
+/** All the clients of a run: hands out jobs, replaces lost connections, and keeps the history. */
+export class Crowd {
+  attempts = [];
+  #world;
+  #workload;
+  #jobsLeft;
+  #again = [];
+  #unfinished = 0;
+  #connections = [];
+  #retired = new Set();
+  #stamps = 0;
+
+  constructor(world) {
+    this.#world = world;
+    this.#workload = new Workload(world.random, world.plan);
+    this.#jobsLeft = world.plan.jobs;
+  }
+
+  get done() {
+    return this.#unfinished === 0 && this.#jobsLeft <= 0 && this.#again.length === 0;
+  }
+
+  get opening() {
+    return this.#workload.opening();
+  }
+
+  stamp() {
+    return ++this.#stamps;
+  }
+
+  /** Keeps the planned number of clients connected, for as long as there is work. */
+  arrive() {
+    const { agenda, random, plan, servers } = this.#world;
+    if (this.done) return;
+    const isBusy = ({ sending, sessions }) =>
+      sending && [...sessions.values()].some((session) => !this.#retired.has(session));
+    while (servers.length > 0 && this.#hasJobs && this.#connections.filter(isBusy).length < plan.clients) {
+      const connection = new Connection(this.#world, random.pick(servers), `c${this.#connections.length}`);
+      connection.blockChance = plan.blockChance;
+      this.#connections.push(connection);
+      for (const tag of random.pick([[''], ['x'], ['x', 'y'], ['x', 'y', 'z']]))
+        new Session(this.#world, this, connection, tag);
+    }
+    agenda.after(random.between(1, 10) * plan.pace, () => this.arrive());
+  }
+
+  takeJobs() {
+    if (this.#again.length > 0) return this.#again.splice(0, 1);
+    if (this.#jobsLeft <= 0) return [];
+    const jobs = this.#workload.next();
+    if (this.#world.random.chance(this.#world.plan.pipelineChance / 4)) jobs.push(...this.#workload.next());
+    this.#jobsLeft -= jobs.length;
+    return jobs.map((lines) => ({ lines, tries: 0 }));
+  }
+
+  /** An idle session stays connected, so that no end of input tidies up after the engine. */
+  retire(session) {
+    this.#retired.add(session);
+  }
+
+  record(client) {
+    const start = this.stamp();
+    this.#unfinished++;
+    this.attempts.push({ client, start, end: start, steps: [] });
+    return this.attempts.at(-1);
+  }
+
+  /** Work is sent again if it surely failed for a passing reason, or if an id makes that safe. */
+  finished({ lines, tries }, attempt) {
+    this.#unfinished--;
+    const failure = failureOf(attempt) ?? '';
+    const inDoubt =
+      failure.startsWith('ERROR unknown-outcome') || (!failure && attempt.steps.at(-1)[1] === null);
+    const again = inDoubt
+      ? lines.some((line) => line.includes('ONCE'))
+      : /^ABORTED( wounded| conflict)?$/.test(failure);
+    if (again && tries + 1 < MOST_TRIES) this.#again.push({ lines, tries: tries + 1 });
+  }
+
+  get #hasJobs() {
+    return this.#jobsLeft > 0 || this.#again.length > 0;
+  }
+}

@@ -1,0 +1,78 @@
+/** The cases to search. Each has an account `x` with 10 on every branch, and B's clock is behind. */
+const pay = (from, to, amount) => [
+  'BEGIN',
+  `WITHDRAW ${from}.x ${amount}`,
+  `DEPOSIT ${to}.x ${amount}`,
+  'COMMIT',
+];
+const sum = (begin, branches) => [begin, ...[...branches].map((branch) => `BALANCE ${branch}.x`), 'COMMIT'];
+const transfer = (from, to, amount, id = '') => [
+  `TRANSFER ${from}.x ${to}.x ${amount}${id && ` ONCE ${id}`}`,
+];
+
+/** A pipelined client sends all its lines at once; a stepwise one sends each at any moment after a reply. */
+const pipelined = (at, lines) => ({ at, lines, pipelined: true });
+const stepwise = (at, lines) => ({ at, lines, pipelined: false });
+
+function define(title, { on, faults, policy = 'wound-wait' }, ...clients) {
+  const branches = [...on];
+  const opening = ['BEGIN', ...branches.map((branch) => `DEPOSIT ${branch}.x 10`), 'COMMIT'];
+  return { title, branches, policy, faults, clients, opening, skews: { B: -5_000_000 } };
+}
+
+const AB = pipelined('A', pay('A', 'B', 3));
+const BA = pipelined('B', pay('B', 'A', 4));
+const SUM = pipelined('B', sum('BEGIN', 'BA'));
+const SNAPSHOT = pipelined('B', sum('BEGIN READONLY', 'BA'));
+const slowly = ({ at, lines }) => stepwise(at, lines);
+
+export const SMALL_CASES = [
+  define('a payment', { on: 'AB', faults: 2 }, slowly(AB)),
+  define('a payment run by a third branch', { on: 'ABC', faults: 1 }, pipelined('C', pay('A', 'B', 3))),
+  define('opposite payments', { on: 'AB', faults: 1 }, AB, BA),
+  define('a payment and a sum', { on: 'AB', faults: 1 }, AB, SUM),
+  define('a payment and a snapshot', { on: 'AB', faults: 1 }, AB, SNAPSHOT),
+];
+
+export const LARGE_CASES = [
+  ...['wound-wait', 'wait-die', 'no-wait'].map((policy) =>
+    define(`opposite payments, stepwise, ${policy}`, { on: 'AB', faults: 1, policy }, slowly(AB), slowly(BA)),
+  ),
+  define('opposite payments, twice unlucky', { on: 'AB', faults: 2 }, AB, BA),
+  define('a payment and a sum, stepwise', { on: 'AB', faults: 1 }, slowly(AB), slowly(SUM)),
+  define('a payment and a snapshot, stepwise', { on: 'AB', faults: 1 }, slowly(AB), slowly(SNAPSHOT)),
+  define(
+    'one TRANSFER id from two clients',
+    { on: 'AB', faults: 1 },
+    pipelined('A', transfer('A', 'B', 3, 'B.i')),
+    pipelined('B', transfer('A', 'B', 3, 'B.i')),
+  ),
+  define(
+    'two TRANSFERs, with money for one',
+    { on: 'AB', faults: 1 },
+    pipelined('A', transfer('A', 'B', 6)),
+    pipelined('B', transfer('A', 'B', 7)),
+  ),
+  define(
+    'a TRANSFER and a snapshot',
+    { on: 'AB', faults: 1 },
+    pipelined('A', transfer('A', 'B', 3)),
+    SNAPSHOT,
+  ),
+  define('two payments and a sum', { on: 'AB', faults: 1 }, AB, BA, SUM),
+  define('two payments and a snapshot', { on: 'AB', faults: 0 }, AB, BA, SNAPSHOT),
+  define('a payment and a sum of three', { on: 'ABC', faults: 1 }, AB, pipelined('C', sum('BEGIN', 'CBA'))),
+  define(
+    'a payment and a snapshot of three',
+    { on: 'ABC', faults: 1 },
+    AB,
+    pipelined('C', sum('BEGIN READONLY', 'CBA')),
+  ),
+  define(
+    'a ring of three payments',
+    { on: 'ABC', faults: 1 },
+    AB,
+    pipelined('B', pay('B', 'C', 4)),
+    pipelined('C', pay('C', 'A', 5)),
+  ),
+];

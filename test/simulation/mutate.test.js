@@ -1,0 +1,18 @@
+import test from 'ava';
+import { BUGS } from './planted/bugs.js';
+import { hunt } from './planted/hunt.js';
+import { plant } from './planted/plant.js';
+
+test('every planted bug still applies to the engine', (t) => {
+  for (const bug of BUGS) t.notThrows(() => plant(bug));
+});
+
+test('a patch that no longer applies is an error', (t) => {
+  t.throws(() => plant({ ...BUGS[0], original: 'no such text' }), { message: /is there 0 times/ });
+});
+
+test('the simulator and the exhaustive check both catch a YES sent before its sync', async (t) => {
+  const { simulated, explored } = await hunt(BUGS[0], { seeds: 2000, explore: true });
+  t.regex(simulated.message, /^(split|lost) commit|^not strictly|^stale read|^history does not/);
+  t.regex(explored.message, /^split commit/);
+});

@@ -1,0 +1,68 @@
+import { MILLISECOND, SECOND } from './world/agenda.js';
+import { FAULTS } from './world/faults.js';
+
+const TRIGGERS = [
+  'RESULT',
+  'LOCKED',
+  'WOUND',
+  'PREPARE',
+  'YES',
+  'DECIDE',
+  'RELEASE',
+  'COMMIT',
+  'ACK',
+  'OPENED',
+];
+
+/**
+ * What kind of run a seed is. Each run leaves many features out altogether: a few at full strength
+ * reach corners that an even mixture of all of them never does.
+ */
+export function makePlan(random) {
+  const calm = random.chance(0.2);
+  const replicated = random.chance(0.35);
+  const pace = random.pick([0.2, 1, 5]) * MILLISECOND;
+  const allowed = { failover: replicated, 'full log': replicated, 'long outage': random.chance(0.05) };
+  const faults = Object.keys(FAULTS).filter((fault) => allowed[fault] ?? true);
+  const sometimes = (probability) => (random.chance(0.4) ? probability : 0);
+  return {
+    // With no faults and no impatience, nothing can hide a deadlock, and nothing may be unavailable.
+    calm,
+    replicated,
+    branches: ['A', 'B', 'C', 'D', 'E'].slice(0, random.pick([1, 2, 2, 2, 3, 3, 3, 3, 4, 5])),
+    policy: random.pick(['wound-wait', 'wound-wait', 'wait-die', 'no-wait']),
+    idleSeconds: calm ? 0 : random.pick([0, 0, 0, 0.1]),
+
+    pace,
+    linkDelay: pace * random.pick([0.2, 1, 1]),
+    syncDelay: pace * random.pick([0, 0.2, 1, 3]),
+    turnDelay: pace * random.pick([0, 0, 0.5]),
+    checkpointChance: random.pick([0, 0.2, 1]),
+    skew: random.pick([0, 5 * pace, SECOND, 3600 * SECOND]),
+    clockGrain: random.pick([1, 1, MILLISECOND, 20 * MILLISECOND]),
+
+    faultCount: calm ? 0 : random.pick([1, 2, 4, 8]),
+    faults: { ...someOf(random, faults), ...(replicated && random.chance(0.7) && { failover: 4 }) },
+    triggers: Object.keys(someOf(random, TRIGGERS)),
+    faultInterval: pace * random.pick([10, 40]),
+    outage: pace * random.pick([1, 5, 20]),
+
+    clients: random.between(2, 5),
+    jobs: random.between(20, 50),
+    accounts: random.pick([2, 3, 4, 6, 10]),
+    work: someOf(random, ['payment', 'sum', 'records', 'snapshot', 'report', 'transfer', 'burst']),
+    idChance: random.pick([0, 0.3, 0.9]),
+    mistakeChance: sometimes(0.1),
+    pipelineChance: random.pick([0, 0.5, 1]),
+    reportPause: random.chance(0.02) ? 2 * SECOND : 20 * pace,
+    impatience: calm ? 0 : sometimes(0.2),
+    leaveChance: calm ? 0 : sometimes(0.03),
+    blockChance: sometimes(0.05),
+  };
+}
+
+/** Weights for about half of the names, and for one at least. */
+function someOf(random, names) {
+  const chosen = [random.pick(names), ...names.filter(() => random.chance(0.4))];
+  return Object.fromEntries(chosen.map((name) => [name, random.between(1, 4)]));
+}

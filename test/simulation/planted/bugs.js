@@ -1,0 +1,164 @@
+/**
+ * Bugs to plant, one at a time, in a copy of the compiled engine. Each replaces one piece of text,
+ * which must occur exactly once in its file; any run of white space matches any other.
+ */
+const bug = (title, file, original, faulty) => ({
+  title,
+  file: `workers/engine/${file}.js`,
+  original,
+  faulty,
+});
+
+export const BUGS = [
+  // Commit and recovery
+  bug(
+    'YES is sent before its record is durable',
+    'voter',
+    'buffer.writes }, vote)',
+    'buffer.writes }, () => {}), vote()',
+  ),
+  bug(
+    'a wound aborts a participant that has voted YES',
+    'lock-table',
+    'holder.wounded || holder.finishing || !isOlder(by, holder)) continue;',
+    '!isOlder(by, holder) || holder.wounded) continue; if (holder.hasVoted) { holder.wounded = true; this.release(holder); return; }',
+  ),
+  bug(
+    'a restart does not restore the locks of prepared transactions',
+    'participant',
+    'const locked = reads',
+    'const locked = true || reads',
+  ),
+  bug(
+    'a restart restores only their write locks',
+    'participant',
+    'const locked = reads',
+    'const locked = []',
+  ),
+  bug(
+    'a decision is forgotten at the first ACK',
+    'coordinator',
+    'decision.unacknowledged.length > 0',
+    'false',
+  ),
+  bug('a restart forgets decisions', 'coordinator', 'of context.host.recovered.decisions', 'of []'),
+  bug(
+    'COMMIT goes out before the decision is durable',
+    'coordinator',
+    "journal.force({ type: 'commit', txn, time, writes, participants }, () => {",
+    "((record, then) => (journal.force(record, () => {}), then()))({ type: 'commit', txn, time, writes, participants }, () => {",
+  ),
+  bug(
+    'ACK is sent before the commit is durable',
+    'voter',
+    'journal.whenDurable(() => peers.send(',
+    '((now) => now())(() => peers.send(',
+  ),
+  bug(
+    "an inquiry during the decision's sync is answered with ABORT",
+    'coordinator',
+    'this.#open.has(txn) ||',
+    '',
+  ),
+  bug(
+    'a participant in doubt never inquires',
+    'voter',
+    "this.#participant.answer(member, { txn: member.txn, type: 'INQUIRE' })",
+    '',
+  ),
+  bug(
+    'a broken link aborts a participant that has voted YES',
+    'voter',
+    'this.#participant.orphan(member)',
+    'this.#discard(member)',
+  ),
+  bug('a lost one-phase commit is reported as aborted', 'transaction', "this.#state !== 'delegated'", 'true'),
+  bug('an overdraft commits', 'voter', 'overdrawn !== undefined', 'false'),
+
+  // Locks
+  bug(
+    'read locks are freed as soon as the read is done',
+    'participant',
+    "this.answer(member, { txn, type: 'RESULT',",
+    "if (member.buffer.writes.length === 0) this.#table.release(member); this.answer(member, { txn, type: 'RESULT',",
+  ),
+  bug(
+    'waiters are served first come, first served',
+    'lock-table',
+    "const oldestFirst = this.#policy === 'wound-wait'",
+    'const oldestFirst = false',
+  ),
+  bug(
+    'wait-die overlooks the writers queued ahead',
+    'lock-table',
+    "if (mode === 'exclusive') oldestWriter = owner;",
+    '',
+  ),
+  bug('equal ages are not told apart', 'lock-table', 'left.txn < right.txn', 'false'),
+  bug(
+    'a broken link leaves unprepared locks behind',
+    'voter',
+    "else if (member.state !== 'committing')",
+    'else if (false)',
+  ),
+
+  // Snapshots
+  bug('a snapshot does not wait for prepared writers', 'snapshot-reader', 'writer.proposal <= time', 'false'),
+  bug('a snapshot does not push the clock', 'snapshot-reader', 'this.#context.clock.observe(time);', ''),
+  bug(
+    'a snapshot takes the time of the last branch to answer',
+    'snapshot',
+    'Math.max(this.#time, response.time)',
+    'response.time',
+  ),
+  bug('no clock ceiling is logged', 'journal', 'time <= this.#durableCeiling', 'true'),
+  bug(
+    'a reader does not pass its time on to later writers',
+    'transaction',
+    "type: 'RELEASE', time: this.#time",
+    "type: 'RELEASE', time: 0",
+  ),
+  bug(
+    'a checkpoint drops versions that a snapshot needs',
+    'versions',
+    '|| this.#isRead(version.time, newer.time)',
+    '',
+  ),
+  bug('a page misses a record deleted after the snapshot began', 'versions', 'this.#buried.add(key)', ''),
+
+  // TRANSFER and ONCE
+  bug(
+    'ONCE takes only a shared lock',
+    'participant',
+    "isWrite(operation) ? 'exclusive'",
+    "isWrite(operation) && operation.verb !== 'ONCE' ? 'exclusive'",
+  ),
+  bug(
+    'an id repeated within one batch goes unnoticed',
+    'transfer-rules',
+    'id.value = `${outcome},${argumentsOf(transfer)}`; id.changes.push({ key: id.key, value: id.value,',
+    'id.changes.push({ key: id.key, value: `${outcome},${argumentsOf(transfer)}`,',
+  ),
+  bug(
+    'an id does not remember a refusal',
+    'transfer-rules',
+    'if (id !== undefined) {',
+    "if (id !== undefined && outcome === 'committed') {",
+  ),
+  bug('a TRANSFER of unknown outcome is run again', 'transfer-queue', "failure.kind !== 'aborted'", 'false'),
+  bug(
+    'ABORT cancels a TRANSFER that is already committing',
+    'session',
+    '|| state.ticket.verdict !== undefined',
+    '',
+  ),
+
+  // Failover
+  bug('a replaced leader answers from stale state', 'journal', 'if (this.#log.exclusive)', 'if (true)'),
+  bug(
+    "a replaced leader aborts its successor's transaction",
+    'coordinator',
+    '|| epochOf(txn) > this.context.host.recovered.epoch',
+    '',
+  ),
+];

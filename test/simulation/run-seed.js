@@ -1,0 +1,131 @@
+import { describe } from './checker/attempt.js';
+import { auditScript } from './checker/audit.js';
+import { checkHistory } from './checker/check-history.js';
+import { Violation } from './checker/violation.js';
+import { Connection } from './clients/connection.js';
+import { Crowd } from './clients/crowd.js';
+import { failureOf, isTransfer } from './clients/transcript.js';
+import { leftovers, unfinishedOnDisk } from './leftovers.js';
+import { makePlan } from './plan.js';
+import { MILLISECOND, SECOND } from './world/agenda.js';
+import { Saboteur } from './world/faults.js';
+import { Random } from './world/random.js';
+import { storeOf } from './world/simulated-log.js';
+import { World } from './world/world.js';
+
+/** Far longer than any run needs, in simulated time. */
+const PATIENCE = 300 * SECOND;
+
+/** Runs and checks one seed. Throws what it finds, or returns what it reached. `print` takes the trace. */
+export function runSeed(seed, print) {
+  const random = new Random(seed);
+  const plan = makePlan(random);
+  print?.(`seed ${seed}: ${JSON.stringify(plan)}`);
+  const world = new World(plan, random, print);
+  const crowd = new Crowd(world);
+  for (const name of plan.branches) world.start(name);
+  openAccounts(world, crowd);
+
+  const saboteur = new Saboteur(world);
+  crowd.arrive();
+  runUntil(world, 'clients never finish', () => crowd.done);
+  saboteur.stop();
+  if (!plan.calm && random.chance(0.3)) saboteur.strike('blackout', world.servers[0] ?? { label: '' });
+  runUntil(world, 'faults never end', () => saboteur.healed);
+  settle(world);
+
+  const audit = converse(world, auditScript(plan.branches));
+  const outcomes = checkHistory({ attempts: crowd.attempts, audit });
+  for (const attempt of crowd.attempts) checkReason(plan, attempt);
+  countReached(world, crowd.attempts, audit, outcomes);
+  return Object.fromEntries(world.reached);
+}
+
+function runUntil(world, rule, isDone) {
+  if (world.agenda.runUntil(isDone, world.agenda.now + PATIENCE)) return;
+  throw new Violation(rule, unfinished(world).join('\n  '));
+}
+
+function unfinished({ servers, plan, disks }) {
+  const inMemory = servers.flatMap(({ engine }) => leftovers(engine));
+  const unlinked = servers.filter(({ links }) => links.size < plan.branches.length - 1);
+  if (inMemory.length + unlinked.length > 0)
+    return [...inMemory, ...unlinked.map(({ label }) => `${label} is unlinked`)];
+  return plan.branches.flatMap((name) => unfinishedOnDisk(name, storeOf(disks.get(name).records)));
+}
+
+/** Waits until every link is sound, and nothing is left in memory or unfinished on disk. */
+function settle(world) {
+  const { agenda, plan, random } = world;
+  const isSound = ({ links, idle }) => idle && [...links.values()].every((end) => end.isSound);
+  let settled = false;
+  const look = () => {
+    settled = world.servers.every(isSound) && unfinished(world).length === 0;
+    if (!settled) agenda.after(random.between(1, 20 * plan.pace + 10 * MILLISECOND), look);
+  };
+  look();
+  runUntil(world, 'work left over', () => settled);
+}
+
+/** In some runs the branches are still linking meanwhile, which a first command must wait for. */
+function openAccounts(world, crowd) {
+  const attempt = { client: 'opening', start: crowd.stamp(), steps: [] };
+  function* script() {
+    for (const line of crowd.opening) attempt.steps.push([line, yield line]);
+  }
+  converse(world, script());
+  if (failureOf(attempt) && world.plan.calm)
+    throw new Violation('failure without a fault', describe(attempt));
+  crowd.attempts.push({ ...attempt, end: crowd.stamp() });
+  settle(world);
+}
+
+/** Runs a generator of commands on a connection of its own. */
+function converse(world, script) {
+  const connection = new Connection(world, world.random.pick(world.servers), 'bank');
+  let step = script.next();
+  const received = (reply) => {
+    step = script.next(reply);
+    if (!step.done) connection.send('0', step.value);
+  };
+  connection.sessions.set('0', { received, disconnected() {} });
+  connection.send('0', step.value);
+  runUntil(world, 'clients never finish', () => step.done);
+  return step.value;
+}
+
+/** An abort may be safe and still be wrong, if its reason cannot have arisen. */
+function checkReason({ calm, policy, idleSeconds }, attempt) {
+  const locks = !isTransfer(attempt) && attempt.steps[0][0] !== 'BEGIN READONLY';
+  const possible = {
+    'ABORTED wounded': locks && policy === 'wound-wait',
+    'ABORTED conflict': locks && policy !== 'wound-wait',
+    'ABORTED idle': idleSeconds > 0,
+    'ABORTED unavailable': !calm,
+    'ABORTED snapshot-expired': !calm,
+    'ERROR unknown-outcome': !calm,
+    'ERROR bad-name': attempt.steps.some(([command]) => command === 'GET nowhere'),
+    'ERROR id-mismatch': true,
+  };
+  const failure = kindOf(failureOf(attempt) ?? '');
+  if (!(possible[failure] ?? !failure.startsWith('ERROR')))
+    throw new Violation('impossible failure', describe(attempt));
+}
+
+function kindOf(reply) {
+  return reply.split(' ', 2).join(' ');
+}
+
+function countReached(world, attempts, audit, outcomes) {
+  world.count(`policy ${world.plan.policy}`);
+  world.count('attempt', attempts.length);
+  for (const [outcome, times] of Object.entries(outcomes)) world.count(`outcome ${outcome}`, times);
+  for (const attempt of attempts) {
+    if (failureOf(attempt)) world.count(`reply ${kindOf(failureOf(attempt))}`);
+    if (attempt.steps[0][0] === 'BEGIN RETRY') world.count('BEGIN RETRY');
+  }
+  const entries = Object.values(audit)
+    .flat()
+    .filter(([kind]) => kind === 'account');
+  world.count('merged transfer', entries.filter((row) => row[4].split('.')[3] > 1 && row[5] < 0).length);
+}

@@ -1,0 +1,46 @@
+import test from 'ava';
+import { runSeed } from './run-seed.js';
+import runSeeds from './run-seeds.js';
+import { FAULTS } from './world/faults.js';
+
+const QUICK_SEEDS = 600;
+
+/** A run that passes proves nothing about what it never reached. */
+const MUST_REACH = [
+  ...Object.keys(FAULTS).map((fault) => `fault ${fault}`),
+  ...['wound-wait', 'wait-die', 'no-wait'].map((policy) => `policy ${policy}`),
+  ...['WOUND', 'WAITING', 'PREPARE', 'DECIDE', 'RELEASE', 'INQUIRE', 'PIN', 'STAGE'],
+  ...['committed', 'refused', 'snapshots', 'unknownApplied', 'unknownDropped'].map(
+    (name) => `outcome ${name}`,
+  ),
+  ...['wounded', 'conflict', 'negative-balance', 'overflow', 'unavailable', 'idle', 'user'].map(
+    (reason) => `reply ABORTED ${reason}`,
+  ),
+  ...['NOT FOUND', 'DUPLICATE', 'ERROR id-mismatch', 'ERROR unknown-outcome'].map(
+    (reply) => `reply ${reply}`,
+  ),
+  ...['recovered in doubt', 'recovered decision', 'record lost in a crash', 'merged transfer', 'lock wait'],
+  ...['BEGIN RETRY', 'ABORT before a reply', 'client left', 'blocked output'],
+];
+
+test(`the first ${QUICK_SEEDS} seeds pass, and reach every fault and outcome`, (t) => {
+  const { reached, failures } = runSeeds({ first: 1, count: QUICK_SEEDS, mostFailures: 1 });
+  for (const { seed, message } of failures) return t.fail(`${message}\nnpm run simulate -- --replay ${seed}`);
+  t.deepEqual(
+    MUST_REACH.filter((what) => !(reached[what] > 0)),
+    [],
+  );
+});
+
+test('a seed replays exactly, traced or not, and no two seeds are alike', (t) => {
+  const traces = new Set();
+  for (let seed = 1; seed <= 20; seed++) {
+    const [first, second] = [[], []];
+    const reached = runSeed(seed, (line) => first.push(line));
+    runSeed(seed, (line) => second.push(line));
+    t.is(second.join('\n'), first.join('\n'));
+    t.deepEqual(runSeed(seed), reached);
+    traces.add(first.slice(1).join('\n'));
+  }
+  t.is(traces.size, 20);
+});

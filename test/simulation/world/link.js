@@ -1,0 +1,92 @@
+import { parsePeerMessage } from './product.js';
+
+/** A connection between two servers: ordered, and losing nothing until it breaks. */
+export class Link {
+  broken = false;
+  #world;
+
+  constructor(world, first, second) {
+    this.#world = world;
+    this.ends = [new LinkEnd(world, this, first, second), new LinkEnd(world, this, second, first)];
+  }
+
+  joins(server) {
+    return this.ends.some((end) => end.server === server);
+  }
+
+  /** Some of what is on its way still arrives, and each end finds out in its own time. */
+  break() {
+    if (this.broken) return;
+    this.broken = true;
+    this.#world.trace?.(this.ends.map(({ server }) => server.label).join('-'), 'link breaks');
+    for (const end of this.ends) end.cut();
+    this.#world.linkLater();
+  }
+}
+
+class LinkEnd {
+  #world;
+  #link;
+  #peer;
+  #lastArrival = 0;
+  #cutAt = Infinity;
+
+  constructor(world, link, server, peer) {
+    this.#world = world;
+    this.#link = link;
+    this.server = server;
+    this.#peer = peer;
+    this.#arrive(() => this.#open());
+  }
+
+  send(line) {
+    const far = this.#link.ends.find((end) => end !== this);
+    far.#arrive(() => far.#receive(line));
+  }
+
+  cut() {
+    const { agenda, random, plan } = this.#world;
+    this.#cutAt = agenda.now + random.delay(plan.linkDelay);
+    const silence = random.delay(random.pick([0, plan.linkDelay, plan.outage]));
+    agenda.at(this.#cutAt + silence + 1, () => this.server.input(() => this.#close()));
+  }
+
+  get isSound() {
+    return !this.#link.broken;
+  }
+
+  get #isOpen() {
+    return this.server.links.get(this.#peer.name) === this;
+  }
+
+  #arrive(action) {
+    const { agenda, random, plan } = this.#world;
+    const time = (this.#lastArrival = Math.max(this.#lastArrival, agenda.now + random.delay(plan.linkDelay)));
+    agenda.at(time, () => time <= this.#cutAt && this.server.input(action));
+  }
+
+  /** A new link replaces the one in use, unless it comes from an older start of the peer. */
+  #open() {
+    const { name, epoch, label } = this.#peer;
+    if (epoch < this.server.epochsSeen.get(name)) return this.#link.break();
+    this.server.epochsSeen.set(name, epoch);
+    this.server.links.get(name)?.#close();
+    this.server.links.set(name, this);
+    this.#world.trace?.(this.server.label, `linked to ${label}`);
+    this.server.engine.linkUp(name);
+  }
+
+  #receive(line) {
+    if (!this.#isOpen) return;
+    this.#world.trace?.(`${this.#peer.label} > ${this.server.label}`, line);
+    this.server.engine.receive(this.#peer.name, parsePeerMessage(line));
+  }
+
+  #close() {
+    if (!this.#isOpen) return;
+    this.server.links.delete(this.#peer.name);
+    this.#link.break();
+    this.#world.trace?.(this.server.label, `lost ${this.#peer.label}`);
+    this.server.engine.linkDown(this.#peer.name);
+  }
+}

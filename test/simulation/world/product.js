@@ -1,0 +1,13 @@
+/** The code under test. BRANCHLINE_DIST names another build of it, such as one with a planted bug. */
+import { pathToFileURL } from 'node:url';
+
+const { BRANCHLINE_DIST } = process.env;
+const dist = BRANCHLINE_DIST
+  ? pathToFileURL(`${BRANCHLINE_DIST}/`)
+  : new URL('../../../dist/', import.meta.url);
+const load = (path) => import(new URL(path, dist));
+
+export const { Branch } = await load('workers/engine/branch.js');
+export const { MemoryStore } = await load('workers/storage/memory-store.js');
+export const { BranchNames } = await load('protocol/names.js');
+export const { formatPeerMessage, parsePeerMessage } = await load('protocol/peer-lines.js');
