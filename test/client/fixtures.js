@@ -5,7 +5,11 @@ import { until } from '../support/until.js';
 /** One cluster for a whole file, as `t.context.cluster`. Each test keeps to accounts of its own. */
 export function shareCluster(test, options) {
   test.before(async (t) => {
-    t.context.cluster = await launchCluster({ branches: ['A', 'B', 'C'], ...options });
+    t.context.cluster = await launchCluster({
+      branches: ['A', 'B', 'C'],
+      flags: ['--print-balances', 'none'],
+      ...options,
+    });
   });
   test.after.always((t) => t.context.cluster?.stop());
 }

@@ -18,8 +18,11 @@ import { proxyFor } from './proxy.js';
 shareCluster(test);
 
 for (const policy of WAIT_POLICIES) {
-  test(`fifty clients on two hot accounts all finish under ${policy}`, async (t) => {
-    const cluster = await clusterFor(t, { branches: ['A', 'B'], flags: ['--wait-policy', policy] });
+  test.serial(`fifty clients on two hot accounts all finish under ${policy}`, async (t) => {
+    const cluster = await clusterFor(t, {
+      branches: ['A', 'B'],
+      flags: ['--wait-policy', policy, '--print-balances', 'none'],
+    });
     const banks = await Promise.all(
       Array.from({ length: 50 }, () => bankFor(t, { addresses: cluster.addresses })),
     );
@@ -126,7 +129,7 @@ test('a deadline ends a call whose callback is stuck, and the callback commits n
   t.deepEqual(await balances(bank, 'A.stuck'), [5n]);
 });
 
-test('thousands of open transactions share one connection and one signal', async (t) => {
+test.serial('thousands of open transactions share one connection and one signal', async (t) => {
   const proxy = await proxyFor(t, t.context.cluster.addresses.C);
   const bank = await bankFor(t, { addresses: { C: proxy.address } });
   const { signal } = new AbortController();

@@ -215,7 +215,7 @@ test('no argument can put a second command on the wire', async (t) => {
   await t.throwsAsync(bank.snapshot((view) => collect(view.history('A.x', { before: '1\nCOMMIT' }))));
   await t.throwsAsync(bankFor(t, { secret: 'one\nBEGIN' }), { code: 'bad-option' });
   await bank.close();
-  t.deepEqual(new Set(proxy.commands), new Set(['BEGIN READONLY', 'ABORT']));
+  t.deepEqual([...new Set(proxy.commands)].sort(), ['ABORT', 'BEGIN', 'BEGIN READONLY']);
 });
 
 test('a record comes back exactly as it was put', async (t) => {

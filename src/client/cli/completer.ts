@@ -33,7 +33,7 @@ export class Completer {
     const example = USAGE[verb].split(' ');
     const expected = example[words.length - 1];
     if (expected === 'A') return [this.#branches.filter((branch) => branch.startsWith(typed)), typed];
-    if (!expected?.startsWith('A.')) return [matchKeywords(KEYWORDS[verb] ?? [], typed), typed];
+    if (!expected?.includes('.')) return [matchKeywords(KEYWORDS[verb] ?? [], typed), typed];
     const names = typed.includes('.') ? [...this.#names] : this.#branches.map((branch) => `${branch}.`);
     return [names.filter((name) => name.startsWith(typed)).sort(), typed];
   }

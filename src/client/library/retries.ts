@@ -9,7 +9,7 @@ export interface RetryPolicy {
 }
 
 const DEFAULT_RETRIES = 100;
-const LONGEST_PAUSE_MS = 500;
+const LONGEST_PAUSE_MS = { usual: 500, slowCluster: 5000 };
 const FIRST_PAUSE_MS = { conflict: 2, unavailable: 20 };
 
 /** A call's options stand above the bank's. */
@@ -30,6 +30,7 @@ export function isTransient(error: unknown): error is ConflictError | Unavailabl
 export class Retries {
   readonly #policy: RetryPolicy;
   #attempt = 0;
+  #attemptBegan: number | undefined;
   #unavailableSince: number | undefined;
 
   constructor(policy: RetryPolicy) {
@@ -50,8 +51,16 @@ export class Retries {
     }
     // Anywhere below a ceiling that doubles, so that those who collided do not come back together.
     const ceiling = FIRST_PAUSE_MS[unavailable ? 'unavailable' : 'conflict'] * 2 ** (attempt - 1);
-    const delayMs = Math.ceil(Math.random() * Math.min(ceiling, LONGEST_PAUSE_MS));
+    const longest = longestPause(error, now - (this.#attemptBegan ?? now));
+    const delayMs = Math.ceil(Math.random() * Math.min(ceiling, longest));
+    this.#attemptBegan = now + delayMs;
     onRetry?.({ attempt, error, delayMs });
     return delayMs;
   }
+}
+
+/** Where nobody may wait, rivals get through only if their pauses are long beside an attempt's own length. */
+function longestPause(error: BranchlineError, attemptMs: number): number {
+  const { usual, slowCluster } = LONGEST_PAUSE_MS;
+  return error.code === 'conflict' ? Math.min(Math.max(usual, 50 * attemptMs), slowCluster) : usual;
 }
