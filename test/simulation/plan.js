@@ -44,11 +44,11 @@ export function makePlan(random) {
     faultCount: calm ? 0 : random.pick([1, 2, 4, 8]),
     faults: { ...someOf(random, faults), ...(replicated && random.chance(0.7) && { failover: 4 }) },
     triggers: Object.keys(someOf(random, TRIGGERS)),
-    faultInterval: pace * random.pick([10, 40]),
+    faultInterval: pace * random.pick([5, 20]),
     outage: pace * random.pick([1, 5, 20]),
 
     clients: random.between(2, 5),
-    jobs: random.between(20, 50),
+    jobs: random.between(12, 32),
     accounts: random.pick([2, 3, 4, 6, 10]),
     work: someOf(random, ['payment', 'sum', 'records', 'snapshot', 'report', 'transfer', 'burst']),
     idChance: random.pick([0, 0.3, 0.9]),

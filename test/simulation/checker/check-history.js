@@ -19,7 +19,7 @@
 import { parseAttempt } from './attempt.js';
 import { checkIds } from './ids.js';
 import { Ledger } from './ledger.js';
-import { checkOrder } from './order.js';
+import { checkSnapshotOrder, checkStrictOrder } from './order.js';
 import { placeReads } from './reads.js';
 
 /** Throws a Violation, or returns how many attempts ended in each way. */
@@ -33,11 +33,8 @@ export function checkHistory({ attempts: recorded, audit }) {
   const refused = attempts.filter((attempt) => attempt.kind !== 'snapshot' && attempt.refusal !== undefined);
   const snapshots = attempts.filter((attempt) => attempt.kind === 'snapshot');
 
-  const locking = [...effective, ...refused];
-  checkOrder('not strictly serializable', { ledger, reads, earlier: locking, later: locking });
-  // Under clock skew a snapshot may see the second of two unrelated commits without the first,
-  // if both ran while it began. So here real time binds only commits to the snapshots after them.
-  checkOrder('snapshot not serializable', { ledger, reads, earlier: effective, later: snapshots });
+  checkStrictOrder([...effective, ...refused], ledger, reads);
+  checkSnapshotOrder(effective, snapshots, ledger, reads);
 
   const count = (list, outcome) => list.filter((attempt) => attempt.outcome === outcome).length;
   return {

@@ -148,9 +148,15 @@ rejects(
   ['A.x 1', 'B.y 2'],
 );
 accepts(
-  'a snapshot that does, if it began before both',
+  'a snapshot that does, if it began before both and a clock is behind',
   [...UNRELATED, `2-7 BEGIN READONLY; ${SECOND_ONLY}`],
-  ['A.x 1', 'B.y 2'],
+  ['B.y 2', 'A.x 1'],
+);
+rejects(
+  'a commit time before that of a reader that it follows',
+  'snapshot not serializable',
+  ['2-3 BEGIN; BALANCE B.y -> B.y = 200; DEPOSIT A.x 1; COMMIT', '4-5 BEGIN; DEPOSIT B.y 2; COMMIT'],
+  ['B.y 2', 'A.x 1'],
 );
 rejects(
   'two snapshots that disagree on an order',

@@ -45,6 +45,13 @@ export class Ledger {
     return attempt.outcome === 'committed' || this.#commits.has(attempt);
   }
 
+  /** Each attempt that wrote, with its commit time, earliest first. */
+  get timeline() {
+    return [...this.#commits]
+      .map(([writer, { txn, time }]) => ({ writer, txn, time }))
+      .sort((a, b) => a.time - b.time);
+  }
+
   /** The index of the version of `key` that the attempt made, if it made one. */
   placeOf(attempt, key) {
     return this.#commits.get(attempt)?.places.get(key);
@@ -92,7 +99,7 @@ export class Ledger {
   /** Records keep no history, but their writers' commit times give the order. */
   #addRecordsAndIds() {
     const names = new Set();
-    for (const [writer, { txn }] of [...this.#commits].sort(([, a], [, b]) => a.time - b.time)) {
+    for (const { writer, txn } of this.timeline) {
       if (names.has(txn)) throw new Violation('transaction id repeated', `${txn}, in ${describe(writer)}`);
       names.add(txn);
       for (const [key, value] of [...writer.records, ...writer.ids]) this.#push(key, { value, writer });

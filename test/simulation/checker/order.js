@@ -4,18 +4,31 @@ import { Precedence } from './precedence.js';
 import { lastWhere } from './reads.js';
 import { Violation } from './violation.js';
 
-/** Orders the attempts of both lists. One of `later` follows each of `earlier` that ended before it began. */
-export function checkOrder(rule, { ledger, reads, earlier, later }) {
-  const graph = new Precedence({ followsRealTime: earlier === later });
+/** Locking transactions and TRANSFERs, the refused ones too, take effect in an order true to real time. */
+export function checkStrictOrder(attempts, ledger, reads) {
+  const graph = new Precedence({ followsRealTime: true });
+  addRealTime(graph, attempts, attempts);
+  solve('not strictly serializable', graph, new Set(attempts), ledger, reads);
+}
+
+/**
+ * Commit times give a serial order too, and a snapshot is one point in it, after every commit that
+ * ended before it began. Under clock skew, that order may differ from real time for unrelated commits.
+ */
+export function checkSnapshotOrder(commits, snapshots, ledger, reads) {
+  const graph = new Precedence({ followsRealTime: false });
+  addRealTime(graph, commits, snapshots);
+  addCommitTimes(graph, ledger.timeline);
+  solve('snapshot not serializable', graph, new Set([...commits, ...snapshots]), ledger, reads);
+}
+
+function solve(rule, graph, members, ledger, reads) {
   for (const key of ledger.keys()) {
     const writers = ledger.versions(key).map(({ writer }) => writer);
     for (let index = 2; index < writers.length; index++) {
       graph.add({ from: writers[index - 1], to: writers[index], why: `wrote ${key} before` });
     }
   }
-  addRealTime(graph, earlier, later);
-
-  const members = new Set([...earlier, ...later]);
   const choices = [];
   for (const { reader, spans } of reads) {
     if (!members.has(reader)) continue;
@@ -48,5 +61,14 @@ function addRealTime(graph, earlier, later) {
   }
   for (const attempt of later) {
     graph.add({ from: moments[lastWhere(moments, ({ start }) => start < attempt.start)], to: attempt });
+  }
+}
+
+function addCommitTimes(graph, timeline) {
+  let [before, after] = [undefined, { start: -Infinity }];
+  for (const { writer, time } of timeline) {
+    if (time !== after.time) [before, after] = [after, { start: -Infinity, time }];
+    graph.add({ from: before, to: writer });
+    graph.add({ from: writer, to: after, why: 'has an earlier commit time than' });
   }
 }

@@ -72,6 +72,7 @@ export class Workload {
   #transfer() {
     const [from, to] = this.#random.shuffled(this.#accounts);
     const line = `TRANSFER ${from} ${to} ${this.#amount()}`;
+    if (this.#random.chance(this.#plan.mistakeChance)) return [`TRANSFER ${from} ${from} ${this.#amount()}`];
     if (!this.#random.chance(this.#plan.idChance)) return [line];
     this.#repeatable.push([`${line} ONCE ${this.#id()}`]);
     return this.#repeatable.at(-1);

@@ -20,8 +20,8 @@ export const BUGS = [
   bug(
     'a wound aborts a participant that has voted YES',
     'lock-table',
-    'holder.wounded || holder.finishing || !isOlder(by, holder)) continue;',
-    '!isOlder(by, holder) || holder.wounded) continue; if (holder.hasVoted) { holder.wounded = true; this.release(holder); return; }',
+    'if (holder.wounded ||',
+    "if (holder.hasVoted && isOlder(by, holder)) this.verdicts.push({ kind: 'refused', owner: holder, key: lock.key }); if (holder.wounded ||",
   ),
   bug(
     'a restart does not restore the locks of prepared transactions',

@@ -13,11 +13,18 @@ const task = (path) => ({ filename: new URL(path, import.meta.url).href });
  */
 export async function hunt(bug, { seeds, explore }) {
   const copy = await mkdtemp(join(tmpdir(), 'branchline-planted-'));
-  const pool = new Piscina({ minThreads: 1, maxThreads: 1, env: { BRANCHLINE_DIST: copy } });
+  const pool = new Piscina({
+    minThreads: 1,
+    maxThreads: 1,
+    resourceLimits: { maxYoungGenerationSizeMb: 96 },
+    env: { BRANCHLINE_DIST: copy },
+  });
   try {
     for (const part of ['protocol', 'workers'])
       await cp(join(DIST, part), join(copy, part), { recursive: true });
     await writeFile(join(copy, 'package.json'), '{ "type": "module" }');
+    // With the engine's own assertions silenced, it is the checks that must notice.
+    await writeFile(join(copy, 'workers/engine/assert.js'), 'export function assert() {}');
     if (bug !== undefined) await writeFile(join(copy, bug.file), plant(bug));
     const { failures } = await pool.run({ first: 1, count: seeds, mostFailures: 1 }, task('../run-seeds.js'));
     return { simulated: failures[0], explored: explore ? await firstFailingCase(pool) : undefined };
