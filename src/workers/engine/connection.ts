@@ -12,6 +12,7 @@ import {
   type Reply,
 } from '../../protocol/replies.js';
 import type { BranchStatus } from '../../protocol/status.js';
+import { BusyMap } from './busy-map.js';
 import type { Input } from './command-queue.js';
 import type { Context } from './context.js';
 import type { Coordinator } from './coordinator.js';
@@ -45,7 +46,7 @@ export class Connection {
   #awaitedBytes = 0;
   readonly #output: ClientOutput;
   /** Only sessions with something open, running or queued. */
-  readonly #sessions = new Map<Tag, Session>();
+  readonly #sessions = new BusyMap<Tag, Session>();
   /** Sessions that wait for the client to read. */
   readonly #stalled = new Set<Session>();
   /** The age of each session's last transaction, if that was aborted. */

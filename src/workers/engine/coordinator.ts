@@ -6,6 +6,7 @@
 import type { Request, Response } from '../../protocol/peer-messages.js';
 import { aborted } from '../../protocol/replies.js';
 import { epochOf, type TransactionId, transactionId } from '../../protocol/transaction-id.js';
+import { BusyMap } from './busy-map.js';
 import type { Context } from './context.js';
 import type { Participant } from './participant.js';
 import { Snapshot } from './snapshot.js';
@@ -15,9 +16,9 @@ import type { Work, WorkListener } from './work.js';
 export class Coordinator {
   readonly context: Context;
   readonly #participant: Participant;
-  readonly #open = new Map<TransactionId, Work>();
+  readonly #open = new BusyMap<TransactionId, Work>();
   readonly #snapshots = new Map<TransactionId, Snapshot>();
-  readonly #decisions = new Map<TransactionId, { time: number; unacknowledged: readonly string[] }>();
+  readonly #decisions = new BusyMap<TransactionId, { time: number; unacknowledged: readonly string[] }>();
   #count = 0;
 
   constructor(context: Context, participant: Participant) {

@@ -15,6 +15,7 @@ import type { LockMode } from '../../protocol/status.js';
 import type { TransactionId } from '../../protocol/transaction-id.js';
 import type { WaitPolicy } from '../../protocol/wait-policy.js';
 import { assert } from './assert.js';
+import { BusyMap, type BusyMapView } from './busy-map.js';
 import { Queue } from './queue.js';
 
 export interface LockOwner {
@@ -48,13 +49,13 @@ export class LockTable<Owner extends LockOwner> {
   /** The caller acts on these after each call, so that the table is never entered twice. */
   readonly verdicts = new Queue<Verdict<Owner>>();
   readonly #policy: WaitPolicy;
-  readonly #locks = new Map<Key, Lock<Owner>>();
+  readonly #locks = new BusyMap<Key, Lock<Owner>>();
 
   constructor(policy: WaitPolicy) {
     this.#policy = policy;
   }
 
-  get locks(): ReadonlyMap<Key, Lock<Owner>> {
+  get locks(): BusyMapView<Key, Lock<Owner>> {
     return this.#locks;
   }
 

@@ -10,6 +10,7 @@ import { aborted, errorReply, type Failure } from '../../protocol/replies.js';
 import type { LockMode } from '../../protocol/status.js';
 import type { TransactionId } from '../../protocol/transaction-id.js';
 import { assert } from './assert.js';
+import { BusyMap, type BusyMapView } from './busy-map.js';
 import type { Context } from './context.js';
 import { blockersOf, type Lock, LockTable, type Verdict } from './lock-table.js';
 import type { PrepareRecord } from './log.js';
@@ -22,7 +23,7 @@ type RequestOf<Type> = Extract<Request, { type: Type }>;
 export class Participant {
   readonly #context: Context;
   readonly #table: LockTable<Participation>;
-  readonly #members = new Map<TransactionId, Participation>();
+  readonly #members = new BusyMap<TransactionId, Participation>();
   /** Waits that should be over in a moment, with the tick at which each began. */
   readonly #unannounced = new Map<Participation, number>();
 
@@ -31,11 +32,11 @@ export class Participant {
     this.#table = new LockTable(context.host.policy);
   }
 
-  get members(): ReadonlyMap<TransactionId, Participation> {
+  get members(): BusyMapView<TransactionId, Participation> {
     return this.#members;
   }
 
-  get locks(): ReadonlyMap<Key, Lock<Participation>> {
+  get locks(): BusyMapView<Key, Lock<Participation>> {
     return this.#table.locks;
   }
 

@@ -10,6 +10,7 @@ import { formatTarget } from '../../protocol/names.js';
 import type { Response } from '../../protocol/peer-messages.js';
 import { aborted } from '../../protocol/replies.js';
 import { coordinatorOf, type TransactionId } from '../../protocol/transaction-id.js';
+import { BusyMap } from './busy-map.js';
 import type { Context } from './context.js';
 import { keyTouched, runInSnapshot } from './operations.js';
 import type { Participation } from './participation.js';
@@ -34,7 +35,7 @@ interface Read {
 export class SnapshotReader {
   readonly #context: Context;
   readonly #open = new Map<TransactionId, OpenSnapshot>();
-  readonly #undecided = new Set<Participation>();
+  readonly #undecided = new BusyMap<TransactionId, Participation>();
   readonly #waiting = new Map<OpenSnapshot, Read>();
   #closedSince: number | undefined;
 
@@ -59,7 +60,7 @@ export class SnapshotReader {
     if (snapshot === undefined) return;
     this.#context.clock.observe(time);
     snapshot.from = snapshot.to = time;
-    for (const writer of this.#undecided) if (writer.proposal <= time) snapshot.undecided.add(writer);
+    for (const writer of this.#undecided.values()) if (writer.proposal <= time) snapshot.undecided.add(writer);
   }
 
   read(txn: TransactionId, operation: Operation): void {
@@ -85,12 +86,12 @@ export class SnapshotReader {
 
   /** A transaction has proposed its commit time. */
   expect(writer: Participation): void {
-    if (writer.buffer.writes.length > 0) this.#undecided.add(writer);
+    if (writer.buffer.writes.length > 0) this.#undecided.set(writer.txn, writer);
   }
 
   /** A transaction has been applied or discarded. */
   resolved(writer: Participation): void {
-    if (!this.#undecided.delete(writer)) return;
+    if (!this.#undecided.delete(writer.txn)) return;
     for (const [snapshot, read] of this.#waiting) {
       if (snapshot.undecided.delete(writer)) this.#attempt(snapshot, read);
     }

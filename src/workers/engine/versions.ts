@@ -8,6 +8,7 @@
 import { type Key, type KeyKind, keyOf, kindOf, nameOf } from '../../protocol/keys.js';
 import { compareNames } from '../../protocol/names.js';
 import { partId, type TransactionId } from '../../protocol/transaction-id.js';
+import { BusyMap } from './busy-map.js';
 import type { Write } from './log.js';
 import type { Entry, Row, Store } from './store.js';
 
@@ -35,7 +36,7 @@ export class Versions {
   readonly #store: Store;
   readonly #snapshots = new Set<Readable>();
   /** Chains whose newest version the store lacks. */
-  readonly #recent = new Map<Key, Version>();
+  readonly #recent = new BusyMap<Key, Version>();
   /** Chains that stay only for snapshots. */
   readonly #kept = new Map<Key, Version>();
   /** Those kept keys that have been deleted, and so are missing from the store's scans. */
