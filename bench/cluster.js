@@ -59,6 +59,10 @@ class Cluster {
     return megabytes(this.#daemons.map(({ pid }) => pid));
   }
 
+  async warmUp(plan, seconds) {
+    if (seconds > 0) await this.load({ ...plan, seconds });
+  }
+
   /** As `runLoad`, adding the server's `cpu` (microseconds for each commit) and its `megabytes` at the end. */
   async load(plan, onProgress) {
     let cpuBefore;

@@ -12,7 +12,7 @@ class InteractiveSession {
   #from = 0;
   #to = 0;
 
-  constructor(tag, ledger, { ordered }) {
+  constructor(tag, ledger, { ordered = false }) {
     this.ledger = ledger;
     this.ordered = ordered;
     this.lines = {

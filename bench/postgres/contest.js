@@ -4,7 +4,9 @@ import { note, printTable } from '../report/table.js';
 import { withTables } from './pgbench.js';
 import { findPostgres, Postgres } from './server.js';
 
-const TRIAL = { warmUp: 2, seconds: 2 };
+/** On either system, this much at the start of each run is not counted. */
+const SETTLING_SECONDS = 2;
+const TRIAL = { warmUp: SETTLING_SECONDS, seconds: 2 };
 
 /**
  * Measures each work on both systems. A work has a `name`, branchline's `plan`, PostgreSQL's `script`,
@@ -20,18 +22,21 @@ export async function contest(works, options) {
   return results;
 }
 
+/** The cluster stays up between rounds, since Node compiles as it runs. PostgreSQL starts each on new tables. */
 async function measure({ name, plan, script, clients }, postgres, { rounds, seconds, warmUp, flags }) {
   const { accounts } = plan;
   const best = postgres && (await withTables(postgres, accounts, (load) => findBest(load, script, clients)));
-  const results = await repeat(rounds, async (round) => {
-    const ours = await withCluster({ accounts, flags }, (cluster) =>
-      cluster.load({ ...plan, seconds, warmUp }),
-    );
-    note(`${name}, round ${round}: branchline ${figure(ours.rate)} a second`);
-    if (!postgres) return { ours };
-    const theirs = await withTables(postgres, accounts, (load) => load({ ...best, seconds, warmUp }));
-    note(`${name}, round ${round}: PostgreSQL ${figure(theirs.rate)} a second`);
-    return { ours, theirs };
+  const timing = { seconds, warmUp: SETTLING_SECONDS };
+  const results = await withCluster({ accounts, flags }, async (cluster) => {
+    await cluster.warmUp(plan, warmUp);
+    return repeat(rounds, async (round) => {
+      const ours = await cluster.load({ ...plan, ...timing });
+      note(`${name}, round ${round}: branchline ${figure(ours.rate)} a second`);
+      if (!postgres) return { ours };
+      const theirs = await withTables(postgres, accounts, (load) => load({ ...best, ...timing }));
+      note(`${name}, round ${round}: PostgreSQL ${figure(theirs.rate)} a second`);
+      return { ours, theirs };
+    });
   });
 
   const ours = medians(results.map((result) => result.ours));

@@ -6,10 +6,10 @@ import { atLeast, printTable, VERDICT } from '../report/table.js';
 
 export async function run({ rounds, seconds, warmUp, flags }) {
   const { few, many } = await withCluster({ accounts: TEN_ACCOUNTS.accounts, flags }, async (cluster) => {
-    const load = (clients, seconds) =>
+    const load = (clients) => () =>
       cluster.load({ ...TEN_ACCOUNTS, sessions: clients, connections: clients, seconds, warmUp: 0.5 });
-    if (warmUp > 0) await load(10, warmUp);
-    return inTurn(rounds, { few: () => load(10, seconds), many: () => load(256, seconds) });
+    await cluster.warmUp(TEN_ACCOUNTS, warmUp);
+    return inTurn(rounds, { few: load(10), many: load(256) });
   });
   printTable(
     ['work', '10 clients', '256 clients', 'aborts per commit', ...VERDICT],

@@ -7,7 +7,7 @@ import { atLeast, printTable, VERDICT } from '../report/table.js';
 export async function run({ rounds, seconds, warmUp, flags }) {
   const rows = [];
   await withCluster({ accounts: PEAK.accounts, flags }, async (cluster) => {
-    if (warmUp > 0) await cluster.load({ ...PEAK, seconds: warmUp });
+    await cluster.warmUp(PEAK, warmUp);
     for (const [name, plan] of Object.entries({ peak: PEAK, bulk: BULK, 'ten clients': TEN_CLIENTS })) {
       const load = (library) => () => cluster.load({ ...plan, library, seconds, warmUp: 1 });
       const { raw, library } = await inTurn(rounds, { raw: load(false), library: load(true) });

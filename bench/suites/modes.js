@@ -16,7 +16,7 @@ export async function run({ rounds, seconds, warmUp, flags = [] }) {
     note(name);
     const settings = { ...mode, accounts: PEAK.accounts, flags: [...flags, ...(mode.flags ?? [])] };
     const rates = await withCluster(settings, async (cluster) => {
-      if (warmUp > 0) await cluster.load({ ...PEAK, seconds: warmUp });
+      await cluster.warmUp(PEAK, warmUp);
       return medians(await repeat(rounds, () => measureWorks(cluster, seconds)));
     });
     rows.push([name, ...Object.values(rates).map(figure)]);

@@ -7,7 +7,7 @@ import { atLeast, printTable, VERDICT } from '../report/table.js';
 
 export async function run({ rounds, seconds, warmUp, flags }) {
   const rows = await withCluster({ accounts: PEAK.accounts, flags }, async (cluster) => {
-    if (warmUp > 0) await cluster.load({ ...PEAK, seconds: warmUp });
+    await cluster.warmUp(PEAK, warmUp);
     const compare = async (name, plan) => {
       const load = () => cluster.load({ ...plan, seconds, warmUp: 0.5 });
       const { without, open } = await inTurn(rounds, {

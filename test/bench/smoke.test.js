@@ -1,0 +1,46 @@
+import test from 'ava';
+import { withCluster } from '../../bench/cluster.js';
+import { withConnection } from '../../bench/load/connection.js';
+import { BULK, TEN_ACCOUNTS } from '../../bench/load/load.js';
+import { drawChart } from '../../bench/report/chart.js';
+import { median, times } from '../../bench/report/figures.js';
+import { atLeast, atMost } from '../../bench/report/table.js';
+
+/** Each commit leaves two history entries, and an account's newest entry says how many it has. */
+function countTransfers({ addresses, ledger }) {
+  return withConnection(addresses.A, async (ask) => {
+    await ask('BEGIN READONLY');
+    let entries = 0;
+    for (let account = 0; account < ledger.size; account++) {
+      const reply = await ask(`HISTORY ${ledger.nameOf(account)} LIMIT 1`);
+      entries += Number(/"seq":(\d+)/.exec(reply)[1]) - 1;
+    }
+    return entries / 2;
+  });
+}
+
+test('each load counts only what committed, and the audit notices money from nowhere', async (t) => {
+  const plans = [TEN_ACCOUNTS, { ...BULK, sessions: 20 }, { ...TEN_ACCOUNTS, library: true }];
+  const run = withCluster({ accounts: 10, memory: true }, async (cluster) => {
+    const results = await Promise.all(plans.map((plan) => cluster.load({ ...plan, seconds: 2 })));
+    const counted = results.reduce((total, { commits }) => total + commits, 0);
+    const committed = await countTransfers(cluster);
+    const inFlight = plans.reduce((total, { sessions }) => total + sessions, 0);
+    t.true(counted <= committed && committed <= counted + 2 * inFlight, `${counted} of ${committed}`);
+    await withConnection(cluster.addresses.A, (ask) => ask('BEGIN', 'DEPOSIT A.0 1', 'COMMIT'));
+  });
+  await t.throwsAsync(run, { message: 'the balances add up to 10000000001, not to 10000000000' });
+});
+
+test('a report tells met from missed', (t) => {
+  t.deepEqual(atLeast(median([0.5, 9, 0.9]), 1, times), ['0.90×', '≥ 1.00×', '**missed**']);
+  t.deepEqual(atMost(median([1, 2]), 1.5, times), ['1.50×', '≤ 1.50×', 'met']);
+});
+
+test('the chart draws bars in proportion', (t) => {
+  const svg = drawChart([
+    { name: 'peak', ours: { rate: 4000 }, theirs: { rate: 1000 }, ratio: 4, target: 6 },
+  ]);
+  const [ours, theirs] = [...svg.matchAll(/<rect x="\d+" y="\d+" width="(\d+)"/g)].map(([, width]) => width);
+  t.is(ours / theirs, 4);
+});
