@@ -72,10 +72,10 @@ export class BranchServer {
 
   /** Recovers the branch, then opens its port and returns it. Call `stop` even if this fails. */
   async start(): Promise<number> {
-    const { name, replica, settings } = this.#options;
+    const { replica, settings } = this.#options;
     const { data, etcd } = settings;
     if (etcd !== undefined && data !== undefined) await this.#startReplica(data, etcd);
-    else this.#beginTerm(await openStorage(name, data));
+    else this.#beginTerm(await openStorage(this.#options));
     const port = await this.#gateway.open(this.#addressOf(replica));
     if (etcd === undefined && this.#term !== undefined) {
       this.#vetted = within(VETTING_MILLISECONDS, this.#term.links.callAll());
@@ -186,7 +186,12 @@ export class BranchServer {
   }
 }
 
-async function openStorage(branch: string, folder: string | undefined): Promise<Storage> {
-  if (folder === undefined) return (await import('./storage/memory-storage.js')).openMemoryStorage();
-  return (await import('./storage/sqlite-storage.js')).openSqliteStorage({ folder, branch });
+async function openStorage({ name, settings, mode }: BranchServerOptions): Promise<Storage> {
+  if (settings.data === undefined) {
+    const { openMemoryStorage } = await import('./storage/memory-storage.js');
+    // A launcher never restarts a branch that is in memory, so no peer can remember an earlier epoch.
+    return openMemoryStorage(mode === 'thread' ? { epoch: 1 } : {});
+  }
+  const { openSqliteStorage } = await import('./storage/sqlite-storage.js');
+  return openSqliteStorage({ folder: settings.data, branch: name });
 }

@@ -91,6 +91,18 @@ test.serial('a thread that dies with its state in memory stops the launcher', as
   t.regex(cluster.server().logs.at(-1), /the thread of branch A died, and its memory with it/);
 });
 
+test.serial('a thread that keeps dying stops the launcher', async (t) => {
+  const cluster = await clusterFor(t, { branches: ['A'], data: true, nodeFlags: THREAD_KILLER });
+  const launcher = cluster.server();
+  // Only deaths within a minute count, so a very slow machine may need more of them.
+  for (let epoch = 2; launcher.alive && epoch < 20; epoch++) {
+    launcher.signal('SIGUSR2');
+    await until(async () => !launcher.alive || (await cluster.engine('A')).epoch === epoch);
+  }
+  t.regex(launcher.logs.at(-1), /the thread of branch A keeps dying/);
+  t.is((await launcher.exited).code, 1);
+});
+
 test.serial('SIGTERM under load finishes the commits in flight, and leaves none in doubt', async (t) => {
   const { cluster, bank } = await busyBank(t, { branches: THREE, data: true });
   t.is((await cluster.terminate()).code, 0);
