@@ -34,7 +34,7 @@ export class ThreadHandle {
   async start(): Promise<number> {
     const { port, threadId } = await this.call((thread) => thread.start());
     const worker = this.#pool.threads.find((candidate) => candidate.threadId === threadId);
-    this.#exited = worker && new Promise((resolve) => worker.once('exit', resolve));
+    this.#exited = worker && new Promise((resolve) => worker.setMaxListeners(0).once('exit', resolve));
     return port;
   }
 
