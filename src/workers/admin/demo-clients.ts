@@ -26,7 +26,7 @@ export class DemoClients {
       'POST /demo/send': this.#guarded(async (query, request) => {
         const pane = this.#panes.find((_pane, index) => String(index) === query.get('pane'));
         if (pane === undefined) throw new Refusal(404, 'there is no such pane');
-        return json(await pane.send(await readBody(request)));
+        return json(await pane.send(await readBody(request), query.get('patient') === 'true'));
       }),
       'POST /demo/reset': this.#guarded(() => {
         this.reset();

@@ -3,12 +3,16 @@ import type { Heard } from './members.js';
 import type { Activity } from './questions.js';
 import { mergeTimelines } from './timeline.js';
 import { LISTED } from './tracer.js';
-import type { Overview } from './views.js';
+import type { Overview, Second } from './views.js';
+
+const PACE_SECONDS = 5;
+const CALM_ENDINGS = 15;
 
 /** Joins what each member said into one picture of the cluster. */
 export function overviewOf(heard: readonly Heard<Activity>[]): Overview {
   const activities = heard.flatMap(({ answer }) => answer ?? []);
   const standings = activities.map(({ standing }) => standing);
+  const timeline = mergeTimelines(activities);
   return {
     policy: standings.find(({ policy }) => policy !== null)?.policy ?? null,
     members: heard.map(({ member: { branch, replica }, state, answer }) => ({
@@ -23,11 +27,18 @@ export function overviewOf(heard: readonly Heard<Activity>[]): Overview {
     doubts: standings.flatMap(({ doubts }) => doubts).sort((a, b) => b.age - a.age),
     contended: mergeContended(activities.flatMap(({ contended }) => contended)),
     commits: activities.reduce((sum, { commits }) => sum + commits, 0),
-    ...mergeTimelines(activities),
+    ...timeline,
     recent: activities
       .flatMap(({ recent }) => recent)
       .sort((a, b) => b.began - a.began)
       .slice(0, LISTED),
-    sampled: activities.some(({ sampled }) => sampled),
+    pace: activities.some(({ sampled }) => sampled) ? 'sampled' : paceOf(timeline.seconds),
   };
+}
+
+function paceOf(seconds: readonly Second[]): Overview['pace'] {
+  const endings = seconds
+    .slice(-PACE_SECONDS)
+    .flatMap(({ commits, aborts }) => [commits, ...Object.values(aborts)]);
+  return endings.reduce((sum, count) => sum + count, 0) > CALM_ENDINGS ? 'busy' : 'calm';
 }

@@ -7,7 +7,7 @@ import { Wire } from './wire.js';
 const LINES_KEPT = 100;
 const LINE_LENGTH = 2000;
 const UNANSWERED = 50;
-const PATIENCE_MILLISECONDS = 2000;
+const PATIENCE_MILLISECONDS = 5000;
 
 /** One of the demo's clients: a real connection, and what has been said on it. */
 export class Pane {
@@ -30,16 +30,17 @@ export class Pane {
     return { coordinator: this.#member.branch, lines: this.#lines, waiting: this.#waiting };
   }
 
-  /** Gives the reply, or null if the command has to wait. */
-  async send(line: string): Promise<string | null> {
+  /** Gives the reply, or null if the command has to wait. If `patient`, it sits out a short wait. */
+  async send(line: string, patient: boolean): Promise<string | null> {
     if (/[\r\n]/.test(line)) throw new Refusal(400, 'send one line at a time');
     if (isBlank(line.trim())) return null;
     const wire = await this.#connect();
     if (wire.unanswered >= UNANSWERED) throw new Refusal(429, 'this client has too many commands waiting');
     this.#print('command', line);
     return new Promise((resolve) => {
-      this.#onWaiting = () => resolve(null);
-      setTimeout(resolve, this.#waiting === null ? PATIENCE_MILLISECONDS : 0, null).unref();
+      setTimeout(resolve, PATIENCE_MILLISECONDS, null).unref();
+      this.#onWaiting = patient ? undefined : () => resolve(null);
+      if (this.#waiting !== null) this.#onWaiting?.();
       void wire.send(line).then(resolve);
     });
   }

@@ -104,8 +104,8 @@ export interface Overview {
   /** Over all of `seconds`. */
   latency: Percentiles | null;
   recent: TraceSummary[];
-  /** Some branch is too busy to trace every transaction. */
-  sampled: boolean;
+  /** `busy`: too many transactions for the eye to follow. `sampled`: too many to trace them all. */
+  pace: 'calm' | 'busy' | 'sampled';
 }
 
 export interface Listing {

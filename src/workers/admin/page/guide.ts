@@ -71,7 +71,8 @@ export class Guide {
 
 async function play(client: number, lines: readonly string[], expected: string | null): Promise<void> {
   let reply: string | null = null;
-  for (const line of lines) reply = await sendLine(client, line);
+  // The step before may hold its locks for a moment after its reply, which is no wait worth telling.
+  for (const line of lines) reply = await sendLine(client, line, expected !== null);
   if (expected === null ? reply === null : reply?.startsWith(expected)) return;
   const outcome = reply === null ? 'has to wait' : `got ${reply}`;
   throw new Error(

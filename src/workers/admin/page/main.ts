@@ -21,8 +21,9 @@ const selection = new Selection();
 const panes: Pane[] = [];
 let overview: Overview | undefined;
 let heardAt: number | undefined;
+let fault: Error | undefined;
 let paused = false;
-let drawnClient: number | undefined;
+let coordinators: string[] = [];
 let wake = (): void => undefined;
 
 /** Fetches everything once, and shows it. */
@@ -42,7 +43,8 @@ async function refresh(): Promise<void> {
     (panes[index] ??= new Pane(index + 1, () => act(index + 1))).show(client),
   );
   accounts.refresh(overview.commits);
-  selection.follow(overview, clients[(drawnClient ?? 0) - 1]?.coordinator);
+  coordinators = clients.map(({ coordinator }) => coordinator);
+  selection.follow(overview);
   await showSelection();
 }
 
@@ -51,7 +53,7 @@ async function showSelection(): Promise<void> {
   await selection.draw();
 }
 
-function showConnection(fault: Error | undefined): void {
+function showConnection(): void {
   const state = fault !== undefined ? 'Disconnected' : paused ? 'Paused' : 'Live';
   document.body.dataset.connection = state.toLowerCase();
   show(part('connection'), state);
@@ -62,9 +64,8 @@ function showConnection(fault: Error | undefined): void {
 
 /** A client has done something: show it at once, with that client's transaction in the diagram. */
 function act(client: number | undefined): void {
-  drawnClient = client;
+  selection.prefer(coordinators[(client ?? 0) - 1]);
   paused = false;
-  selection.choose('');
   wake();
 }
 
@@ -72,8 +73,8 @@ function act(client: number | undefined): void {
 async function poll(): Promise<never> {
   for (;;) {
     const woken = new Promise<void>((resolve) => (wake = resolve));
-    const fault = await attempt(refresh());
-    showConnection(fault ?? undefined);
+    fault = (await attempt(refresh())) ?? undefined;
+    showConnection();
     const timer = setInterval(() => {
       if (!paused && !document.hidden) wake();
     }, POLL_MILLISECONDS);
@@ -86,11 +87,10 @@ offerThemes();
 filter.addEventListener('change', () => wake());
 part('pause').addEventListener('click', () => {
   paused = !paused;
-  showConnection(undefined);
+  showConnection();
   if (!paused) wake();
 });
 onClick(document.body, 'txn', (txn) => {
-  drawnClient = undefined;
   selection.choose(txn);
   part('diagram').scrollIntoView({ block: 'nearest' });
   void attempt(showSelection());

@@ -4,8 +4,8 @@ import { html, part, show } from './dom.js';
 import { branchMark } from './widgets.js';
 
 /** Gives the reply, or null if the command has to wait. Clients count from 1. */
-export function sendLine(client: number, line: string): Promise<string | null> {
-  return call('demo/send', { pane: String(client - 1) }, line);
+export function sendLine(client: number, line: string, patient = false): Promise<string | null> {
+  return call('demo/send', { pane: String(client - 1), patient: String(patient) }, line);
 }
 
 /** One client to type into. */

@@ -11,6 +11,11 @@ const NOTHING: Readonly<Record<TraceFilter, [headline: string, hint: string]>> =
   snapshots: ['No snapshots yet', 'BEGIN READONLY starts one, and so does the list of accounts below.'],
 };
 
+const PACES = {
+  busy: 'Point here to hold the list still.',
+  sampled: 'A sample. Point here to hold it still.',
+};
+
 /** Arrow keys walk the list, so that Tab can pass it in one step. */
 list.addEventListener('keydown', (event) => {
   const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
@@ -24,9 +29,9 @@ list.addEventListener('keydown', (event) => {
 
 let rows: readonly TraceSummary[] = [];
 
-export function showRecent({ recent, sampled }: Overview, filter: TraceFilter, selected: string): void {
+export function showRecent({ recent, pace }: Overview, filter: TraceFilter, selected: string): void {
   // On a busy cluster the rows would be gone before anyone could pick one.
-  const held = sampled && rows.length > 0 && list.matches(':hover, :has(:focus-visible)');
+  const held = pace !== 'calm' && rows.length > 0 && list.matches(':hover, :has(:focus-visible)');
   if (!held) rows = recent;
   if (rows.length === 0) {
     show(list, emptyState(...NOTHING[filter]));
@@ -35,8 +40,7 @@ export function showRecent({ recent, sampled }: Overview, filter: TraceFilter, s
   const stop = rows.find(({ txn }) => txn === selected) ?? rows[0];
   show(
     list,
-    sampled &&
-      html('p', { class: 'aside' }, held ? 'Held still while you choose.' : 'Busy: this is a sample.'),
+    pace !== 'calm' && html('p', { class: 'aside' }, held ? 'Held still while you choose.' : PACES[pace]),
     html('ol', {}, ...rows.map((trace) => row(trace, trace.txn === selected, trace === stop))),
   );
 }

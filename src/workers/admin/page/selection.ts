@@ -8,6 +8,8 @@ const DWELL_MILLISECONDS = 4000;
 
 /** Which transaction is drawn: the one that the address names after its `#`, or else the newest. */
 export class Selection {
+  #newest = '';
+  #preferred: string | undefined;
   #followed = '';
   #followedAt = -Infinity;
   #trace: TraceView | null = null;
@@ -22,11 +24,20 @@ export class Selection {
       history.pushState(null, '', `${location.href.split('#')[0] ?? ''}#${txn}`);
   }
 
-  /** Moves on to the newest transaction, or to the newest that `coordinator` has. */
-  follow({ recent, sampled }: Overview, coordinator: string | undefined): void {
-    if (sampled && performance.now() - this.#followedAt < DWELL_MILLISECONDS) return;
-    const newest = recent.find(({ txn }) => coordinator === undefined || branchOf(txn) === coordinator);
-    this.#followed = newest?.txn ?? '';
+  /** Follows this coordinator's transactions, until one begins elsewhere. */
+  prefer(coordinator: string | undefined): void {
+    this.#preferred = coordinator;
+    this.choose('');
+  }
+
+  follow({ recent, pace }: Overview): void {
+    const newest = recent[0]?.txn ?? '';
+    if (newest !== this.#newest && branchOf(newest) !== this.#preferred) this.#preferred = undefined;
+    this.#newest = newest;
+    const preferred = recent.find(({ txn }) => branchOf(txn) === this.#preferred)?.txn;
+    const dwelling = pace !== 'calm' && performance.now() - this.#followedAt < DWELL_MILLISECONDS;
+    if (preferred === undefined && dwelling) return;
+    this.#followed = preferred ?? newest;
     this.#followedAt = performance.now();
   }
 
