@@ -195,7 +195,7 @@ needing(
   t.deepEqual(await get('/healthz'), { ok: true, branches: { A: 'up' } });
 });
 
-test('a participant that has lost its coordinator reports what is in doubt', async (t) => {
+test.serial('a participant that has lost its coordinator reports what is in doubt', async (t) => {
   const processes = await clusterFor(t, {
     mode: 'processes',
     branches: ['A', 'B', 'C'],
