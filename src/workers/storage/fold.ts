@@ -1,4 +1,5 @@
 import type { TransactionId } from '../../protocol/transaction-id.js';
+import { BusyMap } from '../engine/busy-map.js';
 import type { Decision, LogRecord, PrepareRecord, Recovered, Write } from '../engine/log.js';
 
 /** Writes that take effect together. */
@@ -20,8 +21,8 @@ export function assertNextEntry({ key, amount, seq }: Write, entries: number): v
  * Every back end folds its records here, so they all mean the same by them.
  */
 export class Fold {
-  readonly #prepared = new Map<TransactionId, PrepareRecord>();
-  readonly #decisions = new Map<TransactionId, Decision>();
+  readonly #prepared = new BusyMap<TransactionId, PrepareRecord>();
+  readonly #decisions = new BusyMap<TransactionId, Decision>();
   #clock: number;
 
   constructor(from: Omit<Recovered, 'epoch'> = { clock: 0, prepared: [], decisions: [] }) {
