@@ -61,7 +61,7 @@ export class ScriptRunner {
     return this.#status;
   }
 
-  get #stopped(): boolean {
+  #stopped(): boolean {
     return this.#stopping.signal.aborted;
   }
 
@@ -73,7 +73,7 @@ export class ScriptRunner {
       if (isBlank(command)) continue;
       const step = readStep(command, this.#afterBegin);
       while (!this.#maySend(step)) await this.#progress();
-      if (this.#stopped) return;
+      if (this.#stopped()) return;
       this.#send(command, step, number);
     }
     while (this.#inFlight > 0) await this.#progress();
@@ -144,7 +144,7 @@ export class ScriptRunner {
 
   async #reconnect({ branch, message }: Lost): Promise<void> {
     this.#link = undefined;
-    if (this.#stopped) return;
+    if (this.#stopped()) return;
     this.#screen.warn(message);
     if (this.#view.end()) {
       this.#status = 1;
@@ -152,7 +152,7 @@ export class ScriptRunner {
     }
     try {
       const connection = await findCoordinator(this.#cluster, this.#stopping.signal);
-      if (this.#stopped) return await connection.close();
+      if (this.#stopped()) return await connection.close();
       this.#screen.explain(`now connected to ${describeEndpoint(connection.endpoint)}`);
       this.#attach(connection);
     } catch (error) {
@@ -161,7 +161,7 @@ export class ScriptRunner {
   }
 
   #fail(message: string): void {
-    if (this.#stopped) return;
+    if (this.#stopped()) return;
     this.#screen.warn(message);
     this.#status = 1;
     this.#muted = true;

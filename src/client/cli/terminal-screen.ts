@@ -34,6 +34,7 @@ export class TerminalScreen implements Screen {
       this.#prompting = false;
       this.#display.write('\n');
     });
+    this.#editor.on('line', () => this.#editor.prompt());
     this.#editor.prompt();
   }
 
@@ -57,7 +58,6 @@ export class TerminalScreen implements Screen {
     for await (const [line] of typed) {
       const word = line.trim().toUpperCase();
       if (word === 'EXIT' || word === 'QUIT') return this.close();
-      if (this.#prompting) this.#editor.prompt(true);
       this.#completer.remember(line);
       if (word === 'HELP') this.#print(this.#display, HELP);
       else yield line;

@@ -84,7 +84,8 @@ class Customer {
 
 function describe(answer: Answer): string {
   if (answer.kind === 'lost') throw new Error(answer.message);
-  const why = answer.kind === 'aborted' ? ` (${explainAbort(answer.reason, answer.cause)})` : '';
+  const why =
+    answer.kind === 'aborted' ? `\n${' '.repeat(12)}(${explainAbort(answer.reason, answer.cause)})` : '';
   return formatReply(answer) + why;
 }
 
