@@ -2,6 +2,7 @@
  * Opens accounts in groups, each group in one transaction on one branch. An account that has ever
  * held money is left alone, so no run can open one twice, whatever file it reads.
  */
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { HistoryEntry } from '../../../protocol/pages.js';
 import type { Answer } from '../../connection/answer.js';
 import { jsonOf } from '../answers.js';
@@ -11,6 +12,7 @@ import type { Uplink } from './uplink.js';
 
 const GROUP_ROWS = 50;
 const GROUPS_AT_ONCE = 200;
+const CONFLICT_PAUSE_MS = 20;
 
 interface Group {
   /** Still to be opened. */
@@ -69,7 +71,9 @@ async function advance(group: Group, uplink: Uplink, outcomes: Outcomes): Promis
   const setback = await (group.existing.length > 0 ? judgeExisting : tryToOpen)(group, uplink, outcomes);
   const lostLock =
     setback?.kind === 'aborted' && (setback.reason === 'wounded' || setback.reason === 'conflict');
-  return lostLock ? undefined : setback;
+  if (!lostLock) return setback;
+  await sleep(CONFLICT_PAUSE_MS);
+  return undefined;
 }
 
 async function tryToOpen(group: Group, uplink: Uplink, outcomes: Outcomes): Promise<Answer | undefined> {
