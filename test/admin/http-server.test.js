@@ -11,8 +11,8 @@ import { getJson, request, scrape } from './request.js';
 const PATHS = ['/', '/main.js', '/metrics', '/healthz', '/locks', '/api/overview', '/api/trace?txn=A.1.1'];
 
 /** The HTTP server alone, over two branches that run no engine. `gate` may hold back or fail an answer. */
-async function serve(t, { gate = () => undefined, ...options } = {}) {
-  const status = () => ({ branch: 'A', engine: null, replication: null });
+async function serve(t, { gate = () => undefined, replication = null, ...options } = {}) {
+  const status = () => ({ branch: 'A', engine: null, replication });
   const monitor = new Monitor({ awake: true, now: () => Date.now() * 1000, status });
   const server = await startHttpServer({
     host: '127.0.0.1',
@@ -131,6 +131,18 @@ test('a branch that is down is marked, and has no series but its up', async (t) 
   t.deepEqual(JSON.parse(health.body), { ok: false, branches: { A: 'up', B: 'down' } });
   const series = Object.entries(await scrape(url)).filter(([name]) => name.includes('"B"'));
   t.deepEqual(series, [['branchline_up{branch="B"}', 0]]);
+});
+
+test('a follower is healthy, and reports its role and lag but no transactions', async (t) => {
+  const replication = { replica: 1, role: 'follower', leader: 2, lag: 17 };
+  const { url } = await serve(t, { replication });
+  t.true((await getJson(url, '/healthz')).ok);
+  t.like(await scrape(url), {
+    'branchline_leader{branch="A"}': 0,
+    'branchline_replication_lag_entries{branch="A"}': 17,
+    'branchline_open_transactions{branch="A"}': undefined,
+  });
+  t.like((await getJson(url, '/api/overview')).members[0], { state: 'up', replication, work: null });
 });
 
 test('a frozen branch hangs nothing, is not plied with questions, and is seen to thaw', async (t) => {
