@@ -50,7 +50,7 @@ export function makePlan(random) {
     clients: random.between(2, 5),
     jobs: random.between(12, 32),
     accounts: random.pick([2, 3, 4, 6, 10]),
-    work: someOf(random, ['payment', 'sum', 'records', 'snapshot', 'report', 'transfer', 'burst']),
+    work: someOf(random, ['payment', 'witness', 'sum', 'records', 'snapshot', 'report', 'transfer', 'burst']),
     idChance: random.pick([0, 0.3, 0.9]),
     mistakeChance: sometimes(0.1),
     pipelineChance: random.pick([0, 0.5, 1]),

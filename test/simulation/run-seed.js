@@ -27,6 +27,7 @@ export function runSeed(seed, print) {
   openAccounts(world, crowd);
 
   const saboteur = new Saboteur(world);
+  world.onStart = (server) => crowd.rush(server);
   crowd.arrive();
   runUntil(world, 'clients never finish', () => crowd.done);
   saboteur.stop();

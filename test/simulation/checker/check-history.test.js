@@ -158,6 +158,15 @@ rejects(
   ['2-3 BEGIN; BALANCE B.y -> B.y = 200; DEPOSIT A.x 1; COMMIT', '4-5 BEGIN; DEPOSIT B.y 2; COMMIT'],
   ['B.y 2', 'A.x 1'],
 );
+accepts(
+  'a snapshot that was never answered',
+  [
+    '2-3 BEGIN; DEPOSIT A.x 1; COMMIT',
+    '4-5 BEGIN READONLY -> ?; BALANCE B.y -> ?',
+    '6-7 BEGIN; DEPOSIT B.y 2; COMMIT',
+  ],
+  ['B.y 2', 'A.x 1'],
+);
 rejects(
   'two snapshots that disagree on an order',
   'snapshot not serializable',

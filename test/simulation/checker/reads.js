@@ -3,7 +3,7 @@
  * after `span.after` and before `span.before`, for at least one span. Most reads have a single span;
  * "too little money" may have several, since the balance may have been low more than once.
  */
-import { describe } from './attempt.js';
+import { describe, isFailure } from './attempt.js';
 import { explains, run } from './model.js';
 import { expandPages } from './pages.js';
 import { Violation } from './violation.js';
@@ -16,6 +16,7 @@ export function placeReads(attempt, ledger) {
   const committed = ledger.tookEffect(attempt);
   const reads = [];
   for (const [key, operations] of byKey) {
+    if (!committed && operations.every(({ reply }) => reply === null || isFailure(reply))) continue;
     const versions = ledger.versions(key);
     const fits = (index) => explains(operations, versions, index, { committed });
     const place = ledger.placeOf(attempt, key);

@@ -14,6 +14,7 @@ export class Crowd {
   #again = [];
   #unfinished = 0;
   #connections = [];
+  #errands = new Map();
   #retired = new Set();
   #stamps = 0;
 
@@ -42,16 +43,20 @@ export class Crowd {
     const isBusy = ({ sending, sessions }) =>
       sending && [...sessions.values()].some((session) => !this.#retired.has(session));
     while (servers.length > 0 && this.#hasJobs && this.#connections.filter(isBusy).length < plan.clients) {
-      const connection = new Connection(this.#world, random.pick(servers), `c${this.#connections.length}`);
-      connection.blockChance = plan.blockChance;
-      this.#connections.push(connection);
-      for (const tag of random.pick([[''], ['x'], ['x', 'y'], ['x', 'y', 'z']]))
-        new Session(this.#world, this, connection, tag);
+      this.#connect(random.pick(servers));
     }
     agenda.after(random.between(1, 10) * plan.pace, () => this.arrive());
   }
 
-  takeJobs() {
+  /** A branch is most fragile before it has heard from its peers, so work that needs none goes there at once. */
+  rush(server) {
+    if (this.done || !this.#world.random.chance(0.7)) return;
+    this.#errands.set(this.#connect(server), this.#workload.local(server.name));
+  }
+
+  takeJobs(connection) {
+    const errand = this.#errands.get(connection)?.pop();
+    if (errand !== undefined && !this.done) return [{ lines: errand, tries: 0 }];
     if (this.#again.length > 0) return this.#again.splice(0, 1);
     if (this.#jobsLeft <= 0) return [];
     const jobs = this.#workload.next();
@@ -82,6 +87,15 @@ export class Crowd {
       ? lines.some((line) => line.includes('ONCE'))
       : /^ABORTED( wounded| conflict)?$/.test(failure);
     if (again && tries + 1 < MOST_TRIES) this.#again.push({ lines, tries: tries + 1 });
+  }
+
+  #connect(server) {
+    const connection = new Connection(this.#world, server, `c${this.#connections.length}`);
+    connection.blockChance = this.#world.plan.blockChance;
+    this.#connections.push(connection);
+    const tags = this.#world.random.pick([[''], ['x'], ['x', 'y'], ['x', 'y', 'z']]);
+    for (const tag of tags) new Session(this.#world, this, connection, tag);
+    return connection;
   }
 
   get #hasJobs() {

@@ -77,7 +77,7 @@ export class Session {
   #begin() {
     const { random, plan } = this.#world;
     this.#settle();
-    const jobs = this.#crowd.takeJobs();
+    const jobs = this.#crowd.takeJobs(this.#connection);
     if (jobs.length === 0) return this.#crowd.retire(this);
     for (const job of jobs) {
       this.#running.push({ job, attempt: this.#crowd.record(`${this.#connection.name}${this.#tag}`) });

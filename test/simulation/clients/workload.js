@@ -38,6 +38,12 @@ export class Workload {
     return Array.from({ length: this.#random.between(2, 6) }, () => this.#job('transfer'));
   }
 
+  /** A few deposits that each stay within one branch. */
+  local(branch) {
+    const accounts = this.#random.shuffled(this.#accounts.filter((account) => account.startsWith(branch)));
+    return accounts.slice(0, 3).map((account) => ['BEGIN', `DEPOSIT ${account} ${this.#amount()}`, 'COMMIT']);
+  }
+
   #job(kind) {
     if (this.#repeatable.length > 0 && this.#random.chance(0.15))
       return this.#random.pick(this.#repeatable.slice(-4));
@@ -48,6 +54,8 @@ export class Workload {
         return this.#writing(this.#payment());
       case 'records':
         return this.#writing(this.#recordChanges());
+      case 'witness':
+        return this.#writing([this.#read(), this.#read(), this.#privateDeposit(this.#amount())]);
       case 'sum':
         return ['BEGIN', ...this.#reads(), 'COMMIT'];
       case 'snapshot':
@@ -104,7 +112,11 @@ export class Workload {
     return random.shuffled([...reads, ...writes]);
   }
 
-  /** The deposit goes to an account of its own, whose lock so hides no race on the records. */
+  /** To an account of its own, whose lock so hides no race on the other keys. */
+  #privateDeposit(amount) {
+    return `DEPOSIT ${this.#random.pick(this.#plan.branches)}.m${amount} ${amount}`;
+  }
+
   #recordChanges() {
     const random = this.#random;
     const amount = this.#amount();
@@ -113,7 +125,7 @@ export class Workload {
       const put = `PUT ${record} v${amount}-${index}`;
       return random.pick([put, put, `GET ${record}`, `GET ${record}`, `DELETE ${record}`]);
     });
-    return random.shuffled([...lines, `DEPOSIT ${random.pick(this.#plan.branches)}.m${amount} ${amount}`]);
+    return random.shuffled([...lines, this.#privateDeposit(amount)]);
   }
 
   #read() {

@@ -18,6 +18,8 @@ export class World {
   reached = new Map();
   /** Told of each message that a coordinator sends or receives, so that faults can take aim. */
   onMessage = () => {};
+  onStart = () => {};
+  #dialling = new Set();
 
   constructor(plan, random, print) {
     this.plan = plan;
@@ -65,6 +67,7 @@ export class World {
     this.count('recovered decision', decisions.length);
     this.servers.push(server);
     this.linkLater();
+    this.onStart(server);
   }
 
   /** Of the records not yet on the disk, the first `survivors` get there. */
@@ -80,22 +83,31 @@ export class World {
     for (const connection of server.connections) connection.lose();
   }
 
-  /** Soon, links every two servers that can reach each other and have no link. */
+  /** Links every two servers that can reach each other and have no link, each pair in its own time. */
   linkLater() {
-    this.agenda.after(this.random.delay(this.random.pick([this.plan.linkDelay, this.plan.outage])), () => {
-      this.links = this.links.filter((link) => !link.broken);
-      for (const first of this.servers) {
-        for (const second of this.servers) {
-          if (this.#canLink(first, second)) this.links.push(new Link(this, first, second));
-        }
+    this.links = this.links.filter((link) => !link.broken);
+    for (const first of this.servers) {
+      for (const second of this.servers) {
+        const pair = first.label + second.label;
+        if (!this.#canLink(first, second) || this.#dialling.has(pair)) continue;
+        this.#dialling.add(pair);
+        this.agenda.after(
+          this.random.delay(this.random.pick([this.plan.linkDelay, this.plan.outage])),
+          () => {
+            this.#dialling.delete(pair);
+            if (this.#canLink(first, second)) this.links.push(new Link(this, first, second));
+          },
+        );
       }
-    });
+    }
   }
 
   #canLink(first, second) {
     const refuses = (server, peer) => peer.epoch < server.epochsSeen.get(peer.name);
     return (
       first.name < second.name &&
+      first.alive &&
+      second.alive &&
       this.island.has(first.name) === this.island.has(second.name) &&
       !this.links.some((link) => link.joins(first) && link.joins(second)) &&
       !refuses(first, second) &&
