@@ -77,7 +77,7 @@ export function isBlank(line: string): boolean {
 export function parseCommand(line: string, branches: BranchNames): Command | InvalidLine {
   const text = line.trim();
   // No command has more than six words; the seventh shows that there are too many.
-  const words = text.split(/\s+/, 7);
+  const words = firstWords(text, 7);
   const verb = findVerb(words[0] ?? '');
   if (verb === undefined) {
     const message = `${quote(words[0] ?? '')} is not a command`;
@@ -89,6 +89,19 @@ export function parseCommand(line: string, branches: BranchNames): Command | Inv
     if (!(error instanceof Problem)) throw error;
     return { verb: 'INVALID', meant: verb, code: error.code, message: error.message };
   }
+}
+
+/** As `split`, which is several times slower. Takes a trimmed line. */
+function firstWords(text: string, most: number): string[] {
+  const words: string[] = [];
+  for (let start = 0, at = 0; at <= text.length && words.length < most; at++) {
+    const code = at < text.length ? text.charCodeAt(at) : 0x20;
+    if (code > 0x20 && code < 0x7f) continue;
+    if (code !== 0x20) return text.split(/\s+/, most);
+    if (at > start) words.push(text.slice(start, at));
+    start = at + 1;
+  }
+  return words;
 }
 
 function parseArguments(verb: Verb, words: string[], text: string, branches: BranchNames): Command {

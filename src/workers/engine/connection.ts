@@ -20,7 +20,7 @@ import type { ClientOutput } from './host.js';
 import { Session } from './session.js';
 import type { TransferQueue } from './transfer-queue.js';
 
-const TAG = /^@([A-Za-z0-9]{1,32})(?:\s|$)/;
+const TAG = /@[A-Za-z0-9]{1,32}(?=\s|$)/y;
 /** A plain connection is read this far ahead; further while it waits, in case an ABORT is coming. */
 const READ_AHEAD_BYTES = 1024 * 1024;
 
@@ -80,7 +80,7 @@ export class Connection {
     if (kind !== this.#kind) {
       return this.end(errorReply('mixed-lines', `a ${kind} line came on a ${this.#kind} connection`));
     }
-    const tag = kind === 'tagged' ? TAG.exec(text)?.[1] : undefined;
+    const tag = kind === 'tagged' ? tagOf(text) : undefined;
     if (kind === 'tagged' && tag === undefined) {
       return this.end(errorReply('syntax', `${quote(text)} has no tag of 1 to 32 letters or digits`));
     }
@@ -168,4 +168,9 @@ export class Connection {
     this.services.closed(this);
     this.#output.close();
   }
+}
+
+function tagOf(text: string): Tag {
+  TAG.lastIndex = 0;
+  return TAG.test(text) ? text.slice(1, TAG.lastIndex) : undefined;
 }

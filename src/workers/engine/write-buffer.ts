@@ -1,5 +1,6 @@
 import type { Key } from '../../protocol/keys.js';
 import type { Write } from './log.js';
+import type { Row } from './store.js';
 import { LATEST, type Versions } from './versions.js';
 
 type Draft = { -readonly [Field in keyof Write]: Write[Field] };
@@ -8,7 +9,8 @@ type Draft = { -readonly [Field in keyof Write]: Write[Field] };
 export class WriteBuffer {
   readonly #committed: Versions;
   readonly #writes: Draft[] = [];
-  readonly #latest = new Map<Key, Draft>();
+  /** Of each key, its last write, or else the balance that was read. The key's lock keeps that current. */
+  readonly #latest = new Map<Key, Draft | Row>();
   #valueBytes = 0;
 
   constructor(committed: Versions, restored: readonly Write[] = []) {
@@ -25,18 +27,18 @@ export class WriteBuffer {
   }
 
   has(key: Key): boolean {
-    return this.#latest.has(key);
+    return isDraft(this.#latest.get(key));
   }
 
   /** The value as this transaction sees it; null if there is none. */
   read(key: Key): bigint | string | null {
-    return (this.#latest.get(key) ?? this.#committed.get(key, LATEST))?.value ?? null;
+    return this.#find(key)?.value ?? null;
   }
 
   /** Changes a balance, and returns the new one. All changes by one part make one history entry. */
   add(key: Key, amount: bigint, part = 0): bigint {
-    const draft = this.#latest.get(key);
-    const before = draft ?? this.#committed.get(key, LATEST);
+    const before = this.#latest.get(key) ?? this.#committed.get(key, LATEST);
+    const draft = isDraft(before) ? before : undefined;
     const balance = (typeof before?.value === 'bigint' ? before.value : 0n) + amount;
     if (draft?.part === part) {
       if (draft.amount === 0n) draft.seq++;
@@ -51,7 +53,8 @@ export class WriteBuffer {
 
   /** Sets a record or an id; null deletes. */
   put(key: Key, value: string | null, part = 0): void {
-    const draft = this.#latest.get(key);
+    const latest = this.#latest.get(key);
+    const draft = isDraft(latest) ? latest : undefined;
     this.#valueBytes += sizeOf(value) - sizeOf(draft?.value);
     if (draft === undefined) this.#push({ key, value, amount: 0n, seq: 0, part });
     else draft.value = value;
@@ -62,10 +65,22 @@ export class WriteBuffer {
     return this.#writes.find(({ value }) => typeof value === 'bigint' && value < 0n)?.key;
   }
 
+  #find(key: Key): Draft | Row | undefined {
+    const known = this.#latest.get(key);
+    if (known !== undefined) return known;
+    const row = this.#committed.get(key, LATEST);
+    if (typeof row?.value === 'bigint') this.#latest.set(key, row);
+    return row;
+  }
+
   #push(write: Draft): void {
     this.#writes.push(write);
     this.#latest.set(write.key, write);
   }
+}
+
+function isDraft(found: Draft | Row | undefined): found is Draft {
+  return found !== undefined && 'key' in found;
 }
 
 function sizeOf(value: Write['value'] | undefined): number {
