@@ -7,6 +7,7 @@ import { figure, times, withUnit } from '../report/figures.js';
 import { atLeast, atMost, printTable, VERDICT } from '../report/table.js';
 
 const [SMALL, LARGE] = [100_000, 1_000_000];
+const GIGABYTE_IN_MIB = 1e9 / 2 ** 20;
 const PAGE = 100;
 /** "About the same" for the cost of a page. */
 const PAGE_TARGET = 1.5;
@@ -34,7 +35,11 @@ async function compareRates(small, large, { rounds, seconds, warmUp }) {
     rows.push([`${name}, commits/s`, ...rates, ...atLeast(results.large.ratio, 0.7, times)]);
     for (const size of ['small', 'large']) most[size] = Math.max(most[size], results[size].megabytes);
   }
-  const memory = [figure(most.small), figure(most.large), ...atMost(most.large, 1024, withUnit('MiB'))];
+  const memory = [
+    figure(most.small),
+    figure(most.large),
+    ...atMost(most.large, GIGABYTE_IN_MIB, withUnit('MiB')),
+  ];
   return [...rows, ['memory under the heaviest load, MiB', ...memory]];
 }
 
@@ -47,12 +52,13 @@ async function compareRestarts(...clusters) {
   return [...seconds.map(withUnit('s')), ...atMost(seconds[1], 3, withUnit('s'))];
 }
 
-/** Both ledgers are restarted first, so that the pages come from their files. */
+/** Both ledgers are restarted, so that history comes from their files, and their accounts are read once. */
 async function comparePages(small, large, { rounds }) {
   for (const cluster of [small, large]) {
     await fillHistories(cluster);
     await cluster.stop();
     await cluster.start();
+    await cluster.ledger.audit();
   }
   const pages = {
     accounts: ({ ledger }) => `ACCOUNTS A AFTER ${ledger.pick()} LIMIT ${PAGE}`,
