@@ -17,6 +17,7 @@ export class Lease {
   readonly id: string;
   readonly #members: Members;
   readonly #ending = new AbortController();
+  #renewed = 0;
   #expiry = 0;
   #timer: NodeJS.Timeout | undefined;
   #lastFailure: string | undefined;
@@ -26,13 +27,13 @@ export class Lease {
     const granted = await members.attempt(2 * RENEW_TIMEOUT_MS, (client, options) =>
       client.leaseClient.leaseGrant({ TTL: LEASE_SECONDS }, options),
     );
-    return new Lease(members, granted.ID, asked + Number(granted.TTL) * 1000);
+    return new Lease(members, granted.ID, asked, Number(granted.TTL));
   }
 
-  private constructor(members: Members, id: string, expiry: number) {
+  private constructor(members: Members, id: string, asked: number, seconds: number) {
     this.#members = members;
     this.id = id;
-    this.#extendTo(expiry);
+    this.#extend(asked, seconds);
     void this.#keepAlive();
   }
 
@@ -65,10 +66,10 @@ export class Lease {
   }
 
   async #keepAlive(): Promise<void> {
-    await this.pause(RENEW_EVERY_MS);
-    while (this.held) {
+    for (;;) {
+      await this.pause(Math.max(RETRY_PAUSE_MS, this.#renewed + RENEW_EVERY_MS - performance.now()));
+      if (!this.held) return;
       await this.#renew();
-      await this.pause(this.#lastFailure === undefined ? RENEW_EVERY_MS : RETRY_PAUSE_MS);
     }
   }
 
@@ -80,19 +81,23 @@ export class Lease {
       );
       this.#lastFailure = undefined;
       if (seconds <= 0) this.end(new Setback('its lease in etcd has ended'));
-      else if (this.held) this.#extendTo(asked + seconds * 1000);
+      else if (this.held) this.#extend(asked, seconds);
     } catch (error) {
       this.#lastFailure = (error as Error).message;
     }
   }
 
-  #extendTo(expiry: number): void {
-    this.#expiry = expiry;
+  #extend(asked: number, seconds: number): void {
+    this.#renewed = asked;
+    this.#expiry = asked + seconds * 1000;
     clearTimeout(this.#timer);
-    this.#timer = setTimeout(() => {
-      const cause = this.#lastFailure ?? 'this process or etcd was stalled';
-      this.end(new Setback(`its lease in etcd ran out (${cause})`));
-    }, expiry - performance.now());
+    this.#timer = setTimeout(
+      () => {
+        const cause = this.#lastFailure ?? 'this process or etcd was stalled';
+        this.end(new Setback(`its lease in etcd ran out (${cause})`));
+      },
+      Math.max(0, this.#expiry - performance.now()),
+    );
   }
 }
 

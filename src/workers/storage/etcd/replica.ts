@@ -46,7 +46,7 @@ class EtcdReplica implements Replica {
     this.#members = new Members(options.etcd);
     const replicas = options.config.addresses.get(options.branch)?.length ?? 0;
     if (replicas < 3)
-      options.logger.warn('with fewer than three replicas, writes stop in time while one is down');
+      options.logger.warn('fewer than three replicas: the log in etcd is trimmed only while two are running');
     void this.#run();
   }
 

@@ -22,7 +22,7 @@ export interface Progress {
   /** What keeps this replica from following or leading, or undefined once nothing does. */
   waiting(reason: string | undefined): void;
   elected(term: Term): void;
-  /** Logs a warning, unless it has just done so. */
+  /** Logs a warning, unless it has lately done so. */
   warn(message: string): void;
 }
 
