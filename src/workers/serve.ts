@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { formatAddress } from '../protocol/config.js';
 import { type Hosting, run, type Running, type Surroundings } from './hosting.js';
 import { type LogSink, loggerFor, messageOf } from './logger.js';
@@ -10,6 +11,9 @@ const LAST_LOGS_MILLISECONDS = 1000;
 
 /** Runs `--all-branches` or `--branch` until a signal or a failure, and exits. Throws if it cannot start. */
 export async function serve(flags: ServerFlags): Promise<never> {
+  // After one large transaction, V8 would make every later one's objects in the old generation.
+  // The flag holds for the whole process, so `startCluster` leaves it to the application.
+  setFlagsFromString('--no-allocation-site-pretenuring');
   const { sink: log, outlet } = openLog();
   let failure: unknown;
   let requestStop = (): void => undefined;
