@@ -14,6 +14,14 @@ async function startDemo(options: { console: boolean }): Promise<Cluster> {
   return startDemoCluster(options.console ? { http: 0 } : {});
 }
 
+/** yargs lays out the help on every run, in case of a failure. That is slow, and we never show it. */
+function skipSpareHelp(parser: object): void {
+  const internals = parser as { getInternalMethods?(): { getUsageInstance?(): object } };
+  Object.assign(internals.getInternalMethods?.().getUsageInstance?.() ?? {}, {
+    cacheHelpMessage: () => undefined,
+  });
+}
+
 const manifest = readFileSync(new URL('../package.json', import.meta.url), 'utf8');
 
 // Each command loads its real work only when it runs, so that the client starts fast.
@@ -41,6 +49,7 @@ const commandLine = yargs(process.argv.slice(2))
   });
 
 try {
+  skipSpareHelp(commandLine);
   await commandLine.parseAsync();
 } catch (error) {
   const message = error instanceof Error ? error.message : String(error);

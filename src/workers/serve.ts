@@ -11,9 +11,6 @@ const LAST_LOGS_MILLISECONDS = 1000;
 
 /** Runs `--all-branches` or `--branch` until a signal or a failure, and exits. Throws if it cannot start. */
 export async function serve(flags: ServerFlags): Promise<never> {
-  // After one large transaction, V8 would make every later one's objects in the old generation.
-  // The flag holds for the whole process, so `startCluster` leaves it to the application.
-  setFlagsFromString('--no-allocation-site-pretenuring');
   const { sink: log, outlet } = openLog();
   let failure: unknown;
   let requestStop = (): void => undefined;
@@ -27,6 +24,10 @@ export async function serve(flags: ServerFlags): Promise<never> {
   const plan = await readPlan(flags, loggerFor(log));
   const hosting = await createHosting(plan, { log, print: writerTo(process.stdout), failed });
   const running = await run(hosting, plan.settings, log);
+  // After one large transaction, V8 would make every later one's objects in the old generation.
+  // The flag holds for the whole process, so `startCluster` leaves it to the application.
+  // It is set late, because threads that start after a change of flags lose Node's code cache.
+  setFlagsFromString('--no-allocation-site-pretenuring');
   announce(running, plan, log);
 
   await stopRequested;
