@@ -153,3 +153,25 @@ test.serial(
     await unharmed();
   },
 );
+
+test.serial('many sessions that ask another branch for large pages at once fill neither', async (t) => {
+  const cluster = await clusterFor(t, {
+    mode: 'processes',
+    branches: ['A', 'B'],
+    nodeFlags: ['--max-old-space-size=160'],
+  });
+  const [wire, bystander] = [await cluster.connect('A'), await cluster.connect('A')];
+  const puts = Array.from(
+    { length: 32 },
+    (_, index) => `@w PUT B.r${index} ${'x'.repeat(LIMITS.valueBytes)}`,
+  );
+  await wire.run('@w BEGIN', ...puts, '@w COMMIT');
+  const sessions = Array.from({ length: 300 }, (_, index) => `@${index}`);
+  await wire.run(...sessions.map((tag) => `${tag} BEGIN READONLY`));
+  wire.send(...sessions.map((tag) => `${tag} RECORDS B`));
+  t.regex((await wire.next()).slice(0, 20), /^@\d+ B = /);
+  wire.socket.pause();
+  for (let round = 0; round < 10; round++) {
+    t.deepEqual(await bystander.run('BEGIN', 'DEPOSIT B.x 1', 'COMMIT'), ['OK', 'OK', 'COMMIT OK']);
+  }
+});
