@@ -2,7 +2,7 @@ import type { Bank, ConnectOptions } from './api.js';
 import { resolveCluster } from './connection/cluster.js';
 import { Pool } from './connection/pool.js';
 import { ConnectedBank } from './library/connected-bank.js';
-import { retryPolicy } from './library/retries.js';
+import { defaultPolicy, retryPolicy } from './library/retries.js';
 
 export * from './api.js';
 export type * from './connect-options.js';
@@ -11,7 +11,7 @@ export * from './errors.js';
 /** Resolves once some branch has answered. Throws `UnavailableError` if none does within `patienceMs`. */
 export async function connect(options: ConnectOptions = {}): Promise<Bank> {
   const cluster = await resolveCluster(options);
-  const policy = retryPolicy(cluster.patienceMs, options);
+  const policy = retryPolicy(defaultPolicy(cluster.patienceMs), options);
   const pool = new Pool(cluster);
   await pool.reconnect();
   return new ConnectedBank(cluster.branches, pool, policy);

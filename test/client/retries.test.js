@@ -144,3 +144,20 @@ test.serial('thousands of open transactions share one connection and one signal'
   t.is(proxy.connections, 1);
   t.deepEqual(await balances(bank, 'C.many-0', 'C.many-1999'), [1n, 1n]);
 });
+
+test.serial(
+  'calls beyond what a connection may carry wait their turn, and can be cancelled there',
+  async (t) => {
+    const bank = await bankFor(t, { addresses: { B: t.context.cluster.addresses.B } });
+    await fund(bank, { 'B.flood': 100_000 });
+    const pay = (options) => bank.transfer({ from: 'B.flood', to: 'B.basin', amount: 1 }, options);
+    const controller = new AbortController();
+    const payments = Array.from({ length: 17_000 }, () => pay());
+    const cancelled = pay({ signal: controller.signal });
+    payments.push(pay());
+    controller.abort(new Error('never mind'));
+    await t.throwsAsync(cancelled, { message: 'never mind' });
+    await Promise.all(payments);
+    t.deepEqual(await balances(bank, 'B.basin'), [17_001n]);
+  },
+);

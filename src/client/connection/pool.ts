@@ -25,16 +25,18 @@ export class Pool {
 
   /**
    * A coordinator that holds the data saves messages, so this gives the `wanted` branch if it can.
-   * Otherwise the connections take turns. Undefined if there are none.
+   * Otherwise the connections take turns. Ask only while `connected`.
    */
-  pick(wanted: string | undefined): Connection | undefined {
+  pick(wanted: string | undefined): Connection {
     const { branches } = this.#cluster;
     const branch = this.#names.find(wanted ?? '') ?? branches[this.#turn++ % branches.length] ?? '';
     const connection = this.#connections.get(branch);
     if (connection !== undefined && connection.lost === undefined) return connection;
     this.#dialSoon(branch);
     const others = [...this.#connections.values()].filter(({ lost }) => lost === undefined);
-    return others[Math.floor(Math.random() * others.length)];
+    const other = others[Math.floor(Math.random() * others.length)];
+    if (other === undefined) throw new Error('the pool has no connection');
+    return other;
   }
 
   get connected(): boolean {

@@ -5,6 +5,9 @@
  * proves what became of it, the call is in doubt, and whatever ends it then (a deadline, a dead
  * branch, the retry limit) is reported as `UnknownOutcomeError`. Only a call with an id makes further
  * attempts while in doubt, since only an id keeps them from doing the work twice.
+ *
+ * A call is driven by callbacks, so that a transfer costs one promise. With thousands in flight, a chain
+ * of async functions for each costs the client more than the transfer costs the servers.
  */
 import type { CallOptions } from '../api.js';
 import type { Answer } from '../connection/answer.js';
@@ -14,7 +17,8 @@ import type { Session } from '../connection/session.js';
 import { type BranchlineError, UnavailableError, UnknownOutcomeError } from '../errors.js';
 import { Cancellation } from './cancellation.js';
 import { leavesDoubt } from './failures.js';
-import { isTransient, Retries, type RetryPolicy } from './retries.js';
+import { isTransient, Retries, type RetryPolicy, retryPolicy } from './retries.js';
+import type { Roster } from './roster.js';
 
 /** How long a cancelled call still waits to hear of a commit that is under way. */
 const GRACE_MS = 2000;
@@ -22,21 +26,44 @@ const GRACE_MS = 2000;
 /** An attempt gives its result, or the library's own error. What the caller's callback throws is thrown. */
 export type Outcome<T> = { readonly value: T } | { readonly error: BranchlineError };
 
-export class Call {
+/** What all calls on one bank share. */
+export interface Surroundings {
+  readonly pool: Pool;
+  readonly roster: Roster;
+  readonly policy: RetryPolicy;
+}
+
+/** Ends by calling `conclude` or `fail`. */
+export type Attempt<T> = (call: Call<T>) => void;
+
+export class Call<T> {
   readonly cancellation: Cancellation;
-  readonly #pool: Pool;
+  readonly result: Promise<T>;
+  /** Its place among the running calls, for the roster. */
+  slot = -1;
+  readonly #bank: Surroundings;
   readonly #policy: RetryPolicy;
   readonly #id: string | undefined;
+  readonly #attempt: Attempt<T>;
+  #resolve!: (value: T) => void;
+  #reject!: (error: unknown) => void;
   #connection: Connection | undefined;
   #session: Session | undefined;
   #retries: Retries | undefined;
+  #grace: NodeJS.Timeout | undefined;
   #inDoubt = false;
+  #ended = false;
 
-  constructor(pool: Pool, policy: RetryPolicy, options: CallOptions, id: string | undefined) {
-    this.#pool = pool;
-    this.#policy = policy;
+  constructor(bank: Surroundings, options: CallOptions, id: string | undefined, attempt: Attempt<T>) {
+    this.#bank = bank;
+    this.#policy = retryPolicy(bank.policy, options);
     this.#id = id;
+    this.#attempt = attempt;
     this.cancellation = new Cancellation(options);
+    this.result = new Promise((resolve, reject) => {
+      this.#resolve = resolve;
+      this.#reject = reject;
+    });
   }
 
   /** True if an earlier attempt lost a conflict on this session, which so remembers its age. */
@@ -44,52 +71,47 @@ export class Call {
     return this.#session !== undefined;
   }
 
-  /** `admission` is this call's turn, if it has to wait for one. */
-  async run<T>(attempt: (call: Call) => Promise<Outcome<T>>, admission?: Promise<void>): Promise<T> {
-    try {
-      if (admission !== undefined) await this.cancellation.race(admission);
-      for (;;) {
-        this.cancellation.throwIfCancelled();
-        while (!this.#pool.connected) await this.cancellation.race(this.#pool.reconnect());
-        const outcome = await attempt(this);
-        if ('value' in outcome) return outcome.value;
-        await this.#prepareRetry(outcome.error);
-      }
-    } catch (error) {
-      throw this.#inDoubt ? new UnknownOutcomeError(this.#id, error) : error;
-    } finally {
-      this.#leaveSession();
-      this.cancellation.dispose();
-    }
+  /** Makes the next attempt. */
+  start(): void {
+    const { cancelled } = this.cancellation;
+    const { pool } = this.#bank;
+    if (cancelled !== undefined) this.fail(cancelled.reason);
+    else if (pool.connected) this.#attempt(this);
+    else this.startAfter(this.cancellation.race(pool.reconnect()));
+  }
+
+  startAfter(wait: Promise<void>): void {
+    wait.then(
+      () => this.start(),
+      (error: unknown) => this.fail(error),
+    );
   }
 
   /** An attempt asks for this before it first waits, while the pool is known to be connected. */
   session(branch: string | undefined): Session {
     if (this.#session !== undefined) return this.#session;
     // After trouble, the branch that holds the data may be the one that cannot reach the others.
-    this.#connection = this.#pool.pick(this.#retries === undefined ? branch : undefined);
-    if (this.#connection === undefined) throw new UnavailableError(undefined, 'no branch is connected');
+    this.#connection = this.#bank.pool.pick(this.#retries === undefined ? branch : undefined);
     return (this.#session = this.#connection.openSession());
   }
 
   /** Sends a COMMIT or a TRANSFER. Its answer cannot lift the doubt that an earlier attempt left. */
-  async commit(session: Session, command: string): Promise<Answer> {
+  commit(session: Session, command: string, judge: (answer: Answer) => Outcome<T>): void {
     const doubtBefore = this.#inDoubt;
     this.#inDoubt = true;
-    const answered = session.ask(command);
-    let answer: Answer;
-    try {
-      answer = await this.cancellation.race(answered);
-    } catch (reason) {
+    this.cancellation.onCancel = (reason) => {
       // This stops a TRANSFER that waits for a lock. Anything further along will answer soon, if at all.
       session.send('ABORT', ignore);
-      const late = await within(GRACE_MS, answered);
-      if (late === undefined) throw reason;
-      answer = late;
-    }
-    this.#inDoubt = doubtBefore || leavesDoubt(answer);
-    if (answer.kind === 'aborted' && answer.reason === 'user') this.cancellation.throwIfCancelled();
-    return answer;
+      this.#grace = setTimeout(() => this.fail(reason), GRACE_MS);
+    };
+    session.send(command, (answer) => {
+      if (this.#ended) return;
+      const { cancelled } = this.cancellation;
+      this.cancellation.onCancel = undefined;
+      this.#inDoubt = doubtBefore || leavesDoubt(answer);
+      if (cancelled && answer.kind === 'aborted' && answer.reason === 'user') this.fail(cancelled.reason);
+      else this.conclude(judge(answer));
+    });
   }
 
   /** The cluster has shown that no earlier attempt has committed, or ever will. */
@@ -97,12 +119,33 @@ export class Call {
     this.#inDoubt = false;
   }
 
-  async #prepareRetry(error: BranchlineError): Promise<void> {
+  conclude(outcome: Outcome<T>): void {
+    if ('error' in outcome) return this.startAfter(this.#pause(outcome.error));
+    this.#resolve(outcome.value);
+    this.#end();
+  }
+
+  fail(error: unknown): void {
+    this.#reject(this.#inDoubt ? new UnknownOutcomeError(this.#id, error) : error);
+    this.#end();
+  }
+
+  /** Throws if there is to be no other attempt. */
+  async #pause(error: BranchlineError): Promise<void> {
     if (!isTransient(error) || (this.#inDoubt && this.#id === undefined)) throw error;
     this.cancellation.throwIfCancelled();
     this.#retries ??= new Retries(this.#policy);
     await this.cancellation.sleep(this.#retries.pauseAfter(error));
     if (error instanceof UnavailableError || this.#connection?.lost !== undefined) this.#leaveSession();
+  }
+
+  #end(): void {
+    if (this.#ended) return;
+    this.#ended = true;
+    clearTimeout(this.#grace);
+    this.#leaveSession();
+    this.cancellation.dispose();
+    this.#bank.roster.leave(this);
   }
 
   #leaveSession(): void {
@@ -113,11 +156,4 @@ export class Call {
 
 export function ignore(): void {
   // For answers and rejections that nobody needs.
-}
-
-/** Undefined if the time runs out first. */
-export function within<T>(ms: number, promise: Promise<T>): Promise<T | undefined> {
-  let timer: NodeJS.Timeout | undefined;
-  const timeout = new Promise<undefined>((resolve) => (timer = setTimeout(resolve, ms, undefined)));
-  return Promise.race([promise, timeout]).finally(() => clearTimeout(timer));
 }

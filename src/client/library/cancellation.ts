@@ -9,7 +9,8 @@ const WATCHERS = new WeakMap<Signal, Set<Cancellation>>();
 export class Cancellation {
   /** Boxed, because a signal's reason may be anything. */
   cancelled: { readonly reason: unknown } | undefined;
-  #interrupt: ((reason: unknown) => void) | undefined;
+  /** Whatever the call is waiting for sets this. */
+  onCancel: ((reason: unknown) => void) | undefined;
   readonly #timer: NodeJS.Timeout | undefined;
   readonly #watchers: Set<Cancellation> | undefined;
 
@@ -26,7 +27,7 @@ export class Cancellation {
   cancel(reason: unknown): void {
     if (this.cancelled !== undefined) return;
     this.cancelled = { reason };
-    this.#interrupt?.(reason);
+    this.onCancel?.(reason);
   }
 
   throwIfCancelled(): void {
@@ -36,8 +37,8 @@ export class Cancellation {
   /** Waits for `work`, but throws the reason as soon as the call is cancelled. One wait at a time. */
   race<T>(work: T | PromiseLike<T>): Promise<T> {
     return new Promise((resolve, reject) => {
-      this.#interrupt = reject;
-      if (this.cancelled !== undefined) this.#interrupt(this.cancelled.reason);
+      this.onCancel = reject;
+      if (this.cancelled !== undefined) this.onCancel(this.cancelled.reason);
       Promise.resolve(work).then(resolve, reject);
     });
   }

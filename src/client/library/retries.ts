@@ -12,13 +12,17 @@ const DEFAULT_RETRIES = 100;
 const LONGEST_PAUSE_MS = { usual: 500, slowCluster: 5000 };
 const FIRST_PAUSE_MS = { conflict: 2, unavailable: 20 };
 
-/** A call's options stand above the bank's. */
-export function retryPolicy(patienceMs: number, bank: RetryOptions, call: RetryOptions = {}): RetryPolicy {
-  const retries = call.retries ?? bank.retries ?? DEFAULT_RETRIES;
+export function defaultPolicy(patienceMs: number): RetryPolicy {
+  return { retries: DEFAULT_RETRIES, onRetry: undefined, patienceMs };
+}
+
+/** A bank's options stand above the defaults, and a call's above the bank's. */
+export function retryPolicy(base: RetryPolicy, { retries, onRetry }: RetryOptions): RetryPolicy {
+  if (retries === undefined && onRetry === undefined) return base;
   return {
-    retries: checkCount('retries', retries, 0, Number.MAX_SAFE_INTEGER),
-    onRetry: call.onRetry ?? bank.onRetry,
-    patienceMs,
+    retries: checkCount('retries', retries ?? base.retries, 0, Number.MAX_SAFE_INTEGER),
+    onRetry: onRetry ?? base.onRetry,
+    patienceMs: base.patienceMs,
   };
 }
 

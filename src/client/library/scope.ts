@@ -7,6 +7,8 @@ import { type Call, ignore, type Outcome } from './call.js';
 import { isRefusal, toError } from './failures.js';
 import { isTransient } from './retries.js';
 
+type Owner = Pick<Call<unknown>, 'cancellation' | 'session'>;
+
 /** Reads a reply that is no refusal. A plain OK has an empty subject and text. */
 export type Decode<T> = (text: string, subject: string) => T;
 
@@ -15,24 +17,16 @@ export type Decode<T> = (text: string, subject: string) => T;
  * callback cannot commit half of its work by catching an error or by forgetting an `await`.
  */
 export class Scope {
-  readonly #call: Call;
+  readonly #call: Owner;
   readonly #begin: string;
   #session: Session | undefined;
   #failure: BranchlineError | undefined;
   #stage: 'running' | 'returned' | 'committing' | 'aborted' = 'running';
   #onAllAnswered: (() => void) | undefined;
 
-  constructor(call: Call, begin: string) {
+  constructor(call: Owner, begin: string) {
     this.#call = call;
     this.#begin = begin;
-  }
-
-  /** Sends BEGIN, unless that is done. It leaves in the same write as the command that follows. */
-  open(branch: string | undefined): Session {
-    if (this.#session !== undefined) return this.#session;
-    this.#session = this.#call.session(branch);
-    this.#session.send(this.#begin, (answer) => this.#hear(answer, ''));
-    return this.#session;
   }
 
   /** Begins, and waits for the answer to `command` or else to BEGIN. A refusal has sent ABORT. */
@@ -60,7 +54,7 @@ export class Scope {
       if (this.#stage !== 'running') throw ended();
       if (this.#failure !== undefined) throw this.#failure;
       const command = compose();
-      return this.#send(this.open(branchOf(target)), command, target, decode);
+      return this.#send(this.#open(branchOf(target)), command, target, decode);
     } catch (thrown) {
       const error = thrown as BranchlineError;
       this.#failure ??= error;
@@ -74,8 +68,7 @@ export class Scope {
     try {
       const value = await cancellation.race(this.#start(work, handle));
       this.#stage = 'returned';
-      if (this.open(undefined).unanswered > 0) await cancellation.race(this.#allAnswered());
-      cancellation.throwIfCancelled();
+      if (this.#open(undefined).unanswered > 0) await cancellation.race(this.#allAnswered());
       if (this.#failure !== undefined) throw this.#failure;
       this.#stage = 'committing';
       return { value };
@@ -88,6 +81,22 @@ export class Scope {
     }
   }
 
+  /** After a run that gave a value: the session for its COMMIT, which must be sent at once. */
+  finish(): Session {
+    const { cancellation } = this.#call;
+    if (cancellation.cancelled !== undefined) this.#abort();
+    cancellation.throwIfCancelled();
+    return this.#open(undefined);
+  }
+
+  /** Sends BEGIN, unless that is done. It leaves in the same write as the command that follows. */
+  #open(branch: string | undefined): Session {
+    if (this.#session !== undefined) return this.#session;
+    this.#session = this.#call.session(branch);
+    this.#session.send(this.#begin, (answer) => this.#hear(answer, ''));
+    return this.#session;
+  }
+
   /** Needs no answer: the session's next command runs after it, and a lost connection aborts too. */
   #abort(): void {
     this.#stage = 'aborted';
@@ -98,7 +107,7 @@ export class Scope {
   #start<Handle, T>(work: Work<Handle, T>, handle: Handle): T | PromiseLike<T> {
     this.#call.cancellation.throwIfCancelled();
     const result = work(handle);
-    this.open(undefined);
+    this.#open(undefined);
     return result;
   }
 
