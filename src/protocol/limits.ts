@@ -11,6 +11,8 @@ export const LIMITS = {
   /** Commands that wait their turn, each weighed as its length plus a fixed overhead. */
   queuedBytesPerSession: 32 * 1024 * 1024,
   queuedBytesPerConnection: 64 * 1024 * 1024,
+  /** The largest replies that the reads of one connection could get, while they wait for locks. */
+  waitingReplyBytes: 256 * 1024 * 1024,
   connections: 4096,
   authenticationSeconds: 10,
   defaultPageRows: 100,

@@ -38,7 +38,7 @@ export interface EngineStatus {
   /** Prepared here, with no decision heard yet. */
   inDoubt: { txn: TransactionId; coordinator: string; since: number }[];
   lockCount: number;
-  /** At most a thousand, those with waiters first. */
+  /** At most a thousand, those with waiters first, and of each the first hundred waiters. */
   locks: LockView[];
 }
 

@@ -131,3 +131,27 @@ test('reads that wait for a lock do not hold back the COMMIT that frees it', (t)
   const replies = client.send(reads, '@writer COMMIT');
   t.is(replies.filter((line) => line.endsWith('B.r = "v"')).length, 1000);
 });
+
+test('reads that wait for a branch hold back neither a COMMIT nor the idle timer of others', (t) => {
+  const cluster = new BareCluster({ branches: ['A', 'B'], linked: false, idleSeconds: 1 });
+  const client = cluster.connect('A');
+  client.send('@w BEGIN', '@w DEPOSIT A.x 1', '@r BEGIN');
+  client.send(Array.from({ length: 512 }, (_, tag) => [`@${tag} BEGIN`, `@${tag} GET B.r`]).flat());
+  t.deepEqual(client.send('@r GET A.r', '@w COMMIT'), ['@w COMMIT OK']);
+  cluster.tick(40);
+  cluster.link('A', 'B');
+  t.deepEqual(
+    client.unread.filter((line) => line.includes('@r')),
+    ['@r A.r = null'],
+  );
+});
+
+test('one connection may have only so many large reads waiting for locks', (t) => {
+  const client = new BareCluster({ branches: ['A'] }).connect('A');
+  client.send('@writer BEGIN', '@writer PUT A.r v');
+  const lines = client.send(
+    Array.from({ length: 4097 }, (_, tag) => [`@${tag} BEGIN`, `@${tag} GET A.r`]).flat(),
+  );
+  t.deepEqual(codes(lines.filter((line) => line.includes('ERROR'))), ['@4096 ERROR limit']);
+  t.is(client.send('@writer COMMIT').length, 4097);
+});

@@ -84,3 +84,23 @@ test('a refused TRANSFER is not reported to the branch as a commit', (t) => {
   cluster.commit('DEPOSIT B.x 1', 'GET C.r');
   t.deepEqual(commits.sort(), ['B', 'C']);
 });
+
+test('a TRANSFER that waits for an account does not follow one that waits for an id of that name', (t) => {
+  const cluster = new BareCluster();
+  cluster.commit('DEPOSIT B.x 10', 'DEPOSIT C.y 10');
+  const client = cluster.connect('A');
+  client.send('@id BEGIN', '@id ONCE B.x', '@account BEGIN', '@account BALANCE B.x');
+  client.send('@1 TRANSFER C.y C.z 1 ONCE B.x', '@2 TRANSFER B.x D.z 1');
+  t.deepEqual(client.send('@account COMMIT'), ['@account COMMIT OK', '@2 COMMIT OK']);
+});
+
+test('two opposite TRANSFERs that retry in step under no-wait both finish', (t) => {
+  const cluster = new BareCluster({ branches: ['A', 'B'], policy: 'no-wait' });
+  const [holder, left, right] = ['A', 'A', 'B'].map((branch) => cluster.connect(branch));
+  holder.send('BEGIN', 'DEPOSIT A.x 5', 'DEPOSIT B.x 5');
+  left.send('TRANSFER A.x B.x 1');
+  right.send('TRANSFER B.x A.x 1');
+  holder.send('COMMIT');
+  cluster.tick(20);
+  t.deepEqual([left.unread, right.unread], [['COMMIT OK'], ['COMMIT OK']]);
+});

@@ -20,7 +20,7 @@ for (const script of readScripts()) {
       connect,
       statuses: () => cluster.branches.map((branch) => cluster.status(branch)),
       until: async (check) => (await check()) ?? t.fail('nothing waits'),
-      deliverAll: () => cluster.tick(2),
+      deliverAll: () => cluster.tick(3),
       settled: () => t.deepEqual(cluster.leftovers(), []),
     });
   });

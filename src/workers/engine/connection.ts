@@ -17,15 +17,13 @@ import type { Input } from './command-queue.js';
 import type { Context } from './context.js';
 import type { Coordinator } from './coordinator.js';
 import type { ClientOutput } from './host.js';
+import { ReplyBudget } from './reply-budget.js';
 import { Session } from './session.js';
 import type { TransferQueue } from './transfer-queue.js';
 
 const TAG = /@[A-Za-z0-9]{1,32}(?=\s|$)/y;
 /** A plain connection is read this far ahead; further while it waits, in case an ABORT is coming. */
 const READ_AHEAD_BYTES = 1024 * 1024;
-
-/** Replies that are still to come cannot block the output yet, so only this much may be asked for at once. */
-const AWAITED_BYTES = 32 * 1024 * 1024;
 
 /** Undefined stands for the one session of a plain connection. */
 type Tag = string | undefined;
@@ -43,12 +41,14 @@ export class Connection {
   readonly context: Context;
   readonly services: Services;
   queuedBytes = 0;
-  #awaitedBytes = 0;
+  readonly budget = new ReplyBudget();
   readonly #output: ClientOutput;
   /** Only sessions with something open, running or queued. */
   readonly #sessions = new BusyMap<Tag, Session>();
   /** Sessions that wait for the client to read. */
   readonly #stalled = new Set<Session>();
+  /** Sessions whose next read waits for room in the budget. */
+  readonly #rationed = new Set<Session>();
   /** The age of each session's last transaction, if that was aborted. */
   readonly #retryAges = new Map<Tag, number>();
   #kind: 'plain' | 'tagged' | undefined;
@@ -62,7 +62,7 @@ export class Connection {
   }
 
   get blocked(): boolean {
-    return this.#output.blocked || this.#awaitedBytes >= AWAITED_BYTES;
+    return this.#output.blocked;
   }
 
   get congested(): boolean {
@@ -106,6 +106,11 @@ export class Connection {
       this.#stalled.delete(session);
       session.advance();
     }
+    for (const session of this.#rationed) {
+      if (this.blocked || this.budget.spent) return;
+      this.#rationed.delete(session);
+      session.advance();
+    }
   }
 
   abortSilent(seconds: number): void {
@@ -120,15 +125,13 @@ export class Connection {
     if (tag !== undefined) this.#output.write(formatNotice(tag, notice));
   }
 
-  /** Notes that a reply of this size may come; a negative size takes the note back. */
-  awaitBytes(bytes: number): void {
-    this.#awaitedBytes += bytes;
-    if (bytes < 0 && this.#stalled.size > 0) this.services.unblocked(this);
+  /** A session is free to run its next command, but the connection is not. */
+  heldBack(session: Session): void {
+    (this.blocked ? this.#stalled : this.#rationed).add(session);
   }
 
-  /** A session has commands left that it could not start. */
-  backlogged(session: Session): void {
-    if (this.blocked) this.#stalled.add(session);
+  budgetFreed(): void {
+    if (this.#rationed.size > 0) this.services.unblocked(this);
   }
 
   /** A session has nothing left to remember. Its tag's next line makes a new one. */

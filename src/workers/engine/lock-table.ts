@@ -89,12 +89,16 @@ export class LockTable<Owner extends LockOwner> {
   /** Frees all that a transaction holds or wants. */
   release(owner: Owner): void {
     const { wanted } = owner;
-    if (wanted !== undefined) wanted.queue = wanted.queue.filter((request) => request.owner !== owner);
+    wanted?.queue.splice(
+      wanted.queue.findIndex((request) => request.owner === owner),
+      1,
+    );
     owner.wanted = undefined;
     for (const lock of owner.held) {
       if (lock.holders.length === 1) lock.holders.pop();
-      else lock.holders = lock.holders.filter((holder) => holder !== owner);
-      this.#judge(lock);
+      else lock.holders.splice(lock.holders.indexOf(owner), 1);
+      // While two readers remain, nothing changes for whoever waits.
+      if (lock.holders.length < 2) this.#judge(lock);
     }
     owner.held.length = 0;
     if (wanted !== undefined) this.#judge(wanted);
@@ -105,7 +109,7 @@ export class LockTable<Owner extends LockOwner> {
     for (const lock of owner.held) this.#judge(lock);
   }
 
-  /** Runs after every change to a lock's holders or queue. */
+  /** Runs whenever a change to a lock's holders or queue can matter to a waiter. */
   #judge(lock: Lock<Owner>): void {
     if (this.#policy !== 'wound-wait') this.#refuse(lock);
     // Whoever is behind a blocked request conflicts with it or with what blocks it.
@@ -155,9 +159,13 @@ export class LockTable<Owner extends LockOwner> {
 }
 
 /** The holders, and the requests ahead, that conflict with a queued request. */
-export function* blockersOf<Owner>(lock: Lock<Owner>, waiter: Owner): Generator<Owner> {
-  const exclusive = lock.queue.find(({ owner }) => owner === waiter)?.mode === 'exclusive';
-  if (exclusive || lock.mode === 'exclusive') yield* lock.holders.filter((holder) => holder !== waiter);
+export function* blockersOf<Owner>(
+  lock: Lock<Owner>,
+  { owner: waiter, mode: wanted }: LockRequest<Owner>,
+): Generator<Owner> {
+  const exclusive = wanted === 'exclusive';
+  if (exclusive || lock.mode === 'exclusive')
+    for (const holder of lock.holders) if (holder !== waiter) yield holder;
   for (const { owner, mode } of lock.queue) {
     if (owner === waiter) return;
     if (exclusive || mode === 'exclusive') yield owner;

@@ -3,6 +3,7 @@ import type { LockView } from '../../protocol/status.js';
 import { blockersOf, type Lock, type LockOwner } from './lock-table.js';
 
 const LISTED_LOCKS = 1000;
+const LISTED_WAITERS = 100;
 /** In a queue of n writers there are n² waits. The holders come first, and matter most. */
 const LISTED_BLOCKERS = 16;
 
@@ -18,9 +19,10 @@ export function viewLocks(branch: string, locks: Iterable<Lock<LockOwner>>): Loc
     kind: kindOf(lock.key),
     name: `${branch}.${nameOf(lock.key)}`,
     holders: lock.holders.map(({ txn, age }) => ({ txn, mode: lock.mode, age })),
-    waiters: lock.queue.map(({ owner, mode }) => {
+    waiters: lock.queue.slice(0, LISTED_WAITERS).map(({ owner, mode }) => {
       const blockedBy = new Set<string>();
-      for (const { txn } of blockersOf(lock, owner)) if (blockedBy.add(txn).size === LISTED_BLOCKERS) break;
+      for (const { txn } of blockersOf(lock, { owner, mode }))
+        if (blockedBy.add(txn).size === LISTED_BLOCKERS) break;
       return { txn: owner.txn, mode, age: owner.age, blockedBy: [...blockedBy] };
     }),
   }));

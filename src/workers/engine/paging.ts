@@ -1,5 +1,4 @@
 /** The replies that come in pages, as JSON. */
-import type { Operation } from '../../protocol/commands.js';
 import { type Key, type KeyKind, kindOf, nameOf } from '../../protocol/keys.js';
 import { LIMITS } from '../../protocol/limits.js';
 import { type DumpPage, type DumpRow, formatTime, type HistoryEntry } from '../../protocol/pages.js';
@@ -12,19 +11,9 @@ const DUMP_ORDER = ['account', 'record', 'id'] as const;
 /** Values may be large, so records are fetched a few at a time until the page is full. */
 const RECORDS_PER_SCAN = 512;
 
-/** A name and its figures. */
-const ROW_BYTES = 256;
-
 interface Page {
   readonly after: string;
   readonly limit: number;
-}
-
-/** About how many bytes an operation's reply can have; zero if it is always short. */
-export function largestReply(operation: Operation): number {
-  if (!('limit' in operation)) return operation.verb === 'GET' ? LIMITS.valueBytes : 0;
-  const holdsValues = operation.verb === 'RECORDS' || operation.verb === 'DUMP';
-  return Math.min(operation.limit * (holdsValues ? LIMITS.valueBytes : ROW_BYTES), LIMITS.pageBytes);
 }
 
 /** `newest` is the seq of the last entry that the reader may see. */

@@ -158,7 +158,7 @@ export class Participant {
     this.#context.host.observer?.waited?.(this.subject(key));
     // A blocker that is committing or wounded is about to go, and is no news unless it lingers.
     this.#unannounced.set(member, this.#context.clock.ticks);
-    for (const blocker of blockersOf(member.wanted, member)) {
+    for (const blocker of blockersOf(member.wanted, { owner: member, mode })) {
       if (blocker.finishing || blocker.wounded) continue;
       this.#announce(member);
       break;

@@ -21,7 +21,7 @@ import {
 import { CommandQueue, type Input } from './command-queue.js';
 import type { Connection } from './connection.js';
 import type { Ending } from './host.js';
-import { largestReply } from './paging.js';
+import type { Claim } from './reply-budget.js';
 import type { Ticket } from './ticket.js';
 import type { Work, WorkListener } from './work.js';
 
@@ -34,6 +34,7 @@ type State =
 const IDLE: State = { kind: 'idle' };
 const BY_USER = aborted('user');
 const QUEUE_FULL = errorReply('limit', 'too many commands are queued; wait for replies before sending more');
+const TOO_MANY_WAIT = errorReply('limit', 'too many reads on this connection are waiting for locks');
 const NO_TRANSACTION = errorReply('no-transaction', 'no transaction is open; send BEGIN first');
 const NESTED_BEGIN = errorReply('in-transaction', 'BEGIN came inside a transaction, which is now aborted');
 const NESTED_TRANSFER = errorReply(
@@ -50,7 +51,7 @@ export class Session implements WorkListener {
   /** The input that has started and has no reply yet. */
   #running: Input | undefined;
   #waiting = false;
-  #awaitedBytes = 0;
+  #claim: Claim | undefined;
   #advancing = false;
   #lastActive = 0;
   #began = 0;
@@ -68,7 +69,7 @@ export class Session implements WorkListener {
 
   /** `length` is the size of the input's line. */
   accept(input: Input, length: number): void {
-    if (this.#queue?.first === undefined && this.#canStart) return this.advance(input);
+    if (this.#queue?.first === undefined && this.#canStart(input)) return this.advance(input);
     this.#queue ??= new CommandQueue(this.#connection);
     // A plain connection is paused instead of refused: no other session is behind it.
     if (this.tag === undefined || input.verb === 'END') this.#queue.push(input, length);
@@ -82,19 +83,21 @@ export class Session implements WorkListener {
     if (this.#advancing) return;
     this.#advancing = true;
     if (first !== undefined) this.#start(first);
-    while (this.#canStart) {
-      const input = this.#queue?.shift();
-      if (input === undefined) break;
-      this.#start(input);
+    for (let next; (next = this.#queue?.first) !== undefined && this.#canStart(next);) {
+      this.#queue?.shift();
+      this.#start(next);
     }
     this.#advancing = false;
-    if (this.#queue?.first !== undefined) this.#connection.backlogged(this);
+    if (this.#running !== undefined) return;
+    if (this.#queue?.first !== undefined) this.#connection.heldBack(this);
     else if (this.#state === IDLE) this.#connection.retire(this);
   }
 
   /** Waiting for a lock is not silence. */
   abortIfSilent(seconds: number): void {
     if (this.#state.kind !== 'open' || this.#running !== undefined) return;
+    // A command that is held back is the server's delay, unless the client has stopped reading.
+    if (this.#queue?.first !== undefined && !this.#connection.blocked) return;
     if (this.#connection.context.clock.passed(seconds, this.#lastActive))
       this.#state.work.abort(aborted('idle'));
   }
@@ -107,8 +110,11 @@ export class Session implements WorkListener {
   waiting(subject: string): void {
     if (!this.#waiting) this.#connection.notify(this.tag, { kind: 'waiting', subject });
     this.#waiting = true;
-    // The COMMIT that it waits for may be on this connection, and must not be held back.
-    this.#expect(0);
+    if (this.#claim !== undefined) {
+      const allowed = this.#connection.budget.park(this.#claim);
+      this.#connection.budgetFreed();
+      if (!allowed && this.#state.kind === 'open') return this.#state.work.abort(TOO_MANY_WAIT);
+    }
     this.#overtake();
   }
 
@@ -131,8 +137,8 @@ export class Session implements WorkListener {
     this.advance();
   }
 
-  get #canStart(): boolean {
-    return this.#running === undefined && !this.#connection.blocked;
+  #canStart(input: Input): boolean {
+    return this.#running === undefined && !this.#connection.blocked && this.#connection.budget.admits(input);
   }
 
   #start(input: Input): void {
@@ -168,7 +174,7 @@ export class Session implements WorkListener {
         return work.abort(QUEUE_FULL);
       default:
         if (!('branch' in input)) return;
-        this.#expect(largestReply(input));
+        this.#claim = this.#connection.budget.claim(input);
         work.run(input);
     }
   }
@@ -248,14 +254,13 @@ export class Session implements WorkListener {
   #reply(reply: Reply | undefined): void {
     this.#running = undefined;
     this.#waiting = false;
-    this.#expect(0);
+    if (this.#claim !== undefined) {
+      this.#connection.budget.release(this.#claim);
+      this.#connection.budgetFreed();
+      this.#claim = undefined;
+    }
     this.#lastActive = this.#connection.context.clock.ticks;
     if (reply !== undefined) this.#connection.write(this.tag, reply);
-  }
-
-  #expect(replyBytes: number): void {
-    if (replyBytes !== this.#awaitedBytes) this.#connection.awaitBytes(replyBytes - this.#awaitedBytes);
-    this.#awaitedBytes = replyBytes;
   }
 
   #report(state: State, reply: Reply): void {

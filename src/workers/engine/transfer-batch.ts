@@ -6,7 +6,7 @@
  * No reply goes out before the commit, not even a refusal: it may rest on an earlier one's changes.
  */
 import { type Key, type KeyKind, keyOf } from '../../protocol/keys.js';
-import { formatTarget, type Target } from '../../protocol/names.js';
+import type { Target } from '../../protocol/names.js';
 import type { Change, Found } from '../../protocol/peer-messages.js';
 import { aborted, type Failure, isFailure, type Reply } from '../../protocol/replies.js';
 import type { Coordinator } from './coordinator.js';
@@ -19,7 +19,7 @@ export interface BatchListener {
   /** The batch has its first locks. These TRANSFERs join it, taking only keys that are free. */
   joiners(): Ticket[];
   /** Another transaction holds one of this TRANSFER's keys. It has left the batch. */
-  busy(ticket: Ticket, subject: string): void;
+  busy(ticket: Ticket, key: string): void;
   waiting(subject: string): void;
   /** After a failure, `unanswered` holds the TRANSFERs that were still in the batch. */
   ended(unanswered: Ticket[], failure?: Failure): void;
@@ -101,9 +101,9 @@ export class TransferBatch implements WorkListener {
     for (const member of members) {
       const { ticket } = member;
       if (ticket.finished) continue;
-      const busy = busyTarget(member);
+      const busy = busyKey(member);
       if (busy !== undefined) {
-        this.#listener.busy(ticket, formatTarget(busy));
+        this.#listener.busy(ticket, busy);
         continue;
       }
       const part = this.#members.push(member);
@@ -138,8 +138,9 @@ export class TransferBatch implements WorkListener {
   }
 }
 
-function busyTarget({ ticket: { transfer }, from, to, id }: Member): Target | undefined {
-  if (from.value === undefined) return transfer.from;
-  if (to.value === undefined) return transfer.to;
-  return id !== undefined && id.value === undefined ? transfer.id : undefined;
+/** With its branch, so that it names one lock in the whole cluster. */
+function busyKey({ ticket: { transfer }, from, to, id }: Member): string | undefined {
+  if (from.value === undefined) return `${transfer.from.branch} ${from.key}`;
+  if (to.value === undefined) return `${transfer.to.branch} ${to.key}`;
+  return transfer.id && id && id.value === undefined ? `${transfer.id.branch} ${id.key}` : undefined;
 }

@@ -29,12 +29,15 @@ export class TransferQueue {
   readonly #convoys = new Map<string, Convoy>();
   #arrivals: Ticket[] = [];
   #retries: Ticket[] = [];
-  /** Refused by the wait policy. They try again at the next tick, so as not to spin. */
-  #paused: Ticket[] = [];
+  /** Refused by the wait policy, with the tick at which each tries again. */
+  #paused: { ticket: Ticket; until: number }[] = [];
+  #noise: number;
   #underWay: { since: number } | undefined;
 
   constructor(coordinator: Coordinator) {
+    const { branches, name } = coordinator.context.host;
     this.#coordinator = coordinator;
+    this.#noise = branches.all.indexOf(name) + 1;
   }
 
   submit(transfer: Transfer, listener: WorkListener): Ticket {
@@ -59,7 +62,7 @@ export class TransferQueue {
     new TransferBatch(this.#coordinator, tickets[0].age, {
       joiners: () => [],
       waiting: () => undefined,
-      busy: (ticket, subject) => this.#missed(ticket, subject),
+      busy: (ticket, obstacle) => this.#missed(ticket, obstacle),
       ended: (unanswered, failure) => {
         if (this.#underWay === flight) this.#underWay = undefined;
         if (failure !== undefined) this.#failed(unanswered, failure);
@@ -69,8 +72,13 @@ export class TransferQueue {
   }
 
   tick(): void {
-    for (const ticket of this.#paused) this.#retries.push(ticket);
+    const { clock, draining } = this.#coordinator.context;
+    const paused = this.#paused;
     this.#paused = [];
+    for (const pause of paused) {
+      if (draining || pause.until <= clock.ticks) this.#retries.push(pause.ticket);
+      else this.#paused.push(pause);
+    }
   }
 
   /** Whether a TRANSFER can go in a batch now. If it cannot, this deals with it. */
@@ -84,24 +92,24 @@ export class TransferQueue {
     return false;
   }
 
-  #missed(ticket: Ticket, subject: string): void {
+  #missed(ticket: Ticket, obstacle: string): void {
     if (++ticket.misses < MISSES_BEFORE_WAITING) this.#retries.push(ticket);
-    else this.#wait(ticket, subject);
+    else this.#wait(ticket, obstacle);
   }
 
-  #wait(ticket: Ticket, subject: string): void {
-    const convoy = this.#convoys.get(subject);
+  #wait(ticket: Ticket, obstacle: string): void {
+    const convoy = this.#convoys.get(obstacle);
     // Never behind a younger leader: the oldest TRANSFER always leads, so none starves.
-    if (convoy === undefined || convoy.leader.age > ticket.age) return this.#lead(ticket, subject);
+    if (convoy === undefined || convoy.leader.age > ticket.age) return this.#lead(ticket, obstacle);
     convoy.followers.add(ticket);
     ticket.leave = () => convoy.followers.delete(ticket);
     if (convoy.waitsFor !== undefined) ticket.waiting(convoy.waitsFor);
   }
 
-  #lead(leader: Ticket, subject: string): void {
+  #lead(leader: Ticket, obstacle: string): void {
     const convoy: Convoy = { leader, followers: new Set(), waitsFor: undefined };
     const disband = (): Ticket[] => {
-      if (this.#convoys.get(subject) === convoy) this.#convoys.delete(subject);
+      if (this.#convoys.get(obstacle) === convoy) this.#convoys.delete(obstacle);
       const followers = [...convoy.followers];
       convoy.followers.clear();
       leader.leave = undefined;
@@ -119,20 +127,27 @@ export class TransferQueue {
         if (failure !== undefined) this.#failed([...unanswered, ...disband()], failure);
       },
     });
-    this.#convoys.set(subject, convoy);
+    this.#convoys.set(obstacle, convoy);
     leader.leave = () => batch.abandon();
     batch.lock([leader], true);
   }
 
+  /** Pauses vary, or two TRANSFERs that refuse each other from two branches could do so for ever. */
+  #endOfPause(): number {
+    this.#noise = (this.#noise * 48_271) % 2_147_483_647;
+    return this.#coordinator.context.clock.ticks + 1 + (this.#noise % 3);
+  }
+
   /** Nothing of a failed batch was applied, unless its outcome is unknown, which is an error. */
   #failed(tickets: Ticket[], failure: Failure): void {
+    const until = this.#endOfPause();
     for (const ticket of tickets) {
       if (failure.kind !== 'aborted') {
         ticket.finish(failure);
       } else if (failure.reason === 'unavailable' && ticket.findBranch((name) => name === failure.cause)) {
         ticket.finish(failure);
       } else if (failure.reason === 'conflict') {
-        this.#paused.push(ticket);
+        this.#paused.push({ ticket, until });
         ticket.waiting(failure.cause);
       } else {
         this.#retries.push(ticket);

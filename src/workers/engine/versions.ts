@@ -6,6 +6,7 @@
  * that was installed before it opened, so with no snapshot open nothing old needs to be kept.
  */
 import { type Key, type KeyKind, keyOf, kindOf, nameOf } from '../../protocol/keys.js';
+import { LIMITS } from '../../protocol/limits.js';
 import { compareNames } from '../../protocol/names.js';
 import { partId, type TransactionId } from '../../protocol/transaction-id.js';
 import { BusyMap } from './busy-map.js';
@@ -54,20 +55,26 @@ export class Versions {
 
   /** The first `limit` keys of a kind, with names after `after`, that exist at `time`. */
   scan(kind: KeyKind, after: string, limit: number, time: number): [Key, Row][] {
-    const found: [Key, Row][] = [];
-    for (let start: Key | undefined = keyOf(kind, after); start !== undefined && found.length < limit;) {
-      const stored = this.#store.scan(kind, nameOf(start), limit);
-      const end: Key | undefined = stored.length < limit ? undefined : stored.at(-1)?.[0];
-      const rows = new Map<Key, Row | undefined>(stored);
-      for (const key of this.#unstoredKeys(kind, start, end)) rows.set(key, undefined);
-      for (const [key, row] of rows) {
-        const chain = this.#chain(key, time);
-        const visible = chain === undefined ? asOf(row, time) : find(chain, time);
-        if (visible !== undefined) found.push([key, visible]);
-      }
-      start = end;
+    const rows = new Map<Key, Row>();
+    const add = (key: Key, stored: Row | undefined): void => {
+      const chain = this.#chain(key, time);
+      const visible = chain === undefined ? asOf(stored, time) : find(chain, time);
+      if (visible !== undefined) rows.set(key, visible);
+    };
+    const start = keyOf(kind, after);
+    let end: Key | undefined = start;
+    // Stored rows may be too new to count, so the store is read until enough do.
+    for (
+      let step = limit;
+      end !== undefined && rows.size < limit;
+      step = Math.min(2 * step, LIMITS.pageRows)
+    ) {
+      const stored = this.#store.scan(kind, nameOf(end), step);
+      for (const [key, row] of stored) add(key, row);
+      end = stored[step - 1]?.[0];
     }
-    return found.sort(([left], [right]) => compareNames(left, right)).slice(0, limit);
+    for (const key of this.#unstoredKeys(kind, start, end)) add(key, undefined);
+    return [...rows].sort(([left], [right]) => compareNames(left, right)).slice(0, limit);
   }
 
   /** An account's newest `limit` entries with a seq below `before`, newest first. */
@@ -92,9 +99,10 @@ export class Versions {
   }
 
   checkpointed(position: number): void {
+    const judged = this.#stored;
     this.#stored = position;
     for (const [key, chain] of this.#recent) {
-      this.#prune(chain);
+      this.#prune(chain, judged);
       if (chain.position > position) continue;
       this.#recent.delete(key);
       if (chain.previous === undefined) continue;
@@ -116,8 +124,9 @@ export class Versions {
 
   /** Drops what only closed snapshots needed, while others are still open. */
   sweep(): void {
+    for (const chain of this.#recent.values()) this.#prune(chain, -1);
     for (const [key, chain] of this.#kept) {
-      this.#prune(chain);
+      this.#prune(chain, -1);
       if (chain.previous === undefined) this.#unkeep(key);
     }
   }
@@ -128,7 +137,7 @@ export class Versions {
 
   /** The keys between two others that a scan of the store may miss. */
   #unstoredKeys(kind: KeyKind, start: Key, end: Key | undefined): Key[] {
-    return [...this.#recent.keys(), ...this.#buried].filter(
+    return [...this.#recent.keys(), ...(kind === 'record' ? this.#buried : [])].filter(
       (key) =>
         kindOf(key) === kind &&
         compareNames(key, start) > 0 &&
@@ -154,11 +163,16 @@ export class Versions {
     this.#buried.delete(key);
   }
 
-  #prune(chain: Version): void {
+  /** Versions that were stored by position `judged` have been pruned before, and are left to `sweep`. */
+  #prune(chain: Version, judged: number): void {
     let last = chain;
     for (let newer = chain, version = chain.previous; version; newer = version, version = version.previous) {
       if (version.position > this.#stored || this.#isRead(version.time, newer.time)) {
         last = last.previous = version;
+      }
+      if (version.position <= judged && this.#snapshots.size > 0) {
+        last.previous = version.previous;
+        return;
       }
     }
     last.previous = undefined;
