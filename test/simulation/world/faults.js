@@ -34,7 +34,7 @@ export const FAULTS = {
     if (server.log.deposed) return;
     server.log.land(world.random.between(server.log.landed, server.log.records.length));
     world.start(server.name);
-    later(() => later(() => later(() => world.stop(server))));
+    later(() => world.stop(server), world.random.delay(world.random.pick([5, 60]) * world.plan.pace));
   },
 
   'broken link'(world, server) {
