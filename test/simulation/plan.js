@@ -21,6 +21,7 @@ const TRIGGERS = [
 export function makePlan(random) {
   const calm = random.chance(0.2);
   const replicated = random.chance(0.35);
+  const lockstep = random.chance(0.15);
   const pace = random.pick([0.2, 1, 5]) * MILLISECOND;
   const allowed = { failover: replicated, 'full log': replicated, 'long outage': random.chance(0.05) };
   const faults = Object.keys(FAULTS).filter((fault) => allowed[fault] ?? true);
@@ -34,9 +35,11 @@ export function makePlan(random) {
     idleSeconds: calm ? 0 : random.pick([0, 0, 0, 0.1]),
 
     pace,
+    // Even delays and ticks in unison, so that no jitter breaks a symmetry that the engine must break.
+    lockstep,
     linkDelay: pace * random.pick([0.2, 1, 1]),
     syncDelay: pace * random.pick([0, 0.2, 1, 3]),
-    turnDelay: pace * random.pick([0, 0, 0.5]),
+    turnDelay: lockstep ? 0 : pace * random.pick([0, 0, 0.5]),
     checkpointChance: random.pick([0, 0.2, 1]),
     skew: random.pick([0, 5 * pace, SECOND, 3600 * SECOND]),
     clockGrain: random.pick([1, 1, MILLISECOND, 20 * MILLISECOND]),

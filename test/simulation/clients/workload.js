@@ -15,10 +15,11 @@ export class Workload {
   constructor(random, plan) {
     this.#random = random;
     this.#plan = plan;
-    const spread = (prefix, length) =>
-      Array.from({ length }, (_, index) => `${random.pick(plan.branches)}.${prefix}${index}`);
-    this.#accounts = spread('a', plan.accounts);
-    this.#records = spread('r', random.between(1, 3));
+    // Accounts, records and ids share names, as their separate name spaces allow.
+    const spread = (length) =>
+      Array.from({ length }, (_, index) => `${random.pick(plan.branches)}.k${index}`);
+    this.#accounts = spread(plan.accounts);
+    this.#records = spread(random.between(1, 3));
   }
 
   /** Leaves some accounts for the run to create. The amounts end in 5, and all later ones in 0. */
@@ -73,7 +74,7 @@ export class Workload {
 
   #id() {
     if (this.#ids.length > 0 && this.#random.chance(0.15)) return this.#random.pick(this.#ids.slice(-3));
-    this.#ids.push(`${this.#random.pick(this.#plan.branches)}.i${this.#ids.length}`);
+    this.#ids.push(`${this.#random.pick(this.#plan.branches)}.k${this.#ids.length}`);
     return this.#ids.at(-1);
   }
 

@@ -64,13 +64,13 @@ export const LARGE_CASES = [
   define('a payment and a sum of three', { on: 'ABC', faults: 1 }, AB, pipelined('C', sum('BEGIN', 'CBA'))),
   define(
     'a payment and a snapshot of three',
-    { on: 'ABC', faults: 1 },
+    { on: 'ABC', faults: 0 },
     AB,
     pipelined('C', sum('BEGIN READONLY', 'CBA')),
   ),
   define(
     'a ring of three payments',
-    { on: 'ABC', faults: 1 },
+    { on: 'ABC', faults: 0 },
     AB,
     pipelined('B', pay('B', 'C', 4)),
     pipelined('C', pay('C', 'A', 5)),

@@ -61,7 +61,8 @@ class LinkEnd {
 
   #arrive(action) {
     const { agenda, random, plan } = this.#world;
-    const time = (this.#lastArrival = Math.max(this.#lastArrival, agenda.now + random.delay(plan.linkDelay)));
+    const delay = plan.lockstep ? plan.linkDelay : random.delay(plan.linkDelay);
+    const time = (this.#lastArrival = Math.max(this.#lastArrival, agenda.now + delay));
     agenda.at(time, () => time <= this.#cutAt && this.server.input(action));
   }
 

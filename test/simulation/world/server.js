@@ -37,7 +37,9 @@ export class Server {
       now: () => world.wallClock(this.clockOffset),
       send: (peer, message) => this.#send(peer, message),
     });
-    world.agenda.after(world.random.between(0, TICK), () => this.#tick());
+    world.agenda.after(plan.lockstep ? TICK - (world.agenda.now % TICK) : world.random.between(0, TICK), () =>
+      this.#tick(),
+    );
   }
 
   get idle() {
@@ -72,7 +74,7 @@ export class Server {
       this.engine.tick();
       this.log.requestSync();
       if (random.chance(plan.checkpointChance)) this.#checkpoint();
-      agenda.after(TICK, () => this.#tick());
+      agenda.after(plan.lockstep ? TICK - (agenda.now % TICK) : TICK, () => this.#tick());
     });
   }
 
