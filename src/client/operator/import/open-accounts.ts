@@ -118,7 +118,7 @@ function showsMoney(history: Answer): boolean {
 /** A row is already applied if its account was opened with that balance, or has it now. */
 async function judgeExisting(group: Group, uplink: Uplink, outcomes: Outcomes): Promise<Answer | undefined> {
   const answers = await uplink.run(
-    group.existing.map(({ to }) => ['BEGIN', `HISTORY ${to} BEFORE 2`, `BALANCE ${to}`, 'ABORT']),
+    group.existing.map(({ to }) => ['BEGIN', `HISTORY ${to} BEFORE 2 LIMIT 1`, `BALANCE ${to}`, 'ABORT']),
   );
   for (const [, history, balance] of answers) {
     if (history?.kind !== 'value' || balance?.kind !== 'value') return balance;
