@@ -5,6 +5,8 @@ import { hangUp } from './opening.js';
 
 /** Replies that a client may leave unread before its commands stop. */
 const UNREAD_CHARACTERS = 256 * 1024;
+/** Reads that waited are all answered in one turn, and a string can hold only so much. */
+const BATCH_CHARACTERS = 1024 * 1024;
 
 /** What answers clients: the engine, or a follower. */
 export interface Service {
@@ -88,6 +90,7 @@ class ClientConnection implements ClientOutput {
     if (this.#replies === '') this.#unflushed.push(this);
     this.#replies += `${line}\n`;
     if (this.#replies.length > this.#room) this.blocked = true;
+    if (this.#replies.length >= BATCH_CHARACTERS) this.#spill();
   }
 
   close(): void {
@@ -122,6 +125,12 @@ class ClientConnection implements ClientOutput {
   drop(): void {
     this.#reader = undefined;
     this.#socket.destroySoon();
+  }
+
+  /** As bytes, so that what the client has yet to read waits outside the heap. */
+  #spill(): void {
+    if (this.#socket.writable) this.#socket.write(Buffer.from(this.#replies));
+    this.#replies = '';
   }
 
   #read(chunk: Buffer): void {
