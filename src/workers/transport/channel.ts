@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import { type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
+import type { MessagePort } from 'node:worker_threads';
 
 /** Far above the largest page or batch of transfers. */
 const LINE_CHARACTERS = 128 * 1024 * 1024;
@@ -24,9 +24,6 @@ export abstract class Channel {
   }
 
   abstract send(text: string): void;
-
-  /** Delivers now what has arrived and would otherwise wait for the next turn. */
-  abstract poll(): void;
 
   protected abstract disconnect(): void;
 
@@ -78,11 +75,6 @@ export class PortChannel extends Channel {
     this.#port.postMessage(text);
   }
 
-  poll(): void {
-    for (let next; this.open && (next = receiveMessageOnPort(this.#port));)
-      this.arrive(next.message as string);
-  }
-
   protected disconnect(): void {
     this.#port.close();
   }
@@ -106,10 +98,6 @@ export class SocketChannel extends Channel {
 
   send(text: string): void {
     if (this.open) this.#socket.write(text);
-  }
-
-  poll(): void {
-    // Only the event loop can read a socket.
   }
 
   protected disconnect(): void {

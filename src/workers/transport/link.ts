@@ -40,10 +40,6 @@ export class Link implements ChannelListener {
     this.#sinceSent = 0;
   }
 
-  poll(): void {
-    this.#channel.poll();
-  }
-
   /** `milliseconds` counts only time in which this branch was able to listen. */
   tick(milliseconds: number): void {
     const patience = this.#channel.patienceMilliseconds;

@@ -58,10 +58,6 @@ export class PeerLinks implements Greeter {
     for (const link of this.#links.values()) link.flush();
   }
 
-  poll(): void {
-    for (const link of this.#links.values()) link.poll();
-  }
-
   tick(milliseconds: number): void {
     for (const link of this.#links.values()) link.tick(milliseconds);
     for (const redialer of this.#redialers) if (!this.#links.has(redialer.peer)) redialer.tick(milliseconds);
