@@ -175,17 +175,3 @@ test.serial('many sessions that ask another branch for large pages at once fill 
     t.deepEqual(await bystander.run('BEGIN', 'DEPOSIT B.x 1', 'COMMIT'), ['OK', 'OK', 'COMMIT OK']);
   }
 });
-
-test.serial('reads that waited together may be answered with more than the heap holds', async (t) => {
-  const { cluster, wire, unharmed } = await smallServer(t);
-  const readers = 400;
-  const writer = await cluster.connect('A');
-  await writer.run('BEGIN', `PUT A.r ${JSON.stringify('\u0001'.repeat(LIMITS.valueBytes))}`);
-  wire.socket.write(lines(readers, (index) => `@${index} BEGIN\n@${index} GET A.r`));
-  for (let count = 0; count < 2 * readers; count++) t.regex(await wire.next(), /OK|WAITING/);
-  let replies = 0;
-  wire.socket.removeAllListeners('data').on('data', (text) => (replies += text.split('\n').length - 1));
-  t.is(await writer.ask('COMMIT'), 'COMMIT OK');
-  await until(() => replies === readers);
-  await unharmed();
-});

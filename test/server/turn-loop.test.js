@@ -1,6 +1,8 @@
+import { Duplex } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import test from 'ava';
 import { Channel } from '../../dist/workers/transport/channel.js';
+import { ClientConnections } from '../../dist/workers/transport/client-connections.js';
 import { Link } from '../../dist/workers/transport/link.js';
 import { TurnLoop } from '../../dist/workers/turn-loop.js';
 
@@ -85,4 +87,26 @@ test('an idle link sends heartbeats, and lives only while it hears some', (t) =>
   t.deepEqual(causes, []);
   link.tick(50);
   t.deepEqual(causes, ['it was silent for 4 s']);
+});
+
+test("a turn's replies leave in one write, unless they are very large", (t) => {
+  const writes = [];
+  const write = (bytes, _encoding, done) => {
+    writes.push(String(bytes));
+    done();
+  };
+  let output;
+  const service = { connect: (given) => ((output = given), { resume() {} }) };
+  const clients = new ClientConnections((input) => input(service));
+  clients.add(new Duplex({ read() {}, write }));
+  ['a', 'b'].forEach((line) => output.write(line));
+  clients.flush();
+  t.deepEqual(writes.splice(0), ['a\nb\n']);
+
+  const large = [...'cdefg'].map((letter) => letter.repeat(600_000));
+  large.forEach((line) => output.write(line));
+  t.deepEqual([writes.length, output.blocked], [2, true]);
+  clients.flush();
+  t.true(writes.join('') === `${large.join('\n')}\n`);
+  t.false(output.blocked);
 });
