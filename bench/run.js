@@ -3,28 +3,28 @@ import yargs from 'yargs';
 import { hideBin } from 'yargs/helpers';
 import { figure } from './report/figures.js';
 
-/** What each suite measures, and its own rounds and seconds. */
+/** What each suite measures, and how long it takes over it unless told otherwise. */
 const SUITES = {
-  postgres: { about: 'four works, against PostgreSQL', rounds: 3, seconds: 10 },
-  'postgres-strengths': { about: 'three works that suit PostgreSQL', rounds: 3, seconds: 3 },
-  contention: { about: '10 and 256 clients on ten accounts', rounds: 3, seconds: 3 },
-  sustained: { about: 'rate and memory over a long run', seconds: 60 },
-  size: { about: 'a million accounts: rate, memory, restart, pages', rounds: 3, seconds: 3 },
-  memory: { about: 'memory after ten times the transactions', seconds: 4 },
+  postgres: { about: 'four works, against PostgreSQL', rounds: 3, seconds: 6, warmUp: 15 },
+  'postgres-strengths': { about: 'three works that suit PostgreSQL', rounds: 1, seconds: 5, warmUp: 10 },
+  contention: { about: '10 and 256 clients on ten accounts', rounds: 5, seconds: 2, warmUp: 15 },
+  sustained: { about: 'rate and memory over a long run, from a cold start', seconds: 60, warmUp: 0 },
+  size: { about: 'a million accounts: rate, memory, restart, pages', rounds: 3, seconds: 2, warmUp: 12 },
+  memory: { about: 'memory after ten times the transactions', seconds: 5 },
   messages: { about: 'messages and syncs for a transaction, with 5 and 50 branches' },
-  library: { about: 'the library against raw lines', rounds: 3, seconds: 2 },
-  snapshot: { about: 'writers while a snapshot stays open', rounds: 3, seconds: 3 },
-  modes: { about: 'threads, processes and memory', rounds: 3, seconds: 2 },
-  http: { about: 'the cost of metrics and tracing', rounds: 9, seconds: 1 },
+  library: { about: 'the library against raw lines', rounds: 3, seconds: 2, warmUp: 10 },
+  snapshot: { about: 'writers while a snapshot stays open', rounds: 3, seconds: 3, warmUp: 10 },
+  modes: { about: 'threads, processes and memory', rounds: 1, seconds: 3, warmUp: 8 },
+  http: { about: 'the cost of metrics and tracing', rounds: 9, seconds: 1, warmUp: 15 },
   'start-up': { about: 'start-up, a piped client, idle CPU', rounds: 5, seconds: 5 },
-  import: { about: 'a CSV file of a million rows', rounds: 1, seconds: 5, path: './import.js' },
+  import: { about: 'a CSV file of a million rows', path: './import.js' },
   replication: { about: 'branches replicated through etcd', rounds: 3, seconds: 5, path: './replication.js' },
 };
 
 function parseOptions() {
   const list = Object.entries(SUITES).map(([name, { about }]) => `  ${name}: ${about}`);
   const whole = (name, least) => (value) => {
-    if (Number.isInteger(value) && value >= least) return value;
+    if (value === undefined || (Number.isInteger(value) && value >= least)) return value;
     throw new Error(`--${name} must be a whole number, at least ${least}`);
   };
   return yargs(hideBin(process.argv))
@@ -37,8 +37,7 @@ function parseOptions() {
     .option('warm-up', {
       type: 'number',
       coerce: whole('warm-up', 0),
-      default: 4,
-      describe: 'Seconds not counted',
+      describe: 'Seconds of load before the first round',
     })
     .option('chart', {
       type: 'string',
@@ -55,12 +54,12 @@ function parseOptions() {
     .parseSync();
 }
 
-async function runSuite(name, { rounds, seconds, warmUp, chart, serverFlags }) {
-  const suite = SUITES[name];
-  console.log(`## ${name}: ${suite.about}\n`);
-  const { run } = await import(suite.path ?? `./suites/${name}.js`);
-  const flags = serverFlags.split(' ').filter(Boolean);
-  await run({ rounds: rounds ?? suite.rounds, seconds: seconds ?? suite.seconds, warmUp, chart, flags });
+async function runSuite(name, options) {
+  const { about, path = `./suites/${name}.js`, ...defaults } = SUITES[name];
+  const { rounds = defaults.rounds, seconds = defaults.seconds, warmUp = defaults.warmUp, chart } = options;
+  console.log(`## ${name}: ${about}\n`);
+  const { run } = await import(path);
+  await run({ rounds, seconds, warmUp, chart, flags: options.serverFlags.split(' ').filter(Boolean) });
 }
 
 // Leaving through `exit` stops the servers and removes their folders.

@@ -5,8 +5,8 @@ import { withTables } from './pgbench.js';
 import { findPostgres, Postgres } from './server.js';
 
 /** On either system, this much at the start of each run is not counted. */
-const SETTLING_SECONDS = 2;
-const TRIAL = { warmUp: SETTLING_SECONDS, seconds: 2 };
+const SETTLING_SECONDS = 4;
+const TRIAL = { warmUp: 2, seconds: 2 };
 
 /**
  * Measures each work on both systems. A work has a `name`, branchline's `plan`, PostgreSQL's `script`,

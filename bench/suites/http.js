@@ -13,7 +13,7 @@ export async function run({ rounds, seconds, warmUp, flags = [] }) {
   await withCluster({ accounts, flags: [...flags, '--http', `${port}`] }, (served) =>
     withCluster({ accounts, flags }, async (plain) => {
       for (const [name, plan] of Object.entries({ peak: PEAK, 'ten clients': TEN_CLIENTS })) {
-        for (const cluster of [plain, served]) await cluster.warmUp(plan, warmUp);
+        await Promise.all([plain, served].map((cluster) => cluster.warmUp(plan, warmUp)));
         const load = (cluster) => () => cluster.load({ ...plan, seconds, warmUp: 0.3 });
         const { off, on } = await inTurn(rounds, { off: load(plain), on: load(served) });
         rows.push([name, figure(off.rate), figure(on.rate), ...atMost(1 - on.ratio, 0.05, percent)]);

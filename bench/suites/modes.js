@@ -6,6 +6,7 @@ import { note, printTable } from '../report/table.js';
 const WORKS = { peak: PEAK, bulk: BULK, 'ten clients': TEN_CLIENTS };
 const MODES = {
   'threads (the default)': {},
+  '`--threads 1`': { flags: ['--threads', '1'] },
   'five processes': { processes: true },
   '`--memory`': { memory: true },
 };
@@ -27,7 +28,7 @@ export async function run({ rounds, seconds, warmUp, flags = [] }) {
 async function measureWorks(cluster, seconds) {
   const rates = {};
   for (const [name, plan] of Object.entries(WORKS)) {
-    rates[name] = (await cluster.load({ ...plan, seconds, warmUp: 1 })).rate;
+    rates[name] = (await cluster.load({ ...plan, seconds, warmUp: 2 })).rate;
   }
   return rates;
 }

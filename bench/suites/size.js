@@ -28,7 +28,7 @@ async function compareRates(small, large, { rounds, seconds, warmUp }) {
   const rows = [];
   const most = { small: 0, large: 0 };
   for (const [name, plan] of Object.entries({ bulk: BULK, peak: PEAK, 'ten clients': TEN_CLIENTS })) {
-    for (const cluster of [small, large]) await cluster.warmUp(plan, warmUp);
+    await Promise.all([small, large].map((cluster) => cluster.warmUp(plan, warmUp)));
     const load = (cluster) => () => cluster.load({ ...plan, seconds, warmUp: 0.5 });
     const results = await inTurn(rounds, { small: load(small), large: load(large) });
     const rates = [results.small.rate, results.large.rate].map(figure);
