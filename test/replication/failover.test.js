@@ -115,6 +115,24 @@ test("a participant's successor keeps its promise, and its locks until then", as
   t.deepEqual(await recordsOn(cluster, 'B', 'A.x', 'B.y'), ['decided', 'decided']);
 });
 
+test('a replica outlives a term that ends while it records a new peer', async (t) => {
+  const etcd = await sharedEtcd();
+  const relay = await relayTo(t, etcd.ports[0]);
+  relay.trap = { text: '"peers":[["B"', drop: 'everything' };
+  const cluster = await replicatedClusterFor(t, etcd, {
+    branches: ['A', 'B'],
+    replicas: { A: 1 },
+    urlsOf: () => [relay.url],
+    start: false,
+  });
+  const [replica] = await Promise.all([cluster.start('A'), cluster.start('B')]);
+  await until(() => relay.drop === 'everything', 'the first link');
+  await replica.waitForLog(/no longer the leader/);
+  relay.mend();
+  await cluster.linked();
+  t.true(replica.alive);
+});
+
 test("without etcd's quorum callers are told so, and all resumes by itself", async (t) => {
   const etcd = await etcdFor(t, { members: 2 });
   const cluster = await replicatedClusterFor(t, etcd, PAIR);

@@ -65,12 +65,14 @@ export class PeerLinks implements Greeter {
 
   /** Takes a channel that a peer opened, or one that this branch opened to `called`. */
   async greet(channel: Channel, called?: string): Promise<void> {
-    if (this.#closing.signal.aborted) return channel.close();
+    if (this.#isClosed()) return channel.close();
     const handshake = new Handshake(channel, this, called);
     this.#handshakes.add(handshake);
     try {
       await handshake.run();
     } catch (error) {
+      // A term that ends takes its unfinished writes with it. A real fault reaches the storage's listener.
+      if (this.#isClosed()) return;
       if (error instanceof Refusal && !(error instanceof Disowned)) this.#complain(handshake.peer, error);
       else this.#options.fail(error as Error);
     } finally {
@@ -120,7 +122,7 @@ export class PeerLinks implements Greeter {
     this.#links.get(peer)?.close('it has linked anew');
     const link = new Link(chosen.channel, epoch, peer, feed, (cause) => {
       this.#links.delete(peer);
-      if (this.#closing.signal.aborted) return;
+      if (this.#isClosed()) return;
       if (!this.draining) logger.warn(`lost the link to ${peer}: ${cause}`);
       feed((engine) => engine.linkDown(peer));
     });
@@ -130,6 +132,10 @@ export class PeerLinks implements Greeter {
     this.#complaints.delete(peer);
     feed((engine) => engine.linkUp(peer));
     chosen.channel.listen(link);
+  }
+
+  #isClosed(): boolean {
+    return this.#closing.signal.aborted;
   }
 
   async #call(route: Route): Promise<void> {
@@ -145,7 +151,7 @@ export class PeerLinks implements Greeter {
   #complain(called: string | undefined, { message }: Error): void {
     const peer = this.#options.branches.find(called ?? '') ?? 'a caller';
     const recent = this.#complaints.get(peer) ?? [];
-    if (recent.includes(message) || this.#closing.signal.aborted) return;
+    if (recent.includes(message) || this.#isClosed()) return;
     this.#complaints.set(peer, [...recent, message].slice(-REMEMBERED_COMPLAINTS));
     this.#options.logger.error(`cannot link to ${peer}: ${message}`);
   }
