@@ -15,6 +15,8 @@ const ROUND_MS = 200;
 const STRANGER_MS = 10_000;
 
 const EXHAUSTED = 'its log has filled its share of etcd, and cannot be trimmed until a second replica runs';
+const OVERTAKEN =
+  'the log was trimmed past its copy before that was whole; lessen the load, or raise --etcd-quota';
 
 /** What the rounds tell the replica that runs them. */
 export interface Progress {
@@ -113,7 +115,12 @@ export class Rounds {
     if (holders.length === 0) return 'it needs a checkpoint, and no replica that has one is running';
     const copying = 'it is copying a checkpoint';
     this.#progress.waiting(copying);
-    await copyCheckpoint(log, holders, this.#local, this.#options, this.#closing);
+    // Making a copy is heavy work, which a leader is spared if it can be.
+    const followers = holders.filter((holder) => holder.replica !== state.leader?.replica);
+    const givers = followers.length > 0 ? followers : holders;
+    await copyCheckpoint(log, givers, this.#local, this.#options, this.#closing);
+    const trim = (await this.#shared.readState()).log?.trim;
+    if (trim !== undefined && this.#local.mark.index < trim.index) this.#progress.warn(OVERTAKEN);
     return copying;
   }
 

@@ -22,7 +22,7 @@ export function allowanceOf(quotaBytes: number, branches: number): Allowance {
   const share = quotaBytes / branches;
   return {
     step: Math.min(share / 32, LARGEST_STEP_BYTES),
-    crowded: share / 8,
+    crowded: share / 5,
     full: share / 4,
     exhausted: share / 2,
   };
