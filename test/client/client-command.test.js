@@ -37,7 +37,7 @@ async function startBehindProxy(t) {
   };
 }
 
-test('piped, it prints only replies, and ends with 0 whatever the outcomes', async (t) => {
+test.serial('piped, it prints only replies, and ends with 0 whatever the outcomes', async (t) => {
   const result = await runClient(
     t,
     [
@@ -66,13 +66,13 @@ test('piped, it prints only replies, and ends with 0 whatever the outcomes', asy
   await untilUnlocked(t.context.cluster, 'A.piped');
 });
 
-test('after an ERROR it goes on, and ends with 1', async (t) => {
+test.serial('after an ERROR it goes on, and ends with 1', async (t) => {
   const { code, stdout } = await runClient(t, ['BEGIN', 'DEPOSIT A.slip 1O', 'COMMIT', 'BEGIN', 'COMMIT']);
   t.is(code, 1);
   t.regex(stdout, /^OK\nERROR bad-amount .*\nOK\nCOMMIT OK\n$/);
 });
 
-test('--strict runs nothing after the first transaction that fails', async (t) => {
+test.serial('--strict runs nothing after the first transaction that fails', async (t) => {
   const script = ['BEGIN', 'ABORT', '', 'BEGIN', 'BALANCE A.strict', 'BEGIN', 'DEPOSIT A.strict 1', 'COMMIT'];
   t.deepEqual(await runClient(t, script, '--strict'), {
     code: 1,
@@ -83,7 +83,7 @@ test('--strict runs nothing after the first transaction that fails', async (t) =
   t.deepEqual(await wire.run('BEGIN', 'BALANCE A.strict'), ['OK', 'NOT FOUND']);
 });
 
-test('wrong usage ends with 2, and a missing file with 1, each in one line', async (t) => {
+test.serial('wrong usage ends with 2, and a missing file with 1, each in one line', async (t) => {
   const [usage, missing] = await Promise.all([runClient(t, [], '--stict'), runClient(t, [], 'absent.txt')]);
   t.like(usage, { code: 2, stdout: '' });
   t.regex(usage.stderr, /^branchline: .*stict.*\n$/);
@@ -91,7 +91,7 @@ test('wrong usage ends with 2, and a missing file with 1, each in one line', asy
   t.deepEqual(missing, { code: 1, stdout: '', stderr });
 });
 
-test('scripts as people save them give the same replies', async (t) => {
+test.serial('scripts as people save them give the same replies', async (t) => {
   const { folder } = scratch(t);
   const forms = {
     windows: (script) => Buffer.from(script.replaceAll('\n', '\r\n'), 'latin1'),
@@ -109,7 +109,7 @@ test('scripts as people save them give the same replies', async (t) => {
   await Promise.all(Object.entries(forms).map(check));
 });
 
-test('wounds, waits and ABORTs print as on a plain connection', async (t) => {
+test.serial('wounds, waits and ABORTs print as on a plain connection', async (t) => {
   const { cluster } = t.context;
   const holder = await holdLock(cluster, 'B.busy');
   const client = startClient(t);
@@ -137,7 +137,7 @@ test('wounds, waits and ABORTs print as on a plain connection', async (t) => {
   t.deepEqual(await finished, { code: 0, stdout, stderr: '' });
 });
 
-test('a connection lost in a transaction aborts all of it, and the next goes on', async (t) => {
+test.serial('a connection lost in a transaction aborts all of it, and the next goes on', async (t) => {
   const { proxy, client } = await startBehindProxy(t);
   client.type('BEGIN', 'DEPOSIT A.cut 10', 'COMMIT', 'BEGIN', 'WITHDRAW A.cut 1');
   await client.printed(5);
@@ -155,7 +155,7 @@ test('a connection lost in a transaction aborts all of it, and the next goes on'
   t.regex(stderr, /^branchline: lost branch A at .*\n$/);
 });
 
-test('a connection lost in a COMMIT is an unknown outcome, never ABORTED', async (t) => {
+test.serial('a connection lost in a COMMIT is an unknown outcome, never ABORTED', async (t) => {
   const { proxy, client } = await startBehindProxy(t);
   void onceAtReply(proxy, /COMMIT OK/, (line, link) => link.cut());
   const { code, stdout } = await client.finish(
@@ -169,7 +169,7 @@ test('a connection lost in a COMMIT is an unknown outcome, never ABORTED', async
   t.regex(stdout, /^OK\nOK\nERROR unknown-outcome .*\nOK\nA\.doubt = 10\n$/);
 });
 
-test('it stops without a stack trace when its output is closed', async (t) => {
+test.serial('it stops without a stack trace when its output is closed', async (t) => {
   const client = startClient(t);
   client.child.stdout.destroy();
   client.type('BEGIN', 'DEPOSIT A.unread 1');

@@ -23,25 +23,28 @@ function follow(proxy) {
   proxy.onCommand = (line, link) => link.toClient(`${line.split(' ')[0]} ERROR not-leader ask another`);
 }
 
-test("the leader is found among a branch's dead, frozen and following replicas, and again when it moves", async (t) => {
-  const [frozen, first, second] = await Promise.all(
-    [1, 2, 3].map(() => proxyFor(t, t.context.cluster.addresses.A)),
-  );
-  const lead = second.onCommand;
-  frozen.onCommand = () => undefined;
-  follow(second);
-  const bank = await bankFor(t, {
-    addresses: { A: [await closedPort(t), frozen.address, second.address, first.address] },
-  });
-  await fund(bank, { 'A.leader': 1 });
-  follow(first);
-  second.onCommand = lead;
-  await fund(bank, { 'A.leader': 2 });
-  t.deepEqual(second.commands, ['BEGIN', 'DEPOSIT A.leader 2', 'COMMIT']);
-  t.deepEqual(await balances(bank, 'A.leader'), [3n]);
-});
+test.serial(
+  "the leader is found among a branch's dead, frozen and following replicas, and again when it moves",
+  async (t) => {
+    const [frozen, first, second] = await Promise.all(
+      [1, 2, 3].map(() => proxyFor(t, t.context.cluster.addresses.A)),
+    );
+    const lead = second.onCommand;
+    frozen.onCommand = () => undefined;
+    follow(second);
+    const bank = await bankFor(t, {
+      addresses: { A: [await closedPort(t), frozen.address, second.address, first.address] },
+    });
+    await fund(bank, { 'A.leader': 1 });
+    follow(first);
+    second.onCommand = lead;
+    await fund(bank, { 'A.leader': 2 });
+    t.deepEqual(second.commands, ['BEGIN', 'DEPOSIT A.leader 2', 'COMMIT']);
+    t.deepEqual(await balances(bank, 'A.leader'), [3n]);
+  },
+);
 
-test('a long lock wait is not taken for silence', async (t) => {
+test.serial('a long lock wait is not taken for silence', async (t) => {
   const { cluster } = t.context;
   const proxy = await proxyFor(t, cluster.addresses.A);
   let pings = 0;
@@ -56,10 +59,11 @@ test('a long lock wait is not taken for silence', async (t) => {
   await t.notThrowsAsync(waiting);
 });
 
-test('work moves off a dead or frozen coordinator, and a branch that is down is named', async (t) => {
+test.serial('work moves off a dead or frozen coordinator, and a branch that is down is named', async (t) => {
   const cluster = await clusterFor(t, { mode: 'processes', branches: ['A', 'B', 'C'] });
   const bank = await bankFor(t, { addresses: cluster.addresses, patienceMs: 200 });
   await fund(bank, { 'A.x': 1, 'B.x': 1, 'C.x': 1 });
+  await cluster.settled();
   await cluster.kill('C');
   const error = await t.throwsAsync(fund(bank, { 'C.x': 1 }), { instanceOf: UnavailableError });
   t.is(error.branch, 'C');
@@ -75,7 +79,7 @@ test('work moves off a dead or frozen coordinator, and a branch that is down is 
   t.is(await misled.transaction((tx) => tx.balance('A.x')), 2n);
 });
 
-test('connect keeps trying while servers start, and says where it tried when none does', async (t) => {
+test.serial('connect keeps trying while servers start, and says where it tried when none does', async (t) => {
   const proxy = await proxyFor(t, t.context.cluster.addresses.A);
   let refusals = 0;
   Object.defineProperty(proxy, 'open', { get: () => ++refusals > 2 });
@@ -87,7 +91,7 @@ test('connect keeps trying while servers start, and says where it tried when non
   });
 });
 
-test('bad options are refused with their cause', async (t) => {
+test.serial('bad options are refused with their cause', async (t) => {
   const { addresses } = t.context.cluster;
   const { folder, write } = scratch(t);
   for (const [options, message] of [

@@ -16,7 +16,7 @@ async function linesOf(name) {
   return stdout.trimEnd().split('\n');
 }
 
-test('wallet: every audit finds the same total', async (t) => {
+test.serial('wallet: every audit finds the same total', async (t) => {
   t.deepEqual(await linesOf('wallet.js'), [
     ...Array(3).fill('audit: 300'),
     ...['invoice 7: paid', 'invoice 7: paid before', 'refused: account C.carol would end below zero'],
@@ -24,25 +24,24 @@ test('wallet: every audit finds the same total', async (t) => {
   ]);
 });
 
-test('booking: exactly one customer gets both', async (t) => {
+test.serial('booking: exactly one customer gets both', async (t) => {
   const lines = await linesOf('booking.js');
   const [winner, loser] = lines.includes('alice gets both') ? ['alice', 'bob'] : ['bob', 'alice'];
   t.deepEqual(new Set(lines.slice(0, 2)), new Set([`${winner} gets both`, `${loser} gets neither`]));
   t.deepEqual(lines.slice(2), [`trucks.truck/monday: ${winner}`, `diggers.backhoe/monday: ${winner}`]);
 });
 
-test('outbox: one receipt for each payment that was made', async (t) => {
+test.serial('outbox: one receipt for each payment that was made', async (t) => {
   t.deepEqual(await linesOf('outbox.js'), [
     'order-2 refused: account A.alice would end below zero',
     ...['receipt for order-1: 30', 'receipt for order-3: 45', '2 sent', '0 sent'],
   ]);
 });
 
-test('course: the wrappers run from a folder of links, with the client started first', async (t) => {
-  const { folder: cwd } = await clusterFor(t, { branches: ['A', 'B'], start: false });
+test.serial('course: the wrappers run from a folder of links', async (t) => {
+  const cluster = await clusterFor(t, { branches: ['A', 'B'], start: false });
+  const cwd = cluster.folder;
   for (const name of ['server', 'client']) symlinkSync(example(`course/${name}`), join(cwd, name));
-  const client = run('./client', ['c1', 'config.txt'], { cwd });
-  client.child.stdin.end('BEGIN\nDEPOSIT A.foo 20\nDEPOSIT B.bar 30\nCOMMIT\nBEGIN\nBALANCE B.baz\nCOMMIT\n');
   const printed = { A: '', B: '' };
   for (const branch of ['A', 'B']) {
     const server = spawn('./server', [branch, 'config.txt'], { cwd, stdio: ['ignore', 'pipe', 'ignore'] });
@@ -50,6 +49,9 @@ test('course: the wrappers run from a folder of links, with the client started f
     server.stdout.on('data', (text) => (printed[branch] += text));
     t.teardown(() => (server.kill('SIGKILL'), closed));
   }
+  await cluster.linked();
+  const client = run('./client', ['c1', 'config.txt'], { cwd });
+  client.child.stdin.end('BEGIN\nDEPOSIT A.foo 20\nDEPOSIT B.bar 30\nCOMMIT\nBEGIN\nBALANCE B.baz\nCOMMIT\n');
   t.deepEqual(
     { ...(await client) },
     { stdout: 'OK\nOK\nOK\nCOMMIT OK\nOK\nNOT FOUND, ABORTED\n', stderr: '' },

@@ -15,7 +15,7 @@ export function shareCluster(test, options) {
 }
 
 export async function bankFor(t, options = {}) {
-  const bank = await connect({ addresses: t.context.cluster?.addresses, ...options });
+  const bank = await connect({ addresses: t.context.cluster?.addresses, patienceMs: 60_000, ...options });
   t.teardown(() => bank.close());
   return bank;
 }

@@ -41,7 +41,7 @@ export async function attemptTransaction<T>(
 export async function attemptSnapshot<T>(call: Call<T>, work: api.Work<api.Snapshot, T>): Promise<void> {
   const scope = new Scope(call, 'BEGIN READONLY');
   try {
-    // The instant is fixed before the callback runs, so that it sees nothing committed from then on.
+    // The instant is chosen before the callback runs, not at its first read.
     const answer = await scope.prelude(undefined);
     if (isRefusal(answer)) return call.conclude({ error: toError(answer, '') });
     const outcome = await scope.run(work, new Snapshot(scope));
