@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { readdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import test from 'ava';
@@ -154,4 +154,11 @@ test('an account with a long history is read from anywhere in it', (t) => {
     t.deepEqual(balances, [BigInt(seq), BigInt(seq - 1)]);
   }
   database.close();
+});
+
+test('no branch starts in the folder of a restore that was cut short', (t) => {
+  const folder = scratchFolder(t);
+  mkdirSync(join(folder, 'restore-in-progress'));
+  t.throws(() => open(folder), { message: /holds a restore that has not finished/ });
+  t.deepEqual(readdirSync(folder), ['restore-in-progress']);
 });

@@ -1,6 +1,6 @@
+import { Queue } from '../../protocol/queue.js';
 import type { Notice } from '../../protocol/replies.js';
 import { type Answer, type Lost, parseNotice, parseReply } from './answer.js';
-import { Queue } from './queue.js';
 
 /** What a session needs of its connection. */
 export interface Carrier {

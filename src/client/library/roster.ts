@@ -1,5 +1,5 @@
 import { LIMITS } from '../../protocol/limits.js';
-import { Queue } from '../connection/queue.js';
+import { Queue } from '../../protocol/queue.js';
 import type { Cancellation } from './cancellation.js';
 
 export interface Member {

@@ -7,6 +7,7 @@
  */
 import { nameOf } from '../../protocol/keys.js';
 import type { PeerMessage } from '../../protocol/peer-messages.js';
+import { Queue } from '../../protocol/queue.js';
 import type { EngineStatus } from '../../protocol/status.js';
 import { Clock } from './clock.js';
 import { Connection, type Services } from './connection.js';
@@ -17,7 +18,6 @@ import { Journal } from './journal.js';
 import { viewLocks } from './lock-view.js';
 import { Participant } from './participant.js';
 import { Peers, STARTUP_SECONDS } from './peers.js';
-import { Queue } from './queue.js';
 import { SnapshotReader } from './snapshot-reader.js';
 import { TransferQueue } from './transfer-queue.js';
 import { LATEST, Versions } from './versions.js';

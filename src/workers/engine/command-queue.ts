@@ -1,6 +1,6 @@
 import type { Command, InvalidLine } from '../../protocol/commands.js';
 import { LIMITS } from '../../protocol/limits.js';
-import { Queue } from './queue.js';
+import { Queue } from '../../protocol/queue.js';
 
 /** What a session acts on: a line, the end of the input, or lines that found no room. */
 export type Input = Command | InvalidLine | { verb: 'END' } | { verb: 'OVERFLOW'; count: number };

@@ -1,5 +1,5 @@
+import { Queue } from '../../protocol/queue.js';
 import type { Log, LogRecord } from './log.js';
-import { Queue } from './queue.js';
 
 /** How far ahead a ceiling is logged, in microseconds: one sync then covers a second of reads. */
 const CEILING_LEAD = 1_000_000;

@@ -11,12 +11,12 @@
  * again, so it cannot be part of a cycle.
  */
 import type { Key } from '../../protocol/keys.js';
+import { Queue } from '../../protocol/queue.js';
 import type { LockMode } from '../../protocol/status.js';
 import type { TransactionId } from '../../protocol/transaction-id.js';
 import type { WaitPolicy } from '../../protocol/wait-policy.js';
 import { assert } from './assert.js';
 import { BusyMap, type BusyMapView } from './busy-map.js';
-import { Queue } from './queue.js';
 
 export interface LockOwner {
   readonly txn: TransactionId;

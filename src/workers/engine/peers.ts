@@ -1,6 +1,6 @@
 import type { PeerMessage } from '../../protocol/peer-messages.js';
+import { Queue } from '../../protocol/queue.js';
 import type { Host } from './host.js';
-import { Queue } from './queue.js';
 
 /** How long after a start a peer that has never linked is waited for. */
 export const STARTUP_SECONDS = 10;

@@ -1,9 +1,7 @@
 import { existsSync, mkdirSync, readdirSync, renameSync, rmdirSync, rmSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { syncFolder } from '../storage/sqlite/connection.js';
-
-/** Inside the folder, because that may be a mount point, or the only place where this user can write. */
-const STAGING = 'restore-in-progress';
+import { STAGING } from '../storage/sqlite/data-files.js';
 
 /** A folder that a server uses is never empty. */
 export function refuseUnlessEmpty(folder: string, except = ''): void {

@@ -3,6 +3,9 @@ import { dirname, join } from 'node:path';
 import { syncFolder } from './connection.js';
 import { StorageError } from './storage-error.js';
 
+/** Where a restore works: inside the data folder, which may be a mount point or all that its user can write. */
+export const STAGING = 'restore-in-progress';
+
 /** Where a branch keeps its data. Branches may share a folder. */
 export function dataFile(folder: string, branch: string): string {
   return join(folder, `${branch}.sqlite`);
@@ -18,6 +21,16 @@ export function refuseOtherSpelling(folder: string, branch: string): void {
   const other = readdirSync(folder).find((name) => name.toLowerCase() === `${branch.toLowerCase()}.sqlite`);
   if (other === undefined) return;
   throw otherBranch(join(folder, other), other.slice(0, branch.length), branch);
+}
+
+/** After a restore that was killed, a branch would otherwise start empty and take commits. */
+export function refuseUnfinishedRestore(folder: string): void {
+  if (!existsSync(join(folder, STAGING))) return;
+  throw new StorageError(
+    folder,
+    'holds a restore that has not finished',
+    'Wait for it; if it has died, empty the folder and restore again',
+  );
 }
 
 export function otherBranch(file: string, found: string, wanted: string): StorageError {

@@ -4,7 +4,13 @@ import type { Store } from '../../engine/store.js';
 import { ByteWriter } from '../bytes.js';
 import { decodeRecords, writeRecord } from '../record-codec.js';
 import { connect, createPrivately, formatOf, migrate } from './connection.js';
-import { dataFile, otherBranch, refuseOtherSpelling, witnessFile } from './data-files.js';
+import {
+  dataFile,
+  otherBranch,
+  refuseOtherSpelling,
+  refuseUnfinishedRestore,
+  witnessFile,
+} from './data-files.js';
 import { NumberedRows } from './numbered-rows.js';
 import { damaged, explain, type StorageError } from './storage-error.js';
 import { Tables } from './tables.js';
@@ -70,6 +76,7 @@ export class Database {
     let sqlite: Sqlite.Database | undefined;
     let witness: Witness | undefined;
     try {
+      refuseUnfinishedRestore(options.folder);
       refuseOtherSpelling(options.folder, options.branch);
       sqlite = connect(file);
       witness = new Witness(witnessFile(file));

@@ -7,7 +7,7 @@ export class StorageError extends Error {
 
 export function damaged(file: string, detail: string, cause?: unknown): StorageError {
   const remedy =
-    'Restore a backup into an empty folder with "branchline restore"; on a replica, empty the folder';
+    'Restore a backup into an empty folder with "branchline restore"; on a replica, delete this file with its -wal and -synced files';
   return new StorageError(file, `is damaged: ${detail}`, remedy, cause);
 }
 

@@ -3,6 +3,10 @@ export class Queue<Item> {
   #items: (Item | undefined)[] = [];
   #head = 0;
 
+  get length(): number {
+    return this.#items.length - this.#head;
+  }
+
   get first(): Item | undefined {
     return this.#items[this.#head];
   }
