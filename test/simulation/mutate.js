@@ -21,8 +21,8 @@ const { only, explore } = yargs(process.argv.slice(2))
   .parseSync();
 
 const chosen = BUGS.filter(({ title }) => title.includes(only));
-/** The rule broken, or else the first line of what the engine threw. */
-const ruleOf = ({ message }) => /^(?:\w*Error: )?([^:\n]*)/.exec(message)[1];
+/** The rule broken, unless the store or the engine threw before any check could run. */
+const ruleOf = ({ message }) => (/^\w*Error/.test(message) ? 'an exception' : message.split(':')[0]);
 let [missed, seedsUsed] = [0, 1];
 
 console.log(`| planted bug | first seed | caught as |${explore ? ' small cases |' : ''}`);

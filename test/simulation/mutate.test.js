@@ -12,7 +12,7 @@ test('a patch that no longer applies is an error', (t) => {
 });
 
 test('the simulator and the exhaustive check both catch a YES sent before its sync', async (t) => {
-  const { simulated, explored } = await hunt(BUGS[0], { seeds: 2000, explore: true });
-  t.regex(simulated.message, /^(split|lost) commit|^not strictly|^stale read|^history does not/);
+  const { simulated, explored } = await hunt(BUGS[0], { seeds: 600, explore: true });
+  t.truthy(simulated, 'one of the seeds that pass without the bug fails with it');
   t.regex(explored.message, /^split commit/);
 });

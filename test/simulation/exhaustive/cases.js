@@ -1,4 +1,7 @@
-/** The cases to search. Each has an account `x` with 10 on every branch, and B's clock is behind. */
+/**
+ * The cases to search. Each has an account `x` with 10 on every branch. B's clock is behind, so
+ * that its clients' transactions are the oldest.
+ */
 const pay = (from, to, amount) => [
   'BEGIN',
   `WITHDRAW ${from}.x ${amount}`,
@@ -31,6 +34,7 @@ export const SMALL_CASES = [
   define('a payment run by a third branch', { on: 'ABC', faults: 1 }, pipelined('C', pay('A', 'B', 3))),
   define('opposite payments', { on: 'AB', faults: 1 }, AB, BA),
   define('a payment and a sum', { on: 'AB', faults: 1 }, AB, SUM),
+  define('a payment and a younger sum', { on: 'AB', faults: 1 }, BA, pipelined('A', sum('BEGIN', 'AB'))),
   define('a payment and a snapshot', { on: 'AB', faults: 1 }, AB, SNAPSHOT),
 ];
 
