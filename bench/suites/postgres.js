@@ -7,7 +7,7 @@ import { atLeast, note, printTable } from '../report/table.js';
 
 const WORKS = [
   { name: 'ten clients', plan: TEN_CLIENTS, script: 'interactive', clients: [10], target: 1 },
-  { name: 'peak', plan: PEAK, script: 'interactive', clients: [2, 4, 8, 16, 32, 64], target: 6 },
+  { name: 'peak', plan: PEAK, script: 'interactive', clients: [4, 8, 16, 32, 64], target: 6 },
   { name: 'ten accounts', plan: TEN_ACCOUNTS, script: 'interactive', clients: [10], target: 1.5 },
   { name: 'bulk', plan: BULK, script: 'setBased', clients: [1, 2, 4], target: 2 },
 ];
