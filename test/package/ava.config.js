@@ -1,1 +1,0 @@
-export default { files: ['test/package/*.slow.js'], timeout: '15m', workerThreads: false };
