@@ -60,7 +60,8 @@ export class SnapshotReader {
     if (snapshot === undefined) return;
     this.#context.clock.observe(time);
     snapshot.from = snapshot.to = time;
-    for (const writer of this.#undecided.values()) if (writer.proposal <= time) snapshot.undecided.add(writer);
+    for (const writer of this.#undecided.values())
+      if (writer.proposal <= time) snapshot.undecided.add(writer);
   }
 
   read(txn: TransactionId, operation: Operation): void {
