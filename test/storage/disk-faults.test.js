@@ -37,7 +37,8 @@ async function openAccounts(cluster) {
 async function payUntilRefused(wire) {
   const lines = ['BEGIN', 'WITHDRAW A.x 1', 'DEPOSIT B.y 1', 'COMMIT'];
   for (let paid = 0; paid < 5000; paid++) {
-    if ((await wire.run(...lines)).at(-1) !== 'COMMIT OK') return paid;
+    // After a failure the rest of the transaction would get no reply.
+    for (const line of lines) if (!(await wire.ask(line))?.endsWith('OK')) return paid;
   }
   throw new Error('the fault never stopped a payment');
 }
