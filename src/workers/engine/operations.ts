@@ -42,6 +42,11 @@ export function keyTouched(operation: Operation): Key | undefined {
   }
 }
 
+/** What replies and notices call an operation's target: `A.foo`, or the branch for a scan. */
+export function subjectOf(operation: Operation): string {
+  return 'name' in operation ? formatTarget(operation) : operation.branch;
+}
+
 export function runLocked(operation: Operation, key: Key, buffer: WriteBuffer, versions: Versions): Result {
   switch (operation.verb) {
     case 'DEPOSIT':

@@ -6,13 +6,12 @@
  * The writers that had proposed before are the only ones left, and a read waits for those.
  */
 import type { Operation } from '../../protocol/commands.js';
-import { formatTarget } from '../../protocol/names.js';
 import type { Response } from '../../protocol/peer-messages.js';
 import { aborted } from '../../protocol/replies.js';
 import { coordinatorOf, type TransactionId } from '../../protocol/transaction-id.js';
 import { BusyMap } from './busy-map.js';
 import type { Context } from './context.js';
-import { keyTouched, runInSnapshot } from './operations.js';
+import { keyTouched, runInSnapshot, subjectOf } from './operations.js';
 import type { Participation } from './participation.js';
 
 const SWEEP_SECONDS = 5;
@@ -107,9 +106,7 @@ export class SnapshotReader {
     for (const [{ txn }, read] of this.#waiting) {
       if (read.announced || !clock.lingered(read.since)) continue;
       read.announced = true;
-      const { operation } = read;
-      const subject = 'name' in operation ? formatTarget(operation) : operation.branch;
-      this.#answer({ txn, type: 'WAITING', subject });
+      this.#answer({ txn, type: 'WAITING', subject: subjectOf(read.operation) });
     }
     if (this.#closedSince !== undefined && clock.passed(SWEEP_SECONDS, this.#closedSince)) {
       this.#closedSince = undefined;

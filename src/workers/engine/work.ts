@@ -1,8 +1,8 @@
 import type { Operation } from '../../protocol/commands.js';
-import { formatTarget } from '../../protocol/names.js';
 import type { Found, Response } from '../../protocol/peer-messages.js';
 import { type Failure, OK, type Reply } from '../../protocol/replies.js';
 import type { TransactionId } from '../../protocol/transaction-id.js';
+import { subjectOf } from './operations.js';
 
 /** A transaction or a snapshot, as its coordinator runs it. One command at a time. */
 export interface Work {
@@ -29,5 +29,5 @@ export interface WorkListener {
 /** The reply for an operation that a participant answered with `text`. */
 export function replyTo(operation: Operation, text: string): Reply {
   if (text === '') return OK;
-  return { kind: 'value', subject: 'name' in operation ? formatTarget(operation) : operation.branch, text };
+  return { kind: 'value', subject: subjectOf(operation), text };
 }
