@@ -1,6 +1,6 @@
 /** Peer messages as lines: `<txn> <VERB> [arguments]`. Both kinds of link use this one codec. */
 import type { Operation } from './commands.js';
-import type { Change, Found, PeerMessage } from './peer-messages.js';
+import { type Change, CROWDED, type Found, MANNERS, type PeerMessage, TAKEN } from './peer-messages.js';
 import { type ErrorCode, toJson } from './problem.js';
 import { ABORT_REASONS, aborted, DUPLICATE, errorReply, type Failure, NOT_FOUND } from './replies.js';
 import { Words } from './words.js';
@@ -16,7 +16,7 @@ export function formatPeerMessage(message: PeerMessage): string {
     case 'READ':
       return `${head} ${formatOperation(message.operation)}`;
     case 'LOCK':
-      return `${head} ${message.age} ${message.wait ? 'wait' : 'try'} ${message.keys.join(' ')}`;
+      return `${head} ${message.age} ${message.manner} ${message.keys.join(' ')}`;
     case 'LOCKED':
       return `${head} ${message.time} ${message.found.map(formatFound).join(' ')}`;
     case 'STAGE':
@@ -84,7 +84,7 @@ function readMessage(txn: string, words: Words): PeerMessage {
         txn,
         type: 'LOCK',
         age: words.count(),
-        wait: words.flag('wait', 'try'),
+        manner: words.oneOf(MANNERS),
         keys: words.list(() => words.key()),
       };
     case 'LOCKED':
@@ -168,16 +168,17 @@ function readFailure(words: Words): Failure {
   }
 }
 
-/** `?` is busy, `-` is absent, `=text` is an id's outcome, and the rest are numbers. */
+/** `?` is crowded, `!` is taken, `-` is absent, `=text` is an id's outcome, and the rest are numbers. */
 function formatFound(found: Found): string {
   if (typeof found === 'bigint') return found.toString();
-  return found === undefined ? '?' : found === null ? '-' : `=${found}`;
+  if (typeof found === 'string') return `=${found}`;
+  return found === CROWDED ? '?' : found === TAKEN ? '!' : '-';
 }
 
 function readFound(words: Words): Found {
   const word = words.next();
   if (word.startsWith('=')) return word.slice(1);
-  return word === '?' ? undefined : word === '-' ? null : words.integer(word);
+  return word === '?' ? CROWDED : word === '!' ? TAKEN : word === '-' ? null : words.integer(word);
 }
 
 function formatChange({ key, value, part }: Change): string {
@@ -185,5 +186,7 @@ function formatChange({ key, value, part }: Change): string {
 }
 
 function readChange(words: Words): Change {
-  return { key: words.key(), value: readFound(words) ?? words.reject(), part: words.count() };
+  const key = words.key();
+  const value = readFound(words);
+  return value === null || typeof value === 'symbol' ? words.reject() : { key, value, part: words.count() };
 }

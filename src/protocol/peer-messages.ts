@@ -10,16 +10,25 @@ export interface Change {
   part: number;
 }
 
-/** What LOCK found under a key: a balance, an id's outcome, null for nothing, undefined for "busy". */
-export type Found = bigint | string | null | undefined;
+/** A key that LOCK passed over is held by other TRANSFERs, or by a transaction that may keep it for long. */
+export const CROWDED = Symbol('crowded');
+export const TAKEN = Symbol('taken');
+export type Busy = typeof CROWDED | typeof TAKEN;
+
+/** What LOCK found under a key: a balance, an id's outcome, null for nothing, or that it is busy. */
+export type Found = bigint | string | null | Busy;
+
+/** What LOCK does about a busy key: pass it over, stay while its holder commits, or wait under the policy. */
+export const MANNERS = ['try', 'patient', 'wait'] as const;
+export type Manner = (typeof MANNERS)[number];
 
 /** From a coordinator to a participant. */
 export type Request = { txn: TransactionId } &
   /** Only a transaction's `first` operation on a branch may enrol it there. */
   (
     | { type: 'RUN'; age: number; first: boolean; operation: Operation }
-    /** Lock and read the keys of TRANSFERs. Unless it may `wait`, it passes over those that are busy. */
-    | { type: 'LOCK'; age: number; wait: boolean; keys: Key[] }
+    /** Lock and read the keys of TRANSFERs. */
+    | { type: 'LOCK'; age: number; manner: Manner; keys: Key[] }
     | { type: 'STAGE'; changes: Change[] }
     | { type: 'PREPARE' }
     /** One-phase commit: the only participant decides. */

@@ -49,7 +49,7 @@ function describeOperation(operation: Operation): string {
 }
 
 function describeFound(found: Found): string {
-  if (found === undefined) return 'busy';
+  if (typeof found === 'symbol') return 'busy';
   if (found === null) return 'absent';
   return typeof found === 'string' ? 'used' : String(found);
 }

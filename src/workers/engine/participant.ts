@@ -5,11 +5,12 @@
  */
 import { type Key, nameOf } from '../../protocol/keys.js';
 import { LIMITS } from '../../protocol/limits.js';
-import type { Request, Response } from '../../protocol/peer-messages.js';
+import { type Busy, CROWDED, type Request, type Response, TAKEN } from '../../protocol/peer-messages.js';
 import { aborted, errorReply, type Failure } from '../../protocol/replies.js';
 import type { LockMode } from '../../protocol/status.js';
 import type { TransactionId } from '../../protocol/transaction-id.js';
 import { assert } from './assert.js';
+import { BatchLine } from './batch-line.js';
 import { BusyMap, type BusyMapView } from './busy-map.js';
 import type { Context } from './context.js';
 import { blockersOf, type Lock, LockTable, type Verdict } from './lock-table.js';
@@ -23,6 +24,7 @@ type RequestOf<Type> = Extract<Request, { type: Type }>;
 export class Participant {
   readonly #context: Context;
   readonly #table: LockTable<Participation>;
+  readonly #line: BatchLine;
   readonly #members = new BusyMap<TransactionId, Participation>();
   /** Waits that should be over in a moment, with the tick at which each began. */
   readonly #unannounced = new Map<Participation, number>();
@@ -30,6 +32,7 @@ export class Participant {
   constructor(context: Context) {
     this.#context = context;
     this.#table = new LockTable(context.host.policy);
+    this.#line = new BatchLine(this.#table, context.clock);
   }
 
   get members(): BusyMapView<TransactionId, Participation> {
@@ -61,14 +64,12 @@ export class Participant {
   lock(peer: string, request: RequestOf<'LOCK'>): void {
     const member = this.#enrol(peer, request, true);
     if (member === undefined) return;
-    const { txn, wait, keys } = request;
+    const { manner, keys } = request;
     member.carriesTransfers = true;
-    if (!wait) member.state = 'gathering';
+    if (manner !== 'wait') member.state = 'gathering';
     else if (!keys.every((key) => this.#acquire(member, key, 'exclusive', request))) return;
-    const found = keys.map((key) =>
-      this.#table.tryAcquire(member, key, 'exclusive') ? member.buffer.read(key) : undefined,
-    );
-    this.answer(member, { txn, type: 'LOCKED', time: this.#context.clock.time, found });
+    if (manner === 'patient') this.#line.join(member, keys);
+    else this.#answerLock(member, keys);
   }
 
   stage({ txn, changes }: RequestOf<'STAGE'>): void {
@@ -127,6 +128,9 @@ export class Participant {
     for (let verdict = verdicts.shift(); verdict !== undefined; verdict = verdicts.shift()) {
       if (verdict.owner.state !== 'ended') this.#obey(verdict);
     }
+    for (let place = this.#line.next(); place !== undefined; place = this.#line.next()) {
+      this.#answerLock(place.member, place.keys);
+    }
   }
 
   tick(): void {
@@ -164,6 +168,18 @@ export class Participant {
       break;
     }
     return false;
+  }
+
+  #answerLock(member: Participation, keys: readonly Key[]): void {
+    const found = keys.map((key) =>
+      this.#table.tryAcquire(member, key, 'exclusive') ? member.buffer.read(key) : this.#whyBusy(key),
+    );
+    this.answer(member, { txn: member.txn, type: 'LOCKED', time: this.#context.clock.time, found });
+  }
+
+  #whyBusy(key: Key): Busy {
+    const holder = this.#table.locks.get(key)?.holders[0];
+    return holder?.carriesTransfers === true && holder.state !== 'orphaned' ? CROWDED : TAKEN;
   }
 
   #announce(member: Participation): void {

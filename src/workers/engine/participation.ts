@@ -6,7 +6,7 @@ import type { WriteBuffer } from './write-buffer.js';
 export type ParticipationState =
   /** Runs operations, and may wait for locks. */
   | 'active'
-  /** Merged TRANSFERs that take only free locks. */
+  /** Merged TRANSFERs that never queue for a lock. */
   | 'gathering'
   /** Its YES is being logged, and has not been sent. */
   | 'preparing'

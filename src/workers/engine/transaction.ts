@@ -8,7 +8,7 @@
  */
 import type { Operation } from '../../protocol/commands.js';
 import type { Key } from '../../protocol/keys.js';
-import type { Change, Request, Response } from '../../protocol/peer-messages.js';
+import type { Change, Manner, Request, Response } from '../../protocol/peer-messages.js';
 import { aborted, COMMITTED, errorReply, type Failure, type Reply } from '../../protocol/replies.js';
 import type { TransactionId } from '../../protocol/transaction-id.js';
 import { assert } from './assert.js';
@@ -48,8 +48,8 @@ export class Transaction implements Work {
     this.#ask(operation.branch, { txn: this.id, type: 'RUN', age: this.age, first, operation });
   }
 
-  lock(branch: string, keys: Key[], wait: boolean): void {
-    this.#ask(branch, { txn: this.id, type: 'LOCK', age: this.age, wait, keys });
+  lock(branch: string, keys: Key[], manner: Manner): void {
+    this.#ask(branch, { txn: this.id, type: 'LOCK', age: this.age, manner, keys });
   }
 
   stage(branch: string, changes: Change[]): void {

@@ -7,7 +7,14 @@
  */
 import { type Key, type KeyKind, keyOf } from '../../protocol/keys.js';
 import type { Target } from '../../protocol/names.js';
-import type { Change, Found } from '../../protocol/peer-messages.js';
+import {
+  type Busy,
+  type Change,
+  CROWDED,
+  type Found,
+  type Manner,
+  TAKEN,
+} from '../../protocol/peer-messages.js';
 import { aborted, type Failure, isFailure, type Reply } from '../../protocol/replies.js';
 import type { Coordinator } from './coordinator.js';
 import type { Ticket } from './ticket.js';
@@ -15,11 +22,21 @@ import type { Transaction } from './transaction.js';
 import { type Cell, type Cells, judgeTransfer } from './transfer-rules.js';
 import type { WorkListener } from './work.js';
 
+export const BATCH_SIZE = 4096;
+
+const BUSY: readonly Busy[] = [TAKEN, CROWDED];
+
+export interface Obstacle {
+  readonly target: Target;
+  readonly key: Key;
+  readonly why: Busy;
+}
+
 export interface BatchListener {
-  /** The batch has its first locks. These TRANSFERs join it, taking only keys that are free. */
+  /** A batch that waited has its locks. These TRANSFERs join it, taking only keys that are free. */
   joiners(): Ticket[];
   /** Another transaction holds one of this TRANSFER's keys. It has left the batch. */
-  busy(ticket: Ticket, key: string): void;
+  busy(ticket: Ticket, obstacle: Obstacle): void;
   waiting(subject: string): void;
   /** After a failure, `unanswered` holds the TRANSFERs that were still in the batch. */
   ended(unanswered: Ticket[], failure?: Failure): void;
@@ -42,6 +59,7 @@ export class TransferBatch implements WorkListener {
   readonly #listener: BatchListener;
   readonly #shares = new Map<string, Share>();
   #members: Member[] = [];
+  #manner: Manner = 'try';
   #answersDue = 0;
 
   constructor(coordinator: Coordinator, age: number, listener: BatchListener) {
@@ -49,7 +67,8 @@ export class TransferBatch implements WorkListener {
     this.#listener = listener;
   }
 
-  lock(tickets: readonly Ticket[], wait: boolean): void {
+  lock(tickets: readonly Ticket[], manner: Manner): void {
+    this.#manner = manner;
     for (const ticket of tickets) {
       const { from, to, id } = ticket.transfer;
       this.#members.push({
@@ -59,13 +78,7 @@ export class TransferBatch implements WorkListener {
         id: id && this.#cell('id', id),
       });
     }
-    const due = [...this.#shares].filter(([, { asked }]) => asked.length > 0);
-    this.#answersDue = due.length;
-    if (due.length === 0) return this.#judge();
-    for (const [branch, { asked }] of due) {
-      const keys = asked.map(({ key }) => key);
-      this.#transaction.lock(branch, keys, wait);
-    }
+    this.#ask();
   }
 
   /** Gives up the locks, unless the commit has begun. */
@@ -77,7 +90,9 @@ export class TransferBatch implements WorkListener {
     const share = this.#share(peer);
     share.asked.forEach((cell, index) => (cell.value = found[index]));
     share.asked = [];
-    if (--this.#answersDue === 0) this.lock(this.#listener.joiners(), false);
+    if (--this.#answersDue > 0) return;
+    if (this.#manner === 'wait') this.lock(this.#listener.joiners(), 'try');
+    else this.#ask();
   }
 
   waiting(subject: string): void {
@@ -94,6 +109,18 @@ export class TransferBatch implements WorkListener {
     this.#listener.ended([]);
   }
 
+  /** A patient batch asks one branch at a time, in name order; batch-line.ts says why. */
+  #ask(): void {
+    const unasked = [...this.#shares.keys()].filter((branch) => this.#share(branch).asked.length > 0);
+    if (unasked.length === 0) return this.#judge();
+    const due = this.#manner === 'patient' ? unasked.sort().slice(0, 1) : unasked;
+    this.#answersDue = due.length;
+    for (const branch of due) {
+      const keys = this.#share(branch).asked.map(({ key }) => key);
+      this.#transaction.lock(branch, keys, this.#manner);
+    }
+  }
+
   #judge(): void {
     const transaction = this.#transaction;
     const members = this.#members;
@@ -101,9 +128,9 @@ export class TransferBatch implements WorkListener {
     for (const member of members) {
       const { ticket } = member;
       if (ticket.finished) continue;
-      const busy = busyKey(member);
-      if (busy !== undefined) {
-        this.#listener.busy(ticket, busy);
+      const obstacle = obstacleOf(member);
+      if (obstacle !== undefined) {
+        this.#listener.busy(ticket, obstacle);
         continue;
       }
       const part = this.#members.push(member);
@@ -138,9 +165,12 @@ export class TransferBatch implements WorkListener {
   }
 }
 
-/** With its branch, so that it names one lock in the whole cluster. */
-function busyKey({ ticket: { transfer }, from, to, id }: Member): string | undefined {
-  if (from.value === undefined) return `${transfer.from.branch} ${from.key}`;
-  if (to.value === undefined) return `${transfer.to.branch} ${to.key}`;
-  return transfer.id && id && id.value === undefined ? `${transfer.id.branch} ${id.key}` : undefined;
+/** A key that is taken counts before one that is only crowded. */
+function obstacleOf({ ticket: { transfer }, from, to, id }: Member): Obstacle | undefined {
+  for (const why of BUSY) {
+    if (from.value === why) return { target: transfer.from, key: from.key, why };
+    if (to.value === why) return { target: transfer.to, key: to.key, why };
+    if (id?.value === why && transfer.id) return { target: transfer.id, key: id.key, why };
+  }
+  return undefined;
 }

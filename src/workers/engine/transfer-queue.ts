@@ -1,43 +1,51 @@
 /**
  * Decides which TRANSFERs travel together, and retries their lock conflicts.
  *
- * Those that arrive while one batch is under way form the next. Such a batch takes only free locks,
- * so a TRANSFER that must wait holds up no other. One that keeps missing goes on to lead a convoy:
- * a transaction that waits for its keys under the wait policy, with its own age. Younger TRANSFERs
- * that miss the same key join the convoy once it has the lock, so a hot account still commits in bulk.
+ * Those that arrive while one batch is under way form the next. Such a batch never waits for a client,
+ * so a TRANSFER that must do so holds up no other. One that misses a key goes through three steps:
+ *
+ * 1. It joins the next batch.
+ * 2. A batch with many such TRANSFERs is patient: it stays for the commits in its way (batch-line.ts).
+ * 3. One that still keeps missing waits under the wait policy, in a convoy (convoys.ts).
  */
 import type { Transfer } from '../../protocol/commands.js';
+import { formatTarget } from '../../protocol/names.js';
+import { CROWDED, TAKEN } from '../../protocol/peer-messages.js';
+import { Queue } from '../../protocol/queue.js';
 import { aborted, type Failure } from '../../protocol/replies.js';
+import { Convoys } from './convoys.js';
 import type { Coordinator } from './coordinator.js';
 import { Ticket } from './ticket.js';
-import { TransferBatch } from './transfer-batch.js';
+import { BATCH_SIZE, type Obstacle, TransferBatch } from './transfer-batch.js';
 import type { WorkListener } from './work.js';
 
-const BATCH_SIZE = 4096;
-const MISSES_BEFORE_WAITING = 3;
-
-interface Convoy {
-  readonly leader: Ticket;
-  readonly followers: Set<Ticket>;
-  /** What it has been reported to wait for. */
-  waitsFor: string | undefined;
-}
+/** Other TRANSFERs are soon out of the way, so a crowded key is worth more tries. */
+const MISSES_BEFORE_WAITING = { [TAKEN]: 3, [CROWDED]: 6 };
+/** Patient batches take turns, so patience pays only where this share of the traffic misses. */
+const CONTENDED_SHARE = 1 / 4;
 
 export class TransferQueue {
   readonly #coordinator: Coordinator;
-  /** By the key or branch that they wait for. */
-  readonly #convoys = new Map<string, Convoy>();
-  #arrivals: Ticket[] = [];
-  #retries: Ticket[] = [];
-  /** Refused by the wait policy, with the tick at which each tries again. */
+  readonly #convoys: Convoys;
+  readonly #arrivals = new Queue<Ticket>();
+  readonly #retries: Ticket[] = [];
+  /** With the tick at which each tries again. */
   #paused: { ticket: Ticket; until: number }[] = [];
   #noise: number;
   #underWay: { since: number } | undefined;
+  #lastSize = 0;
+  /** The few that missed in a large batch are not worth syncs of their own: they wait for arrivals, or a tick. */
+  #awaitingCompany = false;
 
   constructor(coordinator: Coordinator) {
     const { branches, name } = coordinator.context.host;
     this.#coordinator = coordinator;
     this.#noise = branches.all.indexOf(name) + 1;
+    this.#convoys = new Convoys(coordinator, {
+      retry: (ticket) => this.#retries.push(ticket),
+      busy: (ticket, obstacle) => this.#missed(ticket, obstacle),
+      failed: (tickets, failure) => this.#failed(tickets, failure),
+    });
   }
 
   submit(transfer: Transfer, listener: WorkListener): Ticket {
@@ -49,16 +57,16 @@ export class TransferQueue {
   /** Sends off the next batch if it is time to. Returns whether it took any TRANSFER from the queue. */
   launch(): boolean {
     const { clock } = this.#coordinator.context;
-    if (this.#arrivals.length + this.#retries.length === 0) return false;
+    if (this.#arrivals.length === 0 && (this.#retries.length === 0 || this.#awaitingCompany)) return false;
     // A batch that lingers is waiting for a silent branch, which the next may not need.
     if (this.#underWay !== undefined && !clock.lingered(this.#underWay.since)) return false;
-    const queued = this.#retries.sort((left, right) => left.age - right.age).concat(this.#arrivals);
-    this.#retries = [];
-    this.#arrivals = queued.splice(BATCH_SIZE);
-    const tickets = queued.filter((ticket) => this.#admit(ticket));
+    const tickets = this.#takeOldest().filter((ticket) => this.#admit(ticket));
     if (tickets[0] === undefined) return true;
 
+    const missed = tickets.filter(({ misses }) => misses > 0).length;
+    const contended = missed >= CONTENDED_SHARE * Math.max(tickets.length, this.#lastSize);
     const flight = (this.#underWay = { since: clock.ticks });
+    this.#lastSize = tickets.length;
     new TransferBatch(this.#coordinator, tickets[0].age, {
       joiners: () => [],
       waiting: () => undefined,
@@ -66,8 +74,10 @@ export class TransferQueue {
       ended: (unanswered, failure) => {
         if (this.#underWay === flight) this.#underWay = undefined;
         if (failure !== undefined) this.#failed(unanswered, failure);
+        this.#awaitingCompany =
+          this.#retries.length > 0 && this.#retries.length < CONTENDED_SHARE * tickets.length;
       },
-    }).lock(tickets, false);
+    }).lock(tickets, contended ? 'patient' : 'try');
     return true;
   }
 
@@ -75,10 +85,17 @@ export class TransferQueue {
     const { clock, draining } = this.#coordinator.context;
     const paused = this.#paused;
     this.#paused = [];
+    this.#awaitingCompany = false;
     for (const pause of paused) {
       if (draining || pause.until <= clock.ticks) this.#retries.push(pause.ticket);
       else this.#paused.push(pause);
     }
+  }
+
+  #takeOldest(): Ticket[] {
+    const tickets = this.#retries.sort((left, right) => left.age - right.age).splice(0, BATCH_SIZE);
+    for (let next; tickets.length < BATCH_SIZE && (next = this.#arrivals.shift());) tickets.push(next);
+    return tickets;
   }
 
   /** Whether a TRANSFER can go in a batch now. If it cannot, this deals with it. */
@@ -88,48 +105,20 @@ export class TransferQueue {
     const missing = draining ? host.name : ticket.findBranch((branch) => !peers.isUp(branch));
     if (missing === undefined) return true;
     if (draining || peers.isDown(missing)) ticket.finish(aborted('unavailable', missing));
-    else this.#wait(ticket, missing);
+    else this.#convoys.waitForBranch(ticket, missing);
     return false;
   }
 
-  #missed(ticket: Ticket, obstacle: string): void {
-    if (++ticket.misses < MISSES_BEFORE_WAITING) this.#retries.push(ticket);
-    else this.#wait(ticket, obstacle);
+  #missed(ticket: Ticket, obstacle: Obstacle): void {
+    if (++ticket.misses < MISSES_BEFORE_WAITING[obstacle.why]) this.#retries.push(ticket);
+    else if (!this.#convoys.waitForKey(ticket, obstacle)) {
+      this.#pause(ticket, this.#coordinator.context.clock.ticks + 1, formatTarget(obstacle.target));
+    }
   }
 
-  #wait(ticket: Ticket, obstacle: string): void {
-    const convoy = this.#convoys.get(obstacle);
-    // Never behind a younger leader: the oldest TRANSFER always leads, so none starves.
-    if (convoy === undefined || convoy.leader.age > ticket.age) return this.#lead(ticket, obstacle);
-    convoy.followers.add(ticket);
-    ticket.leave = () => convoy.followers.delete(ticket);
-    if (convoy.waitsFor !== undefined) ticket.waiting(convoy.waitsFor);
-  }
-
-  #lead(leader: Ticket, obstacle: string): void {
-    const convoy: Convoy = { leader, followers: new Set(), waitsFor: undefined };
-    const disband = (): Ticket[] => {
-      if (this.#convoys.get(obstacle) === convoy) this.#convoys.delete(obstacle);
-      const followers = [...convoy.followers];
-      convoy.followers.clear();
-      leader.leave = undefined;
-      for (const follower of followers.splice(BATCH_SIZE)) this.#retries.push(follower);
-      return followers;
-    };
-    const batch = new TransferBatch(this.#coordinator, leader.age, {
-      joiners: disband,
-      waiting: (waitsFor) => {
-        convoy.waitsFor = waitsFor;
-        for (const ticket of [leader, ...convoy.followers]) ticket.waiting(waitsFor);
-      },
-      busy: (ticket, busy) => this.#missed(ticket, busy),
-      ended: (unanswered, failure) => {
-        if (failure !== undefined) this.#failed([...unanswered, ...disband()], failure);
-      },
-    });
-    this.#convoys.set(obstacle, convoy);
-    leader.leave = () => batch.abandon();
-    batch.lock([leader], true);
+  #pause(ticket: Ticket, until: number, subject: string): void {
+    this.#paused.push({ ticket, until });
+    ticket.waiting(subject);
   }
 
   /** Pauses vary, or two TRANSFERs that refuse each other from two branches could do so for ever. */
@@ -147,8 +136,7 @@ export class TransferQueue {
       } else if (failure.reason === 'unavailable' && ticket.findBranch((name) => name === failure.cause)) {
         ticket.finish(failure);
       } else if (failure.reason === 'conflict') {
-        this.#paused.push({ ticket, until });
-        ticket.waiting(failure.cause);
+        this.#pause(ticket, until, failure.cause);
       } else {
         this.#retries.push(ticket);
       }

@@ -11,7 +11,7 @@ import { USED_BY_ONCE } from './operations.js';
 /** A locked key, with its value after the TRANSFERs judged so far. */
 export interface Cell {
   readonly key: Key;
-  value: Found;
+  value: Found | undefined;
   /** Where the changes for its branch gather. */
   readonly changes: Change[];
 }

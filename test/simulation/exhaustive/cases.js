@@ -58,6 +58,13 @@ export const LARGE_CASES = [
     pipelined('B', transfer('A', 'B', 7)),
   ),
   define(
+    'three TRANSFERs in line for one pair',
+    { on: 'AB', faults: 0 },
+    pipelined('A', transfer('A', 'B', 6)),
+    pipelined('B', transfer('B', 'A', 3)),
+    pipelined('B', transfer('A', 'B', 7)),
+  ),
+  define(
     'a TRANSFER and a snapshot',
     { on: 'AB', faults: 1 },
     pipelined('A', transfer('A', 'B', 3)),

@@ -45,6 +45,7 @@ export class World {
     return {
       message: (direction, peer, message) => {
         this.count(message.type);
+        if (message.type === 'LOCK') this.count(`LOCK ${message.manner}`);
         if (peer === server.name) this.trace?.(`${server.label} local`, `${message.txn} ${message.type}`);
         this.onMessage(server, peer, message);
       },
