@@ -62,6 +62,11 @@ export class BareCluster {
     return this.nodes.get(branch).engine.status();
   }
 
+  /** How many of `messages` are of that type. */
+  count(type) {
+    return this.messages.filter((message) => message.endsWith(` ${type}`)).length;
+  }
+
   /** The names of the counts that are not zero, on any branch. */
   leftovers() {
     const counts = ['open', 'participating', 'snapshots', 'decisions', 'lockCount'];

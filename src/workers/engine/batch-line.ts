@@ -24,8 +24,6 @@ export class BatchLine {
   readonly #table: LockTable<Participation>;
   readonly #clock: Clock;
   readonly #places = new Queue<Place>();
-  /** Holders that outstayed a batch, most likely for a silent branch. No other stays for them. */
-  readonly #stuck = new WeakSet<Participation>();
 
   constructor(table: LockTable<Participation>, clock: Clock) {
     this.#table = table;
@@ -46,10 +44,7 @@ export class BatchLine {
   #stays(place: Place): boolean {
     place.since ??= this.#clock.ticks;
     if (place.blocker === undefined || !this.#leavesSoon(place.blocker)) place.blocker = this.#gather(place);
-    if (place.blocker === undefined) return false;
-    if (!this.#clock.lingered(place.since)) return true;
-    this.#stuck.add(place.blocker);
-    return false;
+    return place.blocker !== undefined && !this.#clock.lingered(place.since);
   }
 
   /** Takes every key that is free, and returns a holder that is worth staying for. */
@@ -62,7 +57,8 @@ export class BatchLine {
     return blocker;
   }
 
+  /** One that lingers is most likely waiting for a silent branch. */
   #leavesSoon(holder: Participation): boolean {
-    return holder.finishing && holder.state !== 'ended' && !this.#stuck.has(holder);
+    return holder.finishing && holder.state !== 'ended' && !this.#clock.lingered(holder.movedAt);
   }
 }

@@ -28,8 +28,8 @@ export class Convoys {
   readonly #listener: ConvoyListener;
   /** By the key or branch that they wait for. */
   readonly #convoys = new Map<string, Convoy>();
-  /** The leader of the one convoy that waits for other TRANSFERs. */
-  #inCrowd: Ticket | undefined;
+  /** The latest convoy to wait for other TRANSFERs, until it ends. */
+  #inCrowd: { leader: Ticket; since: number } | undefined;
 
   constructor(coordinator: Coordinator, listener: ConvoyListener) {
     this.#coordinator = coordinator;
@@ -42,15 +42,16 @@ export class Convoys {
   }
 
   /**
-   * Returns false if the TRANSFER should try again later. Only one convoy at a time waits for other
-   * TRANSFERs: many would keep hot keys from every batch, whose misses would make yet more convoys.
+   * Returns false if the TRANSFER should try again later. Convoys that wait for other TRANSFERs start
+   * one at a time: many would keep hot keys from every batch, whose misses would make yet more convoys.
    */
   waitForKey(ticket: Ticket, { target, key, why }: Obstacle): boolean {
     const goal = `${target.branch} ${key}`;
     if (this.#follow(ticket, goal)) return true;
     if (why === CROWDED) {
-      if (this.#inCrowd !== undefined) return false;
-      this.#inCrowd = ticket;
+      const { clock } = this.#coordinator.context;
+      if (this.#inCrowd !== undefined && !clock.lingered(this.#inCrowd.since)) return false;
+      this.#inCrowd = { leader: ticket, since: clock.ticks };
     }
     this.#lead(ticket, goal);
     return true;
@@ -84,7 +85,7 @@ export class Convoys {
       },
       busy: (ticket, obstacle) => this.#listener.busy(ticket, obstacle),
       ended: (unanswered, failure) => {
-        if (this.#inCrowd === leader) this.#inCrowd = undefined;
+        if (this.#inCrowd?.leader === leader) this.#inCrowd = undefined;
         if (failure !== undefined) this.#listener.failed([...unanswered, ...disband()], failure);
       },
     });

@@ -21,6 +21,9 @@ import { WriteBuffer } from './write-buffer.js';
 
 type RequestOf<Type> = Extract<Request, { type: Type }>;
 
+/** TRANSFERs that hold a key for this long are waiting for a client or a silent branch. */
+const STUCK_SECONDS = 1;
+
 export class Participant {
   readonly #context: Context;
   readonly #table: LockTable<Participation>;
@@ -150,6 +153,7 @@ export class Participant {
       this.#members.set(txn, member);
     }
     if (member === undefined) this.disown(peer, txn);
+    else member.movedAt = this.#context.clock.ticks;
     return member;
   }
 
@@ -179,7 +183,8 @@ export class Participant {
 
   #whyBusy(key: Key): Busy {
     const holder = this.#table.locks.get(key)?.holders[0];
-    return holder?.carriesTransfers === true && holder.state !== 'orphaned' ? CROWDED : TAKEN;
+    if (holder?.carriesTransfers !== true || holder.state === 'orphaned') return TAKEN;
+    return this.#context.clock.passed(STUCK_SECONDS, holder.movedAt) ? TAKEN : CROWDED;
   }
 
   #announce(member: Participation): void {

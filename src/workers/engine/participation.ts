@@ -31,6 +31,8 @@ export class Participation implements LockOwner {
   /** The request that goes on when the wanted lock is granted. */
   parked: Extract<Request, { type: 'RUN' | 'LOCK' }> | undefined;
   carriesTransfers = false;
+  /** The tick at which it last asked for a lock here, or began to commit. */
+  movedAt = 0;
   /** The commit time that this branch proposed. The transaction commits no earlier. */
   proposal = Infinity;
 

@@ -57,6 +57,12 @@ export class Transaction implements Work {
     this.#ask(branch, { txn: this.id, type: 'STAGE', changes });
   }
 
+  /** Frees the locks on a branch whose keys have played no part, and leaves it out of the commit. */
+  dismiss(branch: string): void {
+    this.#participants.splice(this.#participants.indexOf(branch), 1);
+    this.#coordinator.send(branch, { txn: this.id, type: 'ABORT' });
+  }
+
   commit(): void {
     assert(this.#state === 'active', 'a transaction commits once');
     const txn = this.id;
@@ -71,6 +77,7 @@ export class Transaction implements Work {
   }
 
   receive(peer: string, response: Response): void {
+    if (!this.#participants.includes(peer)) return;
     if ('time' in response && response.time > this.#time) this.#time = response.time;
     switch (response.type) {
       case 'RESULT':

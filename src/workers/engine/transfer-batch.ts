@@ -138,9 +138,16 @@ export class TransferBatch implements WorkListener {
       ticket.carrier = transaction.id;
     }
     if (this.#members.length === 0) return this.abandon();
-    for (const [branch, { changes }] of this.#shares)
+    for (const [branch, { changes }] of this.#shares) {
       if (changes.length > 0) transaction.stage(branch, changes);
+      else if (!this.#needs(branch)) transaction.dismiss(branch);
+    }
     transaction.commit();
+  }
+
+  /** A refusal changes nothing, but rests on what was read. */
+  #needs(branch: string): boolean {
+    return this.#members.some(({ ticket }) => ticket.findBranch((name) => name === branch) !== undefined);
   }
 
   #cell(kind: KeyKind, { branch, name }: Target): Cell {

@@ -56,8 +56,9 @@ export class TransferQueue {
 
   /** Sends off the next batch if it is time to. Returns whether it took any TRANSFER from the queue. */
   launch(): boolean {
-    const { clock } = this.#coordinator.context;
-    if (this.#arrivals.length === 0 && (this.#retries.length === 0 || this.#awaitingCompany)) return false;
+    const { clock, draining } = this.#coordinator.context;
+    const retriesDue = this.#retries.length > 0 && (draining || !this.#awaitingCompany);
+    if (this.#arrivals.length === 0 && !retriesDue) return false;
     // A batch that lingers is waiting for a silent branch, which the next may not need.
     if (this.#underWay !== undefined && !clock.lingered(this.#underWay.since)) return false;
     const tickets = this.#takeOldest().filter((ticket) => this.#admit(ticket));

@@ -131,6 +131,7 @@ export class Voter {
     } else {
       assert(member.parked === undefined, 'a transaction that commits has all its locks');
       member.proposal = clock.propose();
+      member.movedAt = clock.ticks;
       this.#snapshots.expect(member);
       return member;
     }
