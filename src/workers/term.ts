@@ -8,6 +8,7 @@ import type { Logger } from './logger.js';
 import type { Settings } from './settings.js';
 import type { Replica } from './storage/etcd/contract.js';
 import type { Storage } from './storage/storage.js';
+import { SyncPacer } from './sync-pacer.js';
 import { ClientConnections } from './transport/client-connections.js';
 import { PeerLinks } from './transport/peer-links.js';
 import type { Route } from './transport/route.js';
@@ -41,6 +42,7 @@ export class Term {
   readonly #storage: Storage;
   readonly #engine: Engine;
   readonly #loop: TurnLoop;
+  readonly #pacer = new SyncPacer(() => this.#loop.feed(() => undefined));
   readonly #ticker: NodeJS.Timeout;
   #lastTick = performance.now();
   #whenQuiet: (() => void) | undefined;
@@ -54,7 +56,10 @@ export class Term {
     storage.listen({
       durable: (position) => feed((engine) => engine.durable(position)),
       checkpointed: (position) => feed((engine) => engine.checkpointed(position)),
-      synced: (seconds) => monitor.synced(seconds),
+      synced: (seconds) => {
+        monitor.synced(seconds);
+        this.#pacer.synced(this.#engine.load);
+      },
       failed: fail,
     });
     this.#engine = new Branch(this.#host(options));
@@ -84,6 +89,7 @@ export class Term {
   end(): void {
     this.#loop.halt();
     clearInterval(this.#ticker);
+    this.#pacer.stop();
     this.links.close();
     this.clients.close();
     this.#whenQuiet?.();
@@ -112,7 +118,7 @@ export class Term {
     engine.endTurn();
     // Sent before the sync, so that the others work while this branch waits for its disk.
     this.#send();
-    this.#storage.flush();
+    if (this.#pacer.allows(engine.load)) this.#storage.flush();
     this.#send();
     if (this.#whenQuiet !== undefined && engine.quiet) this.#whenQuiet();
   }

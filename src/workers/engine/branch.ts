@@ -13,7 +13,7 @@ import { Clock } from './clock.js';
 import { Connection, type Services } from './connection.js';
 import type { Context } from './context.js';
 import { Coordinator } from './coordinator.js';
-import type { ClientInput, ClientOutput, Engine, Host } from './host.js';
+import type { ClientInput, ClientOutput, Engine, Host, Load } from './host.js';
 import { Journal } from './journal.js';
 import { viewLocks } from './lock-view.js';
 import { Participant } from './participant.js';
@@ -137,9 +137,13 @@ export class Branch implements Engine {
     const members = [...this.#participant.members.values()];
     return (
       this.#coordinator.openCount === 0 &&
-      this.#context.journal.idle &&
+      this.#context.journal.waiting === 0 &&
       members.every(({ state }) => state === 'orphaned')
     );
+  }
+
+  get load(): Load {
+    return { underWay: this.#participant.underWay, awaitingSync: this.#context.journal.waiting };
   }
 
   status(): EngineStatus {

@@ -91,7 +91,15 @@ export interface Engine {
   drain(): void;
   /** True when no commit is in flight here. */
   readonly quiet: boolean;
+  readonly load: Load;
   status(): EngineStatus;
   /** The first `limit` accounts in name order, as last committed. Names come without the branch. */
   balances(limit: number): [name: string, balance: bigint][];
+}
+
+export interface Load {
+  /** Transactions with a part on the branch, leaving out those that have stood still for a tick. */
+  readonly underWay: number;
+  /** Votes, decisions and acknowledgements that wait for the log. */
+  readonly awaitingSync: number;
 }

@@ -23,8 +23,8 @@ export class Journal {
     return this.#appended;
   }
 
-  get idle(): boolean {
-    return this.#waiters.first === undefined;
+  get waiting(): number {
+    return this.#waiters.length;
   }
 
   /** Logs a record that nobody is kept waiting for. It rides on the next sync. */

@@ -31,6 +31,8 @@ export class Participant {
   readonly #members = new BusyMap<TransactionId, Participation>();
   /** Waits that should be over in a moment, with the tick at which each began. */
   readonly #unannounced = new Map<Participation, number>();
+  /** As counted at the last tick. */
+  #standingStill = 0;
 
   constructor(context: Context) {
     this.#context = context;
@@ -40,6 +42,10 @@ export class Participant {
 
   get members(): BusyMapView<TransactionId, Participation> {
     return this.#members;
+  }
+
+  get underWay(): number {
+    return this.#members.size - this.#standingStill;
   }
 
   get locks(): BusyMapView<Key, Lock<Participation>> {
@@ -137,9 +143,10 @@ export class Participant {
   }
 
   tick(): void {
-    for (const [member, since] of this.#unannounced) {
-      if (this.#context.clock.lingered(since)) this.#announce(member);
-    }
+    const { clock } = this.#context;
+    for (const [member, since] of this.#unannounced) if (clock.lingered(since)) this.#announce(member);
+    this.#standingStill = 0;
+    for (const { movedAt } of this.#members.values()) if (clock.lingered(movedAt)) this.#standingStill++;
   }
 
   subject(key: Key): string {
