@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import yargs from 'yargs';
 import { clientCommand, demoCommand } from './client/cli/commands.js';
 import { operatorCommands } from './client/operator/commands.js';
+import { messageOf } from './protocol/thrown.js';
 import type { Cluster } from './workers/cluster.js';
 import { restoreCommand } from './workers/restore/command.js';
 import { serverCommand } from './workers/server-command.js';
@@ -52,7 +53,6 @@ try {
   skipSpareHelp(commandLine);
   await commandLine.parseAsync();
 } catch (error) {
-  const message = error instanceof Error ? error.message : String(error);
   process.exitCode = error instanceof UsageError ? 2 : 1;
-  process.stderr.write(`branchline: ${message.replace(/\s*\n\s*/g, ' ')}\n`);
+  process.stderr.write(`branchline: ${messageOf(error).replace(/\s*\n\s*/g, ' ')}\n`);
 }

@@ -1,3 +1,5 @@
+import { messageOf } from '../protocol/thrown.js';
+
 /** Every error of the library's own. Except for `UnknownOutcomeError`, the call changed nothing. */
 export class BranchlineError extends Error {
   /** A fixed word for programs, such as `not-found` or `bad-amount`. */
@@ -59,9 +61,10 @@ export class UnknownOutcomeError extends BranchlineError {
   readonly id: string | undefined;
 
   constructor(id: string | undefined, cause: unknown) {
-    const why = cause instanceof Error ? cause.message : String(cause);
     const remedy = id === undefined ? 'look before you run it again' : `run it again with the id ${id}`;
-    super('unknown-outcome', `the commit may or may not have happened (${why}); ${remedy}`, { cause });
+    super('unknown-outcome', `the commit may or may not have happened (${messageOf(cause)}); ${remedy}`, {
+      cause,
+    });
     this.id = id;
   }
 }

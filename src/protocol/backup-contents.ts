@@ -1,5 +1,6 @@
 import type { BackupPart } from './backup.js';
 import { formatTime } from './pages.js';
+import { counted } from './problem.js';
 
 /** Counts what a backup holds, so that `backup` and `restore` can be seen to agree. */
 export class BackupContents {
@@ -36,8 +37,4 @@ export class BackupContents {
     ];
     return `${counted(this.#branches, 'branch', 'branches')} as of ${formatTime(this.#time)} (${counts.join(', ')})`;
   }
-}
-
-export function counted(count: number, one: string, many = `${one}s`): string {
-  return `${count} ${count === 1 ? one : many}`;
 }

@@ -57,6 +57,11 @@ export function parseTarget(text: string, branches: BranchNames): Target {
   return { branch: branches.parse(text.slice(0, dot)), name: parseName(text.slice(dot + 1)) };
 }
 
+/** What stands before the dot of a name like `A.foo`, unchecked. Empty if there is no dot. */
+export function branchOf(target: string): string {
+  return target.slice(0, Math.max(0, target.indexOf('.')));
+}
+
 export function formatTarget({ branch, name }: Target): string {
   return `${branch}.${name}`;
 }

@@ -33,6 +33,10 @@ export function quote(text: string): string {
   return toJson(text.length > QUOTED_LENGTH ? `${text.slice(0, QUOTED_LENGTH)}…` : text);
 }
 
+export function counted(count: number, one: string, many = `${one}s`): string {
+  return `${count} ${count === 1 ? one : many}`;
+}
+
 /** JSON that stays on one line even for readers that split at Unicode's other line breaks. */
 export function toJson(value: unknown): string {
   return JSON.stringify(value).replace(

@@ -10,12 +10,22 @@ type Encoding = 'utf-8' | 'utf-16le' | 'utf-16be';
 const LF = 0x0a;
 const CR = 0x0d;
 const SAMPLE_BYTES = 1024;
+const SMALL_FILE_BYTES = 4 * 1024 * 1024;
 
-/** The whole text, with no byte-order mark and with every line break as LF. */
-export async function decodeText(bytes: Uint8Array): Promise<string> {
+/** The whole of a config, secret or certificate, with no byte-order mark and with every line break as LF. */
+export async function decodeSmallFile(chunks: Chunks): Promise<string> {
   let text = '';
-  for await (const block of decodeBlocks([bytes])) text += block;
+  for await (const block of decodeBlocks(atMost(SMALL_FILE_BYTES, chunks))) text += block;
   return text;
+}
+
+async function* atMost(bytes: number, chunks: Chunks): AsyncGenerator<Uint8Array, void> {
+  let room = bytes;
+  for await (const chunk of chunks) {
+    room -= chunk.length;
+    if (room < 0) throw new Error('it is too large to be one');
+    yield chunk;
+  }
 }
 
 /** Each line, without its line break, as soon as it is whole. The last needs no line break. */

@@ -1,15 +1,15 @@
 import type { Duplex } from 'node:stream';
 import { type Address, formatAddress, makeConfig } from '../protocol/config.js';
+import { codeOf, messageOf } from '../protocol/thrown.js';
 import type { Member } from './admin/members.js';
 import type { Answer, Question } from './admin/monitor.js';
 import { BranchServer } from './branch-server.js';
 import type { Hosting, Surroundings } from './hosting.js';
-import { loggerFor, messageOf } from './logger.js';
+import { loggerFor } from './logger.js';
 import type { Settings } from './settings.js';
 import type { Access } from './transport/access.js';
 import { SocketChannel } from './transport/channel.js';
 import { dial, isAbsence, openSocket } from './transport/dial.js';
-import { codeOf } from './transport/listener.js';
 import type { Route } from './transport/route.js';
 import { SideConnection } from './transport/side-connection.js';
 

@@ -12,7 +12,3 @@ export function loggerFor(sink: LogSink, branch?: string): Logger {
     error: (message) => sink('error', message, branch),
   };
 }
-
-export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
-}

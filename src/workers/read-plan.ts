@@ -1,4 +1,5 @@
 import { type Address, type Config, DEFAULT_CONFIG, parseConfig } from '../protocol/config.js';
+import { counted } from '../protocol/problem.js';
 import { checkExposure, readAccess } from './read-access.js';
 import type { Logger } from './logger.js';
 import { readTextFile } from './read-text-file.js';
@@ -48,7 +49,7 @@ export async function readPlan(flags: ServerFlags, logger: Logger): Promise<Plan
 
 function ownAddress(config: Config, branch: string, replica: number, replicated: boolean): Address {
   const addresses = config.addresses.get(branch) ?? [];
-  const lines = `the config has ${addresses.length} ${addresses.length === 1 ? 'line' : 'lines'} for ${branch}`;
+  const lines = `the config has ${counted(addresses.length, 'line')} for ${branch}`;
   if (addresses.length > 1 && !replicated) {
     throw new Error(
       `${lines}, which makes them replicas; start each with --branch ${branch} --replica N --etcd URL`,

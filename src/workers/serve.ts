@@ -1,7 +1,8 @@
 import { setFlagsFromString } from 'node:v8';
 import { formatAddress } from '../protocol/config.js';
+import { messageOf } from '../protocol/thrown.js';
 import { type Hosting, run, type Running, type Surroundings } from './hosting.js';
-import { type LogSink, loggerFor, messageOf } from './logger.js';
+import { type LogSink, loggerFor } from './logger.js';
 import { type Plan, readPlan } from './read-plan.js';
 import type { ServerFlags } from './server-flags.js';
 import { openLog, writerTo } from './standard-streams.js';

@@ -1,8 +1,8 @@
 import { MessageChannel, type MessagePort } from 'node:worker_threads';
 import { expose, type Remote, wrap } from 'comlink';
 import type { Piscina } from 'piscina';
+import { messageOf } from '../protocol/thrown.js';
 import type { LauncherDesk, ThreadControl, ThreadTask } from './branch-thread.js';
-import { messageOf } from './logger.js';
 import type { Settings } from './settings.js';
 
 /** The launcher's hold on one run of a branch's thread. */

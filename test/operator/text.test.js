@@ -1,7 +1,7 @@
 import test from 'ava';
 import fc from 'fast-check';
 import iconv from 'iconv-lite';
-import { decodeLines, decodeText } from '../../dist/protocol/text.js';
+import { decodeLines, decodeSmallFile } from '../../dist/protocol/text.js';
 
 const LINES = ['BEGIN', '', 'DEPOSIT A.zoë 10', 'PUT A.price 5 € – “net”', 'COMMIT'];
 
@@ -37,7 +37,7 @@ for (const [name, encode] of Object.entries(ENCODINGS)) {
         async (end, final, places) => {
           const bytes = encode(LINES.join(end) + (final ? end : ''));
           t.deepEqual(await linesOf(cut(bytes, places)), LINES);
-          t.is(await decodeText(bytes), LINES.join('\n') + (final ? '\n' : ''));
+          t.is(await decodeSmallFile([bytes]), LINES.join('\n') + (final ? '\n' : ''));
         },
       ),
       { seed: 1, numRuns: 60 },
@@ -65,10 +65,17 @@ test('files joined end to end lose their marks and keep their encodings', async 
   const parts = ['UTF-8 with a mark', 'Windows-1252', 'UTF-8 with a mark'].map((name) =>
     ENCODINGS[name]('é\n'),
   );
-  t.is(await decodeText(Buffer.concat(parts)), 'é\né\né\n');
+  t.is(await decodeSmallFile([Buffer.concat(parts)]), 'é\né\né\n');
 });
 
 test('empty input has no lines', async (t) => {
   t.deepEqual(await linesOf([]), []);
   t.deepEqual(await linesOf([Buffer.from('\ufeff')]), []);
+});
+
+test('a small file that never ends is refused', async (t) => {
+  function* endless() {
+    for (;;) yield Buffer.alloc(65_536, 'x');
+  }
+  await t.throwsAsync(decodeSmallFile(endless()), { message: /too large/ });
 });

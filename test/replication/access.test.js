@@ -36,17 +36,15 @@ ava('a flag that is wrong is named', async (t) => {
   const [pem, text] = [files.write('pem', '-----BEGIN NOTHING-----'), files.write('text', 'words')];
   const [plain, secure] = [{ etcd: 'localhost:1' }, { etcd: 'https://localhost:1' }];
   for (const [flags, message] of [
-    [{ 'etcd-prefix': 'x' }, /--etcd-prefix needs --etcd/],
     [{ etcd: '' }, /"" is not a URL/],
     [{ etcd: 'localhost' }, /"localhost" is not a URL/],
     [{ etcd: 'localhost:65536' }, /is not a URL/],
     [{ etcd: 'http://me:hush@localhost:1' }, /^--etcd takes no password in a URL; use --etcd-login-file$/],
     [{ etcd: 'http://localhost:1,https://localhost:2' }, /mixes/],
-    [{ etcd: ['localhost:1', 'localhost:2'] }, /give --etcd once/],
     [{ ...plain, 'etcd-prefix': 'a b' }, /--etcd-prefix: "a b"/],
     [{ ...plain, 'etcd-quota': '2GB' }, /whole number of MiB/],
     [{ ...plain, 'etcd-login-file': text }, /USER:PASSWORD/],
-    [{ ...plain, 'etcd-login-file': `${text}.absent` }, /cannot read .*ENOENT/],
+    [{ ...plain, 'etcd-login-file': `${text}.absent` }, /cannot read the etcd login file .*: no such file/],
     [{ ...plain, 'etcd-ca': pem }, /need https/],
     [{ ...secure, 'etcd-ca': text }, /not in PEM/],
     [{ ...secure, 'etcd-ca': pem, 'etcd-cert': pem }, /go together/],

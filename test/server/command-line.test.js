@@ -47,6 +47,7 @@ test('flags that contradict each other, or are no numbers, are named', (t) => {
   t.is(check({ memory: true, data: 'x' }), '--memory and --data do not go together');
   t.is(check({ memory: true, etcd: 'x' }), '--memory and --etcd do not go together');
   t.is(check({ replica: '2' }), '--replica needs --etcd');
+  t.is(check({ 'etcd-prefix': 'x' }), '--etcd-prefix needs --etcd');
   t.is(check({ threads: '2' }), '--threads needs --all-branches');
   t.is(check({ 'tls-cert': 'x' }), '--tls-cert needs --tls-key');
   t.is(check({ data: '' }), '--data needs a value');
@@ -64,7 +65,7 @@ test.serial('a bad config or an unknown branch gets one line and status 1', asyn
     1,
     /bad.txt line 3: port "80a1" is not a number/,
   );
-  await fails(t, withConfig('missing.txt'), 1, /missing.txt: there is no such file/);
+  await fails(t, withConfig('missing.txt'), 1, /missing.txt: no such file/);
   await fails(t, withConfig(folder), 1, /it is a folder/);
   await fails(t, withConfig(write('twice.txt', 'A ::1 1\na ::1 2')), 1, /2 lines for A.*--etcd/);
   await fails(t, ['--branch', 'Z'], 1, /no branch "Z"; the branches are A, B, C, D, E/);

@@ -7,6 +7,7 @@ import {
   type Notice,
   type Reply,
 } from '../../protocol/replies.js';
+import { messageOf } from '../../protocol/thrown.js';
 import { explainAbort } from '../abort-reasons.js';
 import type { Answer, Lost } from '../connection/answer.js';
 import { type Cluster, describeEndpoint } from '../connection/cluster.js';
@@ -156,7 +157,7 @@ export class ScriptRunner {
       this.#screen.explain(`now connected to ${describeEndpoint(connection.endpoint)}`);
       this.#attach(connection);
     } catch (error) {
-      this.#fail((error as Error).message);
+      this.#fail(messageOf(error));
     }
   }
 

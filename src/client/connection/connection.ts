@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import { quote } from '../../protocol/problem.js';
-import { describeSystemError } from '../read-file.js';
+import { describeSystemError } from '../../protocol/thrown.js';
 import type { Lost } from './answer.js';
 import { describeEndpoint, type Endpoint } from './cluster.js';
 import { type Carrier, Session } from './session.js';

@@ -1,8 +1,8 @@
 import { connect, isIP, type Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import { quote } from '../../protocol/problem.js';
+import { codeOf, describeSystemError } from '../../protocol/thrown.js';
 import { type BranchlineError, RequestError, UnavailableError } from '../errors.js';
-import { describeSystemError } from '../read-file.js';
 import { type Cluster, describeEndpoint, type Endpoint } from './cluster.js';
 import { Connection } from './connection.js';
 
@@ -88,7 +88,7 @@ function explain(
     if ((socket as Partial<TLSSocket>).authorizationError) {
       return new RequestError('tls', `${place} has a certificate that cannot be trusted: ${why}`);
     }
-    const garbled = (refusal as NodeJS.ErrnoException).code?.startsWith('ERR_SSL') === true;
+    const garbled = codeOf(refusal).startsWith('ERR_SSL');
     return garbled ? new RequestError('tls', `${place} does not speak TLS: ${why}`) : unavailable(why);
   }
   if (refusal.startsWith('ERROR unauthorized')) {

@@ -4,7 +4,7 @@
  */
 import { MAX_BALANCE } from '../../protocol/amounts.js';
 import { checkValue } from '../../protocol/commands.js';
-import { isBranchName, parseName } from '../../protocol/names.js';
+import { branchOf, isBranchName, parseName } from '../../protocol/names.js';
 import { Problem, quote, toJson } from '../../protocol/problem.js';
 import { RequestError } from '../errors.js';
 
@@ -18,10 +18,6 @@ export function targetWord(target: unknown): string {
   }
   const branch = branchOf(target);
   return `${branch}.${checked(parseName, target.slice(branch.length + 1))}`;
-}
-
-export function branchOf(target: string): string {
-  return target.slice(0, Math.max(0, target.indexOf('.')));
 }
 
 export function branchWord(branch: unknown): string {

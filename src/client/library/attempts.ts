@@ -1,8 +1,8 @@
 /** One attempt at each kind of call. `Call` decides whether there is another. */
+import { branchOf } from '../../protocol/names.js';
 import type * as api from '../api.js';
 import { ALREADY_DONE } from '../api.js';
 import type { Answer } from '../connection/answer.js';
-import { branchOf } from './arguments.js';
 import { type Call, ignore } from './call.js';
 import { isRefusal, toError } from './failures.js';
 import { Snapshot, Transaction } from './handles.js';

@@ -1,10 +1,11 @@
 /** The objects that callbacks are given. Each method is one command, or one for each page. */
 import { LIMITS } from '../../protocol/limits.js';
+import { branchOf } from '../../protocol/names.js';
 import type { HistoryEntry as HistoryRow } from '../../protocol/pages.js';
 import { quote } from '../../protocol/problem.js';
 import type * as api from '../api.js';
 import { RequestError } from '../errors.js';
-import { amountWord, branchOf, branchWord, checkCount, targetWord, valueWord } from './arguments.js';
+import { amountWord, branchWord, checkCount, targetWord, valueWord } from './arguments.js';
 import { ignore } from './call.js';
 import type { Scope } from './scope.js';
 

@@ -6,8 +6,8 @@ import { BACKUP_OPENING, type BackupHeader, type BackupPart, encodeBackup } from
 import { BackupContents } from '../../protocol/backup-contents.js';
 import { LIMITS } from '../../protocol/limits.js';
 import type { DumpPage } from '../../protocol/pages.js';
+import { describeSystemError } from '../../protocol/thrown.js';
 import type { Cluster } from '../connection/cluster.js';
-import { describeSystemError } from '../read-file.js';
 import { print, Progress } from './output.js';
 import { Snapshot } from './snapshot.js';
 

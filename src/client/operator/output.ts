@@ -1,4 +1,4 @@
-import { describeSystemError } from '../read-file.js';
+import { describeSystemError } from '../../protocol/thrown.js';
 
 const PROGRESS_MS = { terminal: 200, log: 2000 };
 

@@ -1,5 +1,6 @@
 import { formatAddress } from '../../protocol/config.js';
 import type { BranchStatus, EngineStatus } from '../../protocol/status.js';
+import { messageOf } from '../../protocol/thrown.js';
 import { type Cluster, describeEndpoint, type Endpoint } from '../connection/cluster.js';
 import { dial } from '../connection/dial.js';
 import { jsonOf } from './answers.js';
@@ -37,8 +38,8 @@ async function ask(cluster: Cluster, endpoint: Endpoint): Promise<Sighting> {
     return { endpoint, error: `branch ${status.branch} answers there; check the config` };
   } catch (error) {
     // The report already names the place.
-    const [, why] = (error as Error).message.split(describeEndpoint(endpoint));
-    return { endpoint, error: why?.replace(/^:? /, '') ?? (error as Error).message };
+    const [, why] = messageOf(error).split(describeEndpoint(endpoint));
+    return { endpoint, error: why?.replace(/^:? /, '') ?? messageOf(error) };
   }
 }
 

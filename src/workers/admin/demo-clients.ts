@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import { text } from 'node:stream/consumers';
-import { matches } from './guard.js';
+import { isSecret } from '../transport/access.js';
 import type { Members } from './members.js';
 import { Pane } from './pane.js';
 import { Refusal } from './refusal.js';
@@ -41,7 +41,7 @@ export class DemoClients {
 
   #guarded(route: Route): Route {
     return (query, request) => {
-      if (matches(String(request.headers['x-demo-token']), this.token)) return route(query, request);
+      if (isSecret(String(request.headers['x-demo-token']), this.token)) return route(query, request);
       throw new Refusal(403, 'the demo token is missing or old; reload the page');
     };
   }

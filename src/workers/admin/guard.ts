@@ -1,7 +1,8 @@
-import { createHash, timingSafeEqual, X509Certificate } from 'node:crypto';
+import { X509Certificate } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
 import { isIP } from 'node:net';
 import { quote } from '../../protocol/problem.js';
+import { isSecret } from '../transport/access.js';
 import { Refusal } from './refusal.js';
 
 export interface GuardOptions {
@@ -33,7 +34,7 @@ export class Guard {
       throw new Refusal(403, `${quote(host)} is not a name of this server; use its address instead`);
     }
     if (isForeign(path, headers)) throw new Refusal(403, 'requests from another origin are refused');
-    if (this.#secret !== undefined && !matches(offeredSecret(headers), this.#secret)) {
+    if (this.#secret !== undefined && !isSecret(offeredSecret(headers), this.#secret)) {
       throw new Refusal(401, 'give the client secret, as a bearer token or as the password of any user name');
     }
   }
@@ -56,16 +57,10 @@ function isForeign(path: string, headers: IncomingHttpHeaders): boolean {
   return !(path === '/' && headers['sec-fetch-dest'] === 'document');
 }
 
-function offeredSecret({ authorization = '' }: IncomingHttpHeaders): Buffer {
+function offeredSecret({ authorization = '' }: IncomingHttpHeaders): string {
   const [, scheme = '', credentials = ''] = /^(bearer|basic) +(.*)$/i.exec(authorization) ?? [];
   // Node reads a header's bytes as Latin-1, whatever they were meant as.
-  if (scheme.toLowerCase() !== 'basic') return Buffer.from(credentials, 'latin1');
+  if (scheme.toLowerCase() !== 'basic') return Buffer.from(credentials, 'latin1').toString();
   const pair = Buffer.from(credentials, 'base64');
-  return pair.subarray(pair.indexOf(':') + 1);
-}
-
-/** In constant time: digests have one length, whatever was offered. */
-export function matches(offered: string | Buffer, expected: string): boolean {
-  const digest = (text: string | Buffer): Buffer => createHash('sha256').update(text).digest();
-  return timingSafeEqual(digest(offered), digest(expected));
+  return pair.subarray(pair.indexOf(':') + 1).toString();
 }

@@ -74,6 +74,7 @@ export class Connection {
 
   receive(line: string, defect?: Pick<InvalidLine, 'code' | 'message'>): void {
     const text = line.trim();
+    // A comment gets no reply even if it has a defect.
     if (this.#state !== 'open' || text.startsWith('#') || (isBlank(text) && defect === undefined)) return;
     const kind = text.startsWith('@') ? 'tagged' : 'plain';
     this.#kind ??= kind;

@@ -1,10 +1,10 @@
 import { createReadStream } from 'node:fs';
-import { readFile, stat } from 'node:fs/promises';
-import { getSystemErrorMap } from 'node:util';
+import { stat } from 'node:fs/promises';
 import { type BackupHeader, BadBackup, decodeBackup } from '../../protocol/backup.js';
 import { BackupContents } from '../../protocol/backup-contents.js';
 import { parseConfig } from '../../protocol/config.js';
-import { decodeText } from '../../protocol/text.js';
+import { describeSystemError } from '../../protocol/thrown.js';
+import { readTextFile } from '../read-text-file.js';
 import { fillEmptyFolder, refuseUnlessEmpty } from './empty-folder.js';
 import { writeBranches } from './write-branches.js';
 
@@ -26,7 +26,7 @@ export async function restore(file: string, folder: string, configFile: string |
 }
 
 async function checkConfig(header: BackupHeader, configFile: string): Promise<void> {
-  const { branches } = parseConfig(await decodeText(await readFile(configFile)), configFile);
+  const { branches } = parseConfig(await readTextFile('config', configFile), configFile);
   const missing = header.branches.map(({ name }) => name).filter((name) => !branches.all.includes(name));
   if (missing.length === 0) return;
   throw new Error(
@@ -36,7 +36,6 @@ async function checkConfig(header: BackupHeader, configFile: string): Promise<vo
 
 function explain(error: unknown, file: string): string {
   if (error instanceof BadBackup) return `${file} ${error.message}`;
-  const { errno = 0, path = file, message } = error as NodeJS.ErrnoException;
-  const cause = getSystemErrorMap().get(errno)?.[1];
-  return cause === undefined ? message : `${path}: ${cause}`;
+  const { errno, path = file, message } = error as NodeJS.ErrnoException;
+  return errno === undefined ? message : `${path}: ${describeSystemError(error)}`;
 }

@@ -2,9 +2,9 @@ import { once } from 'node:events';
 import { connect, isIP, type Socket } from 'node:net';
 import type { Address } from '../../protocol/config.js';
 import { quote } from '../../protocol/problem.js';
+import { codeOf } from '../../protocol/thrown.js';
 import type { Access, TlsFiles } from './access.js';
 import type { Purpose } from './gateway.js';
-import { codeOf } from './listener.js';
 import { peekOpening } from './opening.js';
 
 const DIAL_MILLISECONDS = 3000;

@@ -1,5 +1,6 @@
 import { formatPeerMessage, parsePeerMessage } from '../../protocol/peer-lines.js';
 import type { PeerMessage } from '../../protocol/peer-messages.js';
+import { messageOf } from '../../protocol/thrown.js';
 import type { Engine } from '../engine/host.js';
 import type { Feed } from '../turn-loop.js';
 import type { Channel, ChannelListener } from './channel.js';
@@ -70,7 +71,7 @@ export class Link implements ChannelListener {
       try {
         message = parsePeerMessage(text.slice(from, to));
       } catch (error) {
-        return this.close(`it sent a line that is no peer message: ${(error as Error).message}`);
+        return this.close(`it sent a line that is no peer message: ${messageOf(error)}`);
       }
       engine.receive(this.#peer, message);
     }

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { type AddressInfo, createServer, type Server, type Socket } from 'node:net';
 import { type Address, formatAddress } from '../../protocol/config.js';
 import { LIMITS } from '../../protocol/limits.js';
+import { codeOf } from '../../protocol/thrown.js';
 import type { TlsFiles } from './access.js';
 
 /** Above the limit on clients, there is room to tell them so, and to let peers in. */
@@ -87,8 +88,4 @@ function cannotListen(address: Address, error: unknown): Error {
     EACCES: 'this user may not open that port; choose one above 1023',
   };
   return new Error(`cannot listen on ${formatAddress(address)}: ${causes[codeOf(error)] ?? String(error)}`);
-}
-
-export function codeOf(error: unknown): string {
-  return (error as NodeJS.ErrnoException | undefined)?.code ?? '';
 }

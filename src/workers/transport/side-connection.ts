@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
 import { toJson } from '../../protocol/problem.js';
+import { messageOf } from '../../protocol/thrown.js';
 import { type Channel, SocketChannel } from './channel.js';
 
 type Outcome<Answer> = { answer: Answer } | { error: string };
@@ -12,7 +13,7 @@ export async function answerQuestions(socket: Socket, answer: (question: unknown
     try {
       outcome = { answer: answer(JSON.parse(line)) };
     } catch (error) {
-      outcome = { error: (error as Error).message };
+      outcome = { error: messageOf(error) };
     }
     channel.send(`${toJson(outcome)}\n`);
   }

@@ -1,6 +1,7 @@
 /** Sends a file's transfers in waves (see waves.ts). Each has an id, so any of them may be sent again. */
+import { branchOf } from '../../../protocol/names.js';
 import type { Answer } from '../../connection/answer.js';
-import { branchOf, type Row } from './import-file.js';
+import { type Row } from './import-file.js';
 import type { Outcomes } from './outcomes.js';
 import type { Uplink } from './uplink.js';
 import { planWave } from './waves.js';

@@ -1,4 +1,4 @@
-import { counted } from '../../../protocol/backup-contents.js';
+import { counted } from '../../../protocol/problem.js';
 import type { Fault } from './table.js';
 
 const MOST_SHOWN = 20;

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { type BranchNames, formatTarget, parseName, parseTarget } from '../../../protocol/names.js';
+import { type BranchNames, branchOf, formatTarget, parseName, parseTarget } from '../../../protocol/names.js';
 import { Problem, quote } from '../../../protocol/problem.js';
 import { decodeBlocks } from '../../../protocol/text.js';
 import { AmountColumn, type DecimalMark } from './amount-column.js';
@@ -171,10 +171,6 @@ export class ImportFile {
     if (branches.find(branchOf(id)) !== undefined) return formatTarget(parseTarget(id, branches));
     return `${branchOf(from)}.${parseName(id)}`;
   }
-}
-
-export function branchOf(name: string): string {
-  return name.slice(0, Math.max(name.indexOf('.'), 0));
 }
 
 function required(cell: string, column: string): string {

@@ -3,10 +3,11 @@
  * held money is left alone, so no run can open one twice, whatever file it reads.
  */
 import { setTimeout as sleep } from 'node:timers/promises';
+import { branchOf } from '../../../protocol/names.js';
 import type { HistoryEntry } from '../../../protocol/pages.js';
 import type { Answer } from '../../connection/answer.js';
 import { jsonOf } from '../answers.js';
-import { branchOf, type Row } from './import-file.js';
+import { type Row } from './import-file.js';
 import type { Outcomes } from './outcomes.js';
 import type { Uplink } from './uplink.js';
 

@@ -1,4 +1,4 @@
-import { counted } from '../../../protocol/backup-contents.js';
+import { counted } from '../../../protocol/problem.js';
 import { print, type Progress } from '../output.js';
 import type { Row } from './import-file.js';
 

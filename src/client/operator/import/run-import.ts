@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
-import { counted } from '../../../protocol/backup-contents.js';
 import { BranchNames } from '../../../protocol/names.js';
+import { counted } from '../../../protocol/problem.js';
+import { messageOf } from '../../../protocol/thrown.js';
 import type { Cluster } from '../../connection/cluster.js';
 import { unreadable } from '../../read-file.js';
 import { print, Progress } from '../output.js';
@@ -54,7 +55,7 @@ async function apply(file: ImportFile, stamp: string, uplink: Uplink, outcomes: 
     await (file.kind === 'balances' ? openAccounts : applyTransfers)(file.batches(), stamp, uplink, outcomes);
   } catch (error) {
     const remedy = 'Run the same command again to finish; no row is applied twice.';
-    throw new Error(`the import stopped: ${(error as Error).message}. Of ${outcomes.describe()}. ${remedy}`, {
+    throw new Error(`the import stopped: ${messageOf(error)}. Of ${outcomes.describe()}. ${remedy}`, {
       cause: error,
     });
   } finally {

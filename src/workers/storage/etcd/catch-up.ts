@@ -1,6 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { rm } from 'node:fs/promises';
 import type { Duplex } from 'node:stream';
+import { messageOf } from '../../../protocol/thrown.js';
 import { requireSameHistory } from './admission.js';
 import type { ReplicaOptions } from './contract.js';
 import type { LogState } from './layout.js';
@@ -48,7 +49,7 @@ export async function copyCheckpoint(
   closing.addEventListener('abort', hangUp);
   try {
     stream = await options.dial(giver).catch((error: unknown) => {
-      throw new Setback((error as Error).message);
+      throw new Setback(messageOf(error));
     });
     closing.throwIfAborted();
     await receiveCheckpoint(stream, origin.log, path);

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Etcd3 } from 'etcd3';
+import { messageOf } from '../../../protocol/thrown.js';
 import { type Members, Setback } from './members.js';
 
 /** A dead leader is replaced after this long, plus up to a second for etcd and a follower to notice. */
@@ -83,7 +84,7 @@ export class Lease {
       if (seconds <= 0) this.end(new Setback('its lease in etcd has ended'));
       else if (this.held) this.#extend(asked, seconds);
     } catch (error) {
-      this.#lastFailure = (error as Error).message;
+      this.#lastFailure = messageOf(error);
     }
   }
 

@@ -8,6 +8,7 @@ import {
   type ITxnRequest,
   type ITxnResponse,
 } from 'etcd3';
+import { messageOf } from '../../../protocol/thrown.js';
 import type { EtcdSettings } from './settings.js';
 
 const FIRST_TIMEOUT_MS = 1000;
@@ -24,7 +25,7 @@ export class EtcdFailure extends Setback {
   readonly kind: 'unanswered' | 'refused' | 'denied';
 
   constructor(url: string, cause: unknown) {
-    const text = (cause instanceof Error ? cause.message : String(cause)).replace(/\s+/g, ' ');
+    const text = messageOf(cause).replace(/\s+/g, ' ');
     super(`etcd at ${url}: ${text.replace(/^\d+ [A-Z_]+: | Resolution note:.*$/g, '')}`, { cause });
     const denied =
       cause instanceof EtcdAuthenticationFailedError ||

@@ -8,6 +8,7 @@
 import type { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ReplicaStatus } from '../../../protocol/status.js';
+import { messageOf } from '../../../protocol/thrown.js';
 import type { Replica, ReplicaOptions } from './contract.js';
 import { type BranchState, Layout } from './layout.js';
 import { Lease } from './lease.js';
@@ -78,8 +79,7 @@ class EtcdReplica implements Replica {
     this.#askers.add(stream);
     sendCheckpoint(stream, this.#local)
       .catch((error: unknown) => {
-        if (!this.#closed)
-          this.#say('warn', `could not send a checkpoint to a replica: ${(error as Error).message}`);
+        if (!this.#closed) this.#say('warn', `could not send a checkpoint to a replica: ${messageOf(error)}`);
       })
       .finally(() => this.#askers.delete(stream));
   }
@@ -136,7 +136,7 @@ class EtcdReplica implements Replica {
     this.#term = undefined;
     this.#leader = null;
     if (this.#closing.signal.aborted) return;
-    this.#obstacle = (reason as Error).message;
+    this.#obstacle = messageOf(reason);
     if (!led) return;
     this.#options.logger.warn(`no longer the leader: ${this.#obstacle}`);
     this.#saidAt.set(this.#obstacle, performance.now());

@@ -1,7 +1,6 @@
-import { readFile } from 'node:fs/promises';
 import type { Options } from 'yargs';
 import { quote } from '../../../protocol/problem.js';
-import { decodeText } from '../../../protocol/text.js';
+import { readTextFile } from '../../read-text-file.js';
 
 /** How to reach etcd. Certificates and keys are PEM text. */
 export interface EtcdSettings {
@@ -17,7 +16,7 @@ const MEBIBYTE = 1024 * 1024;
 const DEFAULT_PREFIX = 'branchline';
 const DEFAULT_QUOTA = 2048;
 
-function flag(describe: string, defaultDescription?: string): Options {
+function flag(describe: string, defaultDescription?: string): Options & { type: 'string' } {
   return { type: 'string', requiresArg: true, group: 'Replication:', describe, defaultDescription };
 }
 
@@ -32,32 +31,21 @@ export const ETCD_OPTIONS = {
 };
 
 type Flag = keyof typeof ETCD_OPTIONS;
-type Flags = Readonly<Partial<Record<Flag, unknown>>>;
+type Flags = Readonly<Partial<Record<Flag, string>>>;
 
 /** Checks the flags and reads the files that they name. Without `--etcd` there are no settings. */
 export async function readEtcdSettings(flags: Flags): Promise<EtcdSettings | undefined> {
-  const list = valueOf(flags, 'etcd');
-  if (list === undefined) {
-    const stray = Object.keys(ETCD_OPTIONS).find((name) => flags[name as Flag] !== undefined);
-    if (stray !== undefined) throw new Error(`--${stray} needs --etcd`);
-    return undefined;
-  }
-  const urls = list.split(',').map((url) => parseUrl(url.trim()));
+  if (flags.etcd === undefined) return undefined;
+  const urls = flags.etcd.split(',').map((url) => parseUrl(url.trim()));
   const secure = urls.filter((url) => url.startsWith('https:')).length;
   if (secure > 0 && secure < urls.length) throw new Error('--etcd mixes http:// and https:// URLs');
   return {
     urls,
-    prefix: parsePrefix(valueOf(flags, 'etcd-prefix') ?? DEFAULT_PREFIX),
-    quotaBytes: parseQuota(valueOf(flags, 'etcd-quota') ?? String(DEFAULT_QUOTA)),
+    prefix: parsePrefix(flags['etcd-prefix'] ?? DEFAULT_PREFIX),
+    quotaBytes: parseQuota(flags['etcd-quota'] ?? String(DEFAULT_QUOTA)),
     tls: await readTls(flags, secure > 0),
     login: await readLogin(flags),
   };
-}
-
-function valueOf(flags: Flags, name: Flag): string | undefined {
-  const value = flags[name];
-  if (value === undefined || typeof value === 'string') return value;
-  throw new Error(`give --${name} once, with a value`);
 }
 
 function parseUrl(text: string): string {
@@ -97,31 +85,18 @@ async function readTls(flags: Flags, secure: boolean): Promise<EtcdSettings['tls
 }
 
 async function readPem(flags: Flags, name: Flag): Promise<string | undefined> {
-  const text = await readNamedFile(flags, name);
-  if (text === undefined) return undefined;
-  if (!text.includes('-----BEGIN ')) throw new Error(`--${name}: the file is not in PEM format`);
-  return text.replace(/\r\n?/g, '\n');
+  const path = flags[name];
+  if (path === undefined) return undefined;
+  const text = await readTextFile(`--${name} file`, path);
+  if (text.includes('-----BEGIN ')) return text;
+  throw new Error(`--${name}: the file is not in PEM format`);
 }
 
 async function readLogin(flags: Flags): Promise<EtcdSettings['login']> {
-  const text = await readNamedFile(flags, 'etcd-login-file');
-  if (text === undefined) return undefined;
+  const path = flags['etcd-login-file'];
+  if (path === undefined) return undefined;
+  const text = await readTextFile('etcd login file', path);
   const [, username, password] = /^([^:\r\n]+):(.+)$/.exec(text.trim()) ?? [];
   if (username !== undefined && password !== undefined) return { username, password };
   throw new Error('--etcd-login-file: the file must hold one line, USER:PASSWORD');
-}
-
-async function readNamedFile(flags: Flags, name: Flag): Promise<string | undefined> {
-  const path = valueOf(flags, name);
-  if (path === undefined) return undefined;
-  try {
-    return await decodeText(await readFile(path));
-  } catch (cause) {
-    throw new Error(
-      `--${name}: cannot read ${path} (${(cause as NodeJS.ErrnoException).code ?? 'not text'})`,
-      {
-        cause,
-      },
-    );
-  }
 }
