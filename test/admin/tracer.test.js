@@ -118,3 +118,17 @@ test('merged TRANSFERs are one trace, which counts their outcomes', (t) => {
   t.like(trace, { title: '3 merged TRANSFERs', state: 'committed', detail: '2 committed, 1 refused' });
   t.is(trace.steps[0].text, 'LOCK B.p, B.q, B.r and 2 more');
 });
+
+test('a batch that dismisses a branch and then commits slowly is not shown as withdrawn', (t) => {
+  const { tracer, end, passSecond } = setUp();
+  const txn = 'A.1.1';
+  tracer.message('sent', 'B', { type: 'LOCK', txn, age: 2e6, manner: 'try', keys: [] });
+  tracer.message('sent', 'B', { type: 'ABORT', txn });
+  t.is(tracer.find(txn).state, 'withdrawn');
+  tracer.message('sent', 'C', { type: 'PREPARE', txn });
+  passSecond();
+  passSecond();
+  t.is(tracer.find(txn).state, 'open');
+  end(txn, COMMITTED, 'transfer');
+  t.is(tracer.find(txn).state, 'committed');
+});

@@ -1,4 +1,5 @@
 import test from 'ava';
+import { keyOf } from '../../dist/protocol/keys.js';
 import { BareCluster } from './bare-cluster.js';
 import { many, replies } from './lines.js';
 
@@ -157,4 +158,37 @@ test('after a second, all who need the keys of a stuck batch have stopped trying
   t.is(cluster.count('LOCK'), 0);
   cluster.setSyncing('E', true);
   t.deepEqual(cluster.leftovers(), []);
+});
+
+test('a batch that was long in line does not count as stuck once it has its turn', (t) => {
+  const cluster = new BareCluster();
+  cluster.commit('DEPOSIT A.x 9');
+  const { engine } = cluster.nodes.get('A');
+  cluster.hold('B', 'A', 'ABORT');
+  cluster.messages = [];
+  for (const count of [1, 2, 3, 4]) {
+    engine.receive('B', {
+      txn: `B.1.${count}`,
+      type: 'LOCK',
+      age: count,
+      manner: 'patient',
+      keys: [keyOf('account', 'x')],
+    });
+  }
+  for (const count of [1, 2]) {
+    engine.receive('B', { txn: `B.1.${count}`, type: 'ABORT' });
+    cluster.tick();
+  }
+  t.is(cluster.count('LOCKED'), 3);
+});
+
+test('a stopping branch is not quiet while a TRANSFER has yet to be answered', (t) => {
+  const cluster = new BareCluster();
+  const { engine } = cluster.nodes.get('A');
+  const client = cluster.connect('A');
+  engine.drain();
+  client.input.receive('@1 TRANSFER A.x B.y 1');
+  t.false(engine.quiet);
+  t.deepEqual(replies(client.send()), ['@1 ABORTED unavailable']);
+  t.true(engine.quiet);
 });

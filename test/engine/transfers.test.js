@@ -98,6 +98,13 @@ test('two opposite TRANSFERs that retry in step under no-wait both finish', (t) 
   left.send('TRANSFER A.x B.x 1');
   right.send('TRANSFER B.x A.x 1');
   holder.send('COMMIT');
-  cluster.tick(20);
+  // Steady traffic keeps their batches from turning patient, so only uneven pauses can part them.
+  const traffic = cluster.branches.map((branch) => [branch, cluster.connect(branch).input]);
+  for (let tick = 0; tick < 30; tick++) {
+    for (const [branch, input] of traffic) {
+      for (const line of many(20, () => `TRANSFER ${branch}.p ${branch}.q 1`)) input.receive(line);
+    }
+    cluster.tick();
+  }
   t.deepEqual([left.unread, right.unread], [['COMMIT OK'], ['COMMIT OK']]);
 });

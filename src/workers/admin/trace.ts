@@ -122,6 +122,12 @@ export class Trace {
         this.#withdrawn = this.kind === 'transfer';
         if (this.#withdrawn) this.#endedAt ??= now;
         break;
+      // The ABORT before this was only for a branch that the commit does not need.
+      case 'PREPARE':
+      case 'DECIDE':
+        this.#withdrawn = false;
+        this.#endedAt = undefined;
+        break;
       default:
     }
   }

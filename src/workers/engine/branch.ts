@@ -137,6 +137,7 @@ export class Branch implements Engine {
     const members = [...this.#participant.members.values()];
     return (
       this.#coordinator.openCount === 0 &&
+      this.#transfers.empty &&
       this.#context.journal.waiting === 0 &&
       members.every(({ state }) => state === 'orphaned')
     );

@@ -89,7 +89,7 @@ export interface Engine {
   tick(): void;
   /** Aborts what has not begun to commit, and refuses new work as unavailable. */
   drain(): void;
-  /** True when no commit is in flight here. */
+  /** True when no commit is in flight here, and no TRANSFER is queued. */
   readonly quiet: boolean;
   readonly load: Load;
   status(): EngineStatus;
@@ -100,6 +100,6 @@ export interface Engine {
 export interface Load {
   /** Transactions with a part on the branch, leaving out those that have stood still for a tick. */
   readonly underWay: number;
-  /** Votes, decisions and acknowledgements that wait for the log. */
+  /** Steps that wait for the log: votes, decisions, acknowledgements and the like. */
   readonly awaitingSync: number;
 }

@@ -45,7 +45,7 @@ export class Participant {
   }
 
   get underWay(): number {
-    return this.#members.size - this.#standingStill;
+    return Math.max(0, this.#members.size - this.#standingStill);
   }
 
   get locks(): BusyMapView<Key, Lock<Participation>> {
@@ -182,6 +182,8 @@ export class Participant {
   }
 
   #answerLock(member: Participation, keys: readonly Key[]): void {
+    // Time spent in line is no sign of being stuck.
+    member.movedAt = this.#context.clock.ticks;
     const found = keys.map((key) =>
       this.#table.tryAcquire(member, key, 'exclusive') ? member.buffer.read(key) : this.#whyBusy(key),
     );

@@ -59,7 +59,9 @@ export class Transaction implements Work {
 
   /** Frees the locks on a branch whose keys have played no part, and leaves it out of the commit. */
   dismiss(branch: string): void {
-    this.#participants.splice(this.#participants.indexOf(branch), 1);
+    const index = this.#participants.indexOf(branch);
+    assert(index >= 0, 'only a participant is dismissed');
+    this.#participants.splice(index, 1);
     this.#coordinator.send(branch, { txn: this.id, type: 'ABORT' });
   }
 
@@ -77,6 +79,7 @@ export class Transaction implements Work {
   }
 
   receive(peer: string, response: Response): void {
+    // A dismissed branch has no say.
     if (!this.#participants.includes(peer)) return;
     if ('time' in response && response.time > this.#time) this.#time = response.time;
     switch (response.type) {

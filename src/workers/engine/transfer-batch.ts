@@ -2,7 +2,7 @@
  * Many TRANSFERs in one distributed transaction: lock and read all their keys, judge each in order
  * and on its own, then commit the resulting changes.
  *
- * That is the same as running them one after another, since the batch holds every lock throughout.
+ * That is the same as running them one after another, since the batch holds all their locks throughout.
  * No reply goes out before the commit, not even a refusal: it may rest on an earlier one's changes.
  */
 import { type Key, type KeyKind, keyOf } from '../../protocol/keys.js';

@@ -48,6 +48,10 @@ export class TransferQueue {
     });
   }
 
+  get empty(): boolean {
+    return this.#arrivals.length + this.#retries.length + this.#paused.length === 0;
+  }
+
   submit(transfer: Transfer, listener: WorkListener): Ticket {
     const ticket = new Ticket(transfer, this.#coordinator.context.clock.nextAge(), listener);
     this.#arrivals.push(ticket);

@@ -4,7 +4,7 @@ import type { Store } from '../engine/store.js';
 export interface StorageListener {
   durable(position: number): void;
   checkpointed(position: number): void;
-  /** One sync took this long. */
+  /** One sync took this long. Comes just before its `durable`. */
   synced(seconds: number): void;
   /** Nothing more will become durable: stop the branch. The message names the cause and the remedy. */
   failed(error: Error): void;
@@ -23,7 +23,7 @@ export interface Storage {
   rememberPeer(peer: string, identity: string): Promise<void>;
   /** Call once, before the first append. */
   listen(listener: StorageListener): void;
-  /** Group commit: call at the end of each turn. Syncs if a sync was requested; may call the listener at once. */
+  /** Group commit: call at the end of a turn. Syncs if a sync was requested; may call the listener at once. */
   flush(): void;
   /** Call about every 50 ms. Syncs records that linger, and checkpoints when one is due. */
   tick(): void;

@@ -65,7 +65,9 @@ export class Session {
 
     if (this.#running.length === 0) return;
     if (this.awaiting === 0) return this.#think(0);
-    if (random.chance(plan.impatience)) this.#abortIfSlow();
+    // An ABORT has only a moment in which to meet a TRANSFER that waited and now commits.
+    const eagerness = isTransfer(this.#running.at(-1).attempt) ? 4 : 1;
+    if (random.chance(eagerness * plan.impatience)) this.#abortIfSlow();
     if (random.chance(plan.leaveChance)) {
       this.#world.count('client left');
       this.#world.agenda.after(random.delay(plan.pace), () =>
@@ -117,7 +119,7 @@ export class Session {
     const { attempt } = this.#running.at(-1);
     const step = attempt.steps.at(-1);
     if (this.#unsent.length === 0 && !isTransfer(attempt)) return;
-    agenda.after(random.delay(2 * plan.pace), () => {
+    agenda.after(random.delay(random.pick([2, 10]) * plan.pace), () => {
       if (!this.#connection.sending || this.awaiting === 0 || step[1] !== null || failureOf(attempt)) return;
       this.#world.count('ABORT before a reply');
       this.#unsent = [];

@@ -152,7 +152,6 @@ export const BUGS = [
     '|| state.ticket.verdict !== undefined',
     '',
   ),
-  bug('refused TRANSFERs all pause for the same time', 'transfer-queue', '(this.#noise % 3)', '0'),
 
   // Failover
   bug('a replaced leader answers from stale state', 'journal', 'if (this.#log.exclusive)', 'if (true)'),
