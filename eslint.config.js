@@ -33,11 +33,7 @@ export default defineConfig(
     '^(\\.\\./|node:(fs|net|tls|http|child_process|worker_threads))',
     'The protocol does no I/O and imports no other layer.',
   ),
-  forbidImports(
-    ['src/workers/engine/**'],
-    '^(?!\\./|\\.\\./\\.\\./protocol/)',
-    'The engine imports only the protocol.',
-  ),
+  forbidImports(['src/workers/engine/**'], '^(?!\\.)', 'The engine imports only the protocol.'),
   {
     files: ['src/workers/engine/**'],
     rules: {

@@ -1,6 +1,6 @@
 // Five branches of three replicas each on three etcd members, beside single copies: all on one machine.
-import { startEtcd } from '../test/replication/etcd.js';
-import { commitOn, launchReplicated, leaderOf, stateOf } from '../test/replication/servers.js';
+import { startEtcd } from '../test/workers/replication/etcd.js';
+import { commitOn, launchReplicated, leaderOf, stateOf } from '../test/workers/replication/servers.js';
 import { findProgram } from '../test/support/needs.js';
 import { withCluster } from './cluster.js';
 import { Ledger } from './load/ledger.js';

@@ -1,17 +1,17 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
 import yargs from 'yargs';
-import { clientCommand, demoCommand } from './client/cli/commands.js';
-import { operatorCommands } from './client/operator/commands.js';
+import { clientCommand, demoCommand } from './client/cli/client-commands.js';
+import { operatorCommands } from './client/operator/operator-commands.js';
 import { messageOf } from './protocol/thrown.js';
-import type { Cluster } from './workers/cluster.js';
-import { restoreCommand } from './workers/restore/command.js';
-import { serverCommand } from './workers/server-command.js';
+import type { Cluster } from './workers/hosting/embedded-cluster.js';
+import { restoreCommand } from './workers/command/restore/restore-command.js';
+import { serverCommand } from './workers/command/server-command.js';
 
 class UsageError extends Error {}
 
 async function startDemo(options: { console: boolean }): Promise<Cluster> {
-  const { startDemoCluster } = await import('./workers/cluster.js');
+  const { startDemoCluster } = await import('./workers/hosting/embedded-cluster.js');
   return startDemoCluster(options.console ? { http: 0 } : {});
 }
 

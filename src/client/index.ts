@@ -1,5 +1,5 @@
 import type { Bank, ConnectOptions } from './api.js';
-import { resolveCluster } from './connection/cluster.js';
+import { resolveCluster } from './connection/endpoints.js';
 import { Pool } from './connection/pool.js';
 import { ConnectedBank } from './library/connected-bank.js';
 import { defaultPolicy, retryPolicy } from './library/retries.js';

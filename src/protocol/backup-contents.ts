@@ -1,4 +1,4 @@
-import type { BackupPart } from './backup.js';
+import type { BackupPart } from './backup-format.js';
 import { formatTime } from './pages.js';
 import { counted } from './problem.js';
 

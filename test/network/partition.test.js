@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import test from 'ava';
-import { parseExport, transferIn } from '../operator/ledger-model.js';
+import { parseExport, transferIn } from '../client/operator/ledger-model.js';
 import { findProgram, needing } from '../support/needs.js';
 import { MAIN } from '../support/program.js';
 import { scratch } from '../support/scratch.js';

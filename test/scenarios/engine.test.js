@@ -1,5 +1,5 @@
 import test from 'ava';
-import { BareCluster } from '../engine/bare-cluster.js';
+import { BareCluster } from '../workers/engine/bare-cluster.js';
 import { play, readScripts } from './script.js';
 
 for (const script of readScripts()) {

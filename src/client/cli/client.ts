@@ -1,6 +1,6 @@
-import { type Cluster, describeEndpoint, resolveCluster } from '../connection/cluster.js';
+import { type Cluster, describeEndpoint, resolveCluster } from '../connection/endpoints.js';
 import { findCoordinator } from '../connection/find-coordinator.js';
-import type { ScriptFlags } from './commands.js';
+import type { ScriptFlags } from './client-commands.js';
 import { type ConnectionFlags, readConnectionFlags } from './connection-options.js';
 import { openPipedScreen } from './piped-screen.js';
 import { ScriptRunner } from './script-runner.js';

@@ -1,7 +1,7 @@
 import type { Address } from '../connect-options.js';
-import { resolveCluster } from '../connection/cluster.js';
+import { resolveCluster } from '../connection/endpoints.js';
 import { attachClient, atTerminal } from './client.js';
-import type { ScriptFlags } from './commands.js';
+import type { ScriptFlags } from './client-commands.js';
 
 export interface DemoCluster {
   readonly addresses: Readonly<Record<string, Address>>;

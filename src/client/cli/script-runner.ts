@@ -10,11 +10,11 @@ import {
 import { messageOf } from '../../protocol/thrown.js';
 import { explainAbort } from '../abort-reasons.js';
 import type { Answer, Lost } from '../connection/answer.js';
-import { type Cluster, describeEndpoint } from '../connection/cluster.js';
-import type { Connection } from '../connection/connection.js';
+import { type Cluster, describeEndpoint } from '../connection/endpoints.js';
+import type { Connection } from '../connection/server-connection.js';
 import { findCoordinator } from '../connection/find-coordinator.js';
-import type { Session } from '../connection/session.js';
-import type { ScriptFlags } from './commands.js';
+import type { Session } from '../connection/tagged-session.js';
+import type { ScriptFlags } from './client-commands.js';
 import { PlainView, readStep, type Step } from './plain-view.js';
 import type { Screen } from './screen.js';
 

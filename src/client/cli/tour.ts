@@ -2,10 +2,10 @@
 import { formatReply } from '../../protocol/replies.js';
 import { explainAbort } from '../abort-reasons.js';
 import type { Answer } from '../connection/answer.js';
-import type { Cluster } from '../connection/cluster.js';
-import type { Connection } from '../connection/connection.js';
+import type { Cluster } from '../connection/endpoints.js';
+import type { Connection } from '../connection/server-connection.js';
 import { findCoordinator } from '../connection/find-coordinator.js';
-import type { Session } from '../connection/session.js';
+import type { Session } from '../connection/tagged-session.js';
 
 export async function playTour(cluster: Cluster): Promise<void> {
   // A reader that has seen enough, such as `head`, is no fault.

@@ -1,9 +1,9 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { UnavailableError } from '../errors.js';
-import type { Cluster, Endpoint } from './cluster.js';
-import type { Connection } from './connection.js';
-import { dial } from './dial.js';
+import type { Cluster, Endpoint } from './endpoints.js';
+import type { Connection } from './server-connection.js';
+import { dial } from './dial-endpoint.js';
 
 /** A frozen server accepts a connection and then says nothing, so the next is tried without waiting it out. */
 const HEAD_START_MS = 250;

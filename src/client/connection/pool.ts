@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { BranchNames } from '../../protocol/names.js';
-import type { Cluster } from './cluster.js';
-import type { Connection } from './connection.js';
+import type { Cluster } from './endpoints.js';
+import type { Connection } from './server-connection.js';
 import { dialFirst, findCoordinator } from './find-coordinator.js';
 
 const REDIAL_MS = 500;

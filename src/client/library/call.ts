@@ -11,9 +11,9 @@
  */
 import type { CallOptions } from '../api.js';
 import type { Answer } from '../connection/answer.js';
-import type { Connection } from '../connection/connection.js';
+import type { Connection } from '../connection/server-connection.js';
 import type { Pool } from '../connection/pool.js';
-import type { Session } from '../connection/session.js';
+import type { Session } from '../connection/tagged-session.js';
 import { type BranchlineError, UnavailableError, UnknownOutcomeError } from '../errors.js';
 import { Cancellation } from './cancellation.js';
 import { leavesDoubt } from './failures.js';

@@ -1,5 +1,5 @@
 import type { CallOptions, Signal } from '../api.js';
-import { checkDuration } from '../connection/cluster.js';
+import { checkDuration } from '../connection/endpoints.js';
 import { DeadlineError } from '../errors.js';
 
 /** A signal may be shared by thousands of calls, and Node.js warns above ten listeners. */

@@ -1,7 +1,7 @@
 import { branchOf } from '../../protocol/names.js';
 import type { Work } from '../api.js';
 import type { Answer } from '../connection/answer.js';
-import type { Session } from '../connection/session.js';
+import type { Session } from '../connection/tagged-session.js';
 import { type BranchlineError, RequestError } from '../errors.js';
 import { type Call, ignore, type Outcome } from './call.js';
 import { isRefusal, toError } from './failures.js';

@@ -2,14 +2,19 @@ import { randomBytes } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { open, realpath, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { BACKUP_OPENING, type BackupHeader, type BackupPart, encodeBackup } from '../../protocol/backup.js';
+import {
+  BACKUP_OPENING,
+  type BackupHeader,
+  type BackupPart,
+  encodeBackup,
+} from '../../protocol/backup-format.js';
 import { BackupContents } from '../../protocol/backup-contents.js';
 import { LIMITS } from '../../protocol/limits.js';
 import type { DumpPage } from '../../protocol/pages.js';
 import { describeSystemError } from '../../protocol/thrown.js';
-import type { Cluster } from '../connection/cluster.js';
+import type { Cluster } from '../connection/endpoints.js';
 import { print, Progress } from './output.js';
-import { Snapshot } from './snapshot.js';
+import { Snapshot } from './cluster-snapshot.js';
 
 export async function runBackup(cluster: Cluster, path: string): Promise<void> {
   const contents = new BackupContents();

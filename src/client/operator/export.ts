@@ -1,8 +1,8 @@
 import { stringify } from 'csv-stringify/sync';
 import { LIMITS } from '../../protocol/limits.js';
-import type { Cluster } from '../connection/cluster.js';
+import type { Cluster } from '../connection/endpoints.js';
 import { print } from './output.js';
-import { Snapshot } from './snapshot.js';
+import { Snapshot } from './cluster-snapshot.js';
 
 type Balance = [account: string, balance: string];
 

@@ -1,6 +1,6 @@
 import type { TransactionId } from '../../protocol/transaction-id.js';
-import { BusyMap } from '../engine/busy-map.js';
-import type { Decision, LogRecord, PrepareRecord, Recovered, Write } from '../engine/log.js';
+import { BusyMap } from '../engine/state/busy-map.js';
+import type { Decision, LogRecord, PrepareRecord, Recovered, Write } from '../engine/state/log.js';
 
 /** Writes that take effect together. */
 export interface Commit {

@@ -1,4 +1,4 @@
-import type { Log, LogRecord, Recovered } from '../engine/log.js';
+import type { Log, LogRecord, Recovered } from '../engine/state/log.js';
 import { MemoryStore } from './memory-store.js';
 import type { Storage, StorageListener } from './storage.js';
 

@@ -1,7 +1,7 @@
 import { type Key, KEY_PREFIXES, type KeyKind, keyOf } from '../../protocol/keys.js';
 import { partId } from '../../protocol/transaction-id.js';
-import type { LogRecord, Recovered, Write } from '../engine/log.js';
-import type { Entry, Row, Store } from '../engine/store.js';
+import type { LogRecord, Recovered, Write } from '../engine/state/log.js';
+import type { Entry, Row, Store } from '../engine/state/store.js';
 import { assertNextEntry, type Commit, Fold } from './fold.js';
 import { SortedKeys } from './sorted-keys.js';
 

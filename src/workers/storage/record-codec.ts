@@ -1,5 +1,5 @@
 import type { Key } from '../../protocol/keys.js';
-import type { LogRecord, Write } from '../engine/log.js';
+import type { LogRecord, Write } from '../engine/state/log.js';
 import { ByteReader, ByteWriter } from './bytes.js';
 
 // These numbers are on users' disks: add to them, and never change one.

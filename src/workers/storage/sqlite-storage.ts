@@ -1,5 +1,5 @@
-import type { Log, LogRecord, Recovered } from '../engine/log.js';
-import type { Store } from '../engine/store.js';
+import type { Log, LogRecord, Recovered } from '../engine/state/log.js';
+import type { Store } from '../engine/state/store.js';
 import { Database, type DatabaseOptions, REPLICATED_NOTE } from './sqlite/database.js';
 import { StorageError } from './sqlite/storage-error.js';
 import type { Storage, StorageListener } from './storage.js';

@@ -1,5 +1,5 @@
-import type { Log, Recovered } from '../engine/log.js';
-import type { Store } from '../engine/store.js';
+import type { Log, Recovered } from '../engine/state/log.js';
+import type { Store } from '../engine/state/store.js';
 
 export interface StorageListener {
   durable(position: number): void;

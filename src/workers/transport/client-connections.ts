@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import type { ClientInput, ClientOutput } from '../engine/host.js';
+import type { ClientInput, ClientOutput } from '../engine/state/host.js';
 import { LineReader } from './line-reader.js';
 import { hangUp } from './opening.js';
 

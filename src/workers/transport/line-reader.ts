@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { LIMITS } from '../../protocol/limits.js';
-import type { ClientInput } from '../engine/host.js';
+import type { ClientInput } from '../engine/state/host.js';
 
 const LF = 0x0a;
 const CR = 0x0d;

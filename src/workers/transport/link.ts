@@ -1,8 +1,8 @@
 import { formatPeerMessage, parsePeerMessage } from '../../protocol/peer-lines.js';
 import type { PeerMessage } from '../../protocol/peer-messages.js';
 import { messageOf } from '../../protocol/thrown.js';
-import type { Engine } from '../engine/host.js';
-import type { Feed } from '../turn-loop.js';
+import type { Engine } from '../engine/state/host.js';
+import type { Feed } from '../runtime/turn-loop.js';
 import type { Channel, ChannelListener } from './channel.js';
 
 const HEARTBEATS_IN_PATIENCE = 8;

@@ -3,7 +3,7 @@ import { branchOf } from '../../../protocol/names.js';
 import type { Answer } from '../../connection/answer.js';
 import { type Row } from './import-file.js';
 import type { Outcomes } from './outcomes.js';
-import type { Uplink } from './uplink.js';
+import type { Uplink } from './import-connection.js';
 import { planWave } from './waves.js';
 
 const WINDOW_ROWS = 4000;

@@ -9,7 +9,7 @@ import type { Answer } from '../../connection/answer.js';
 import { jsonOf } from '../answers.js';
 import { type Row } from './import-file.js';
 import type { Outcomes } from './outcomes.js';
-import type { Uplink } from './uplink.js';
+import type { Uplink } from './import-connection.js';
 
 const GROUP_ROWS = 50;
 const GROUPS_AT_ONCE = 200;

@@ -3,7 +3,7 @@ import { createReadStream } from 'node:fs';
 import { BranchNames } from '../../../protocol/names.js';
 import { counted } from '../../../protocol/problem.js';
 import { messageOf } from '../../../protocol/thrown.js';
-import type { Cluster } from '../../connection/cluster.js';
+import type { Cluster } from '../../connection/endpoints.js';
 import { unreadable } from '../../read-file.js';
 import { print, Progress } from '../output.js';
 import type { DecimalMark } from './amount-column.js';
@@ -11,7 +11,7 @@ import { applyTransfers } from './apply-transfers.js';
 import { ImportFile } from './import-file.js';
 import { openAccounts } from './open-accounts.js';
 import { Outcomes } from './outcomes.js';
-import { Uplink } from './uplink.js';
+import { Uplink } from './import-connection.js';
 
 export interface ImportOptions {
   dryRun: boolean | undefined;

@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { syncFolder } from './connection.js';
+import { syncFolder } from './open-sqlite.js';
 import { StorageError } from './storage-error.js';
 
 /** Where a restore works: inside the data folder, which may be a mount point or all that its user can write. */

@@ -1,9 +1,9 @@
 import type Sqlite from 'better-sqlite3';
-import type { LogRecord, Recovered } from '../../engine/log.js';
-import type { Store } from '../../engine/store.js';
+import type { LogRecord, Recovered } from '../../engine/state/log.js';
+import type { Store } from '../../engine/state/store.js';
 import { ByteWriter } from '../bytes.js';
 import { decodeRecords, writeRecord } from '../record-codec.js';
-import { connect, createPrivately, formatOf, migrate } from './connection.js';
+import { connect, createPrivately, formatOf, migrate } from './open-sqlite.js';
 import {
   dataFile,
   otherBranch,
@@ -14,7 +14,7 @@ import {
 import { NumberedRows } from './numbered-rows.js';
 import { damaged, explain, type StorageError } from './storage-error.js';
 import { Tables } from './tables.js';
-import { Witness } from './witness.js';
+import { Witness } from './sync-marker.js';
 
 const MIB = 1024 * 1024;
 

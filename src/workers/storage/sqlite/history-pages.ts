@@ -1,6 +1,6 @@
 import { partId } from '../../../protocol/transaction-id.js';
-import type { Write } from '../../engine/log.js';
-import type { Entry } from '../../engine/store.js';
+import type { Write } from '../../engine/state/log.js';
+import type { Entry } from '../../engine/state/store.js';
 import { ByteReader, ByteWriter } from '../bytes.js';
 import type { Commit } from '../fold.js';
 import type { NumberedRows } from './numbered-rows.js';

@@ -1,6 +1,6 @@
 import { type Key, type KeyKind, keyOf, kindOf } from '../../../protocol/keys.js';
-import type { Write } from '../../engine/log.js';
-import type { Entry, Row, Store } from '../../engine/store.js';
+import type { Write } from '../../engine/state/log.js';
+import type { Entry, Row, Store } from '../../engine/state/store.js';
 import type { ByteReader } from '../bytes.js';
 import { assertNextEntry, type Commit } from '../fold.js';
 import { type HistoryPages, type Links, STRIDES } from './history-pages.js';

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type Sqlite from 'better-sqlite3';
-import type { LogRecord } from '../../engine/log.js';
+import type { LogRecord } from '../../engine/state/log.js';
 import { Fold } from '../fold.js';
 import { decodeRecords, encodeRecords } from '../record-codec.js';
 import { HistoryPages } from './history-pages.js';

@@ -1,0 +1,101 @@
+import { connect, isIP, type Socket } from 'node:net';
+import type { TLSSocket } from 'node:tls';
+import { quote } from '../../protocol/problem.js';
+import { codeOf, describeSystemError } from '../../protocol/thrown.js';
+import { type BranchlineError, RequestError, UnavailableError } from '../errors.js';
+import { type Cluster, describeEndpoint, type Endpoint } from './endpoints.js';
+import { Connection } from './server-connection.js';
+
+export interface DialOptions {
+  readonly signal?: AbortSignal;
+  /** Accept a follower too. It answers only STATUS. */
+  readonly anyRole?: boolean;
+}
+
+const LONGEST_GREETING = 4096;
+
+/**
+ * Connects to one endpoint, authenticates, and checks with a PING that it serves.
+ * Throws `UnavailableError` where trying again may help, and `RequestError` for a wrong secret or certificate.
+ */
+export async function dial(
+  cluster: Cluster,
+  endpoint: Endpoint,
+  options: DialOptions = {},
+): Promise<Connection> {
+  const { signal, anyRole = false } = options;
+  const socket = await openSocket(cluster, endpoint);
+  const giveUp = (): void => void socket.destroy(new Error('it does not answer'));
+  const timer = setTimeout(giveUp, cluster.silenceMs);
+  signal?.addEventListener('abort', giveUp);
+  if (signal?.aborted) giveUp();
+  try {
+    const greeting = cluster.secret === undefined ? ['@0 PING'] : [`AUTH ${cluster.secret}`, '@0 PING'];
+    const refusal = await greet(socket, greeting, anyRole ? /^(OK$|ERROR not-leader)/ : /^OK$/);
+    if (refusal === undefined) return new Connection(socket, endpoint, cluster.silenceMs);
+    socket.destroy();
+    throw explain(cluster, endpoint, socket, refusal);
+  } finally {
+    clearTimeout(timer);
+    signal?.removeEventListener('abort', giveUp);
+  }
+}
+
+async function openSocket({ tls }: Cluster, { host, port }: Endpoint): Promise<Socket> {
+  if (tls === undefined) return connect({ host, port }).setNoDelay().setEncoding('utf8');
+  const { connect: connectTls } = await import('node:tls');
+  const ca = tls.ca === undefined ? undefined : Buffer.from(tls.ca);
+  const servername = isIP(host) === 0 ? host : undefined;
+  // Spelled out, so that no environment variable can turn verification off.
+  return connectTls({ host, port, ca, servername, rejectUnauthorized: true })
+    .setNoDelay()
+    .setEncoding('utf8');
+}
+
+/** Gives undefined if every line gets a `welcome` reply; otherwise the first other reply, or the socket's error. */
+function greet(socket: Socket, lines: string[], welcome: RegExp): Promise<string | Error | undefined> {
+  return new Promise((resolve) => {
+    let heard = '';
+    const listen = (chunk: string): void => {
+      heard += chunk;
+      const replies = heard.split('\n').slice(0, -1);
+      const refusal = replies.map((reply) => reply.replace(/^@0 /, '')).find((reply) => !welcome.test(reply));
+      if (refusal !== undefined) resolve(refusal);
+      else if (heard.length > LONGEST_GREETING) resolve(heard);
+      else if (replies.length >= lines.length) {
+        socket.off('data', listen);
+        resolve(undefined);
+      }
+    };
+    socket.on('data', listen).on('error', resolve);
+    socket.on('close', () => resolve(''));
+    // Node.js holds this back until the certificate has been verified.
+    socket.write(`${lines.join('\n')}\n`);
+  });
+}
+
+function explain(
+  cluster: Cluster,
+  endpoint: Endpoint,
+  socket: Socket,
+  refusal: string | Error,
+): BranchlineError {
+  const place = describeEndpoint(endpoint);
+  const unavailable = (why: string): UnavailableError =>
+    new UnavailableError(endpoint.branch, `${place}: ${why}`);
+  if (refusal instanceof Error) {
+    const why = describeSystemError(refusal);
+    if ((socket as Partial<TLSSocket>).authorizationError) {
+      return new RequestError('tls', `${place} has a certificate that cannot be trusted: ${why}`);
+    }
+    const garbled = codeOf(refusal).startsWith('ERR_SSL');
+    return garbled ? new RequestError('tls', `${place} does not speak TLS: ${why}`) : unavailable(why);
+  }
+  if (refusal.startsWith('ERROR unauthorized')) {
+    const why = cluster.secret === undefined ? 'needs the client secret' : 'refused the secret';
+    return new RequestError('unauthorized', `${place} ${why}`);
+  }
+  if (refusal.startsWith('ERROR not-leader')) return unavailable('it is not the leader');
+  if (refusal !== '') return unavailable(`it said ${quote(refusal)}`);
+  return unavailable(`it closed the connection${cluster.tls === undefined ? ' (does it expect TLS?)' : ''}`);
+}

@@ -1,0 +1,115 @@
+import type { Socket } from 'node:net';
+import { quote } from '../../protocol/problem.js';
+import { describeSystemError } from '../../protocol/thrown.js';
+import type { Lost } from './answer.js';
+import { describeEndpoint, type Endpoint } from './endpoints.js';
+import { type Carrier, Session } from './tagged-session.js';
+
+/** Silence is counted in ticks, not by the clock, so that a stall of this process is not held against the server. */
+const TICKS_OF_SILENCE = 5;
+const CLOSING_MS = 1000;
+
+/** A tagged connection to one coordinator, shared by any number of sessions. */
+export class Connection implements Carrier {
+  readonly endpoint: Endpoint;
+  /** Resolves when the connection has ended, for whatever reason, and every command has its answer. */
+  readonly ended: Promise<Lost>;
+  readonly #socket: Socket;
+  /** Indexed by tag. */
+  readonly #sessions: Session[] = [];
+  readonly #spare: Session[] = [];
+  readonly #pings = this.openSession();
+  readonly #watchdog: NodeJS.Timeout;
+  #announceEnd: (lost: Lost) => void = () => undefined;
+  #lost: Lost | undefined;
+  #outgoing = '';
+  #partialLine = '';
+  #silentTicks = 0;
+
+  constructor(socket: Socket, endpoint: Endpoint, silenceMs: number) {
+    this.endpoint = endpoint;
+    this.ended = new Promise((resolve) => (this.#announceEnd = resolve));
+    this.#socket = socket;
+    this.#watchdog = setInterval(() => this.#checkSilence(), silenceMs / TICKS_OF_SILENCE).unref();
+    socket.on('data', (chunk: string) => this.#read(chunk));
+    socket.on('error', (error) => this.destroy(describeSystemError(error)));
+    socket.on('end', () => this.destroy('it closed the connection'));
+    socket.on('close', () => this.destroy('it closed the connection'));
+  }
+
+  /** What a command sent now would get; undefined while the connection works. */
+  get lost(): Lost | undefined {
+    return this.#lost;
+  }
+
+  openSession(): Session {
+    const spare = this.#spare.pop();
+    if (spare !== undefined) return spare;
+    const session = new Session(this, this.#sessions.length);
+    this.#sessions.push(session);
+    return session;
+  }
+
+  recycle(session: Session): void {
+    this.#spare.push(session);
+  }
+
+  /** All lines of one turn of the event loop leave in one write. */
+  write(line: string): void {
+    if (this.#outgoing === '') setImmediate(this.#flush);
+    this.#outgoing += `${line}\n`;
+  }
+
+  /** Ends the input, so that the coordinator aborts what is open, and gives it a moment to say that it has. */
+  async close(): Promise<void> {
+    this.#flush();
+    this.#socket.end();
+    const timer = setTimeout(() => this.destroy('the connection was closed'), CLOSING_MS);
+    await this.ended;
+    clearTimeout(timer);
+  }
+
+  destroy(why: string): void {
+    if (this.#lost !== undefined) return;
+    const message = `lost ${describeEndpoint(this.endpoint)}: ${why}`;
+    this.#lost = { kind: 'lost', sent: false, branch: this.endpoint.branch, message };
+    clearInterval(this.#watchdog);
+    this.#socket.destroy();
+    const inFlight = { ...this.#lost, sent: true };
+    for (const session of this.#sessions) session.takeLoss(inFlight);
+    this.#announceEnd(this.#lost);
+  }
+
+  readonly #flush = (): void => {
+    if (this.#outgoing !== '' && this.#socket.writable) this.#socket.write(this.#outgoing);
+    this.#outgoing = '';
+  };
+
+  #read(chunk: string): void {
+    this.#silentTicks = 0;
+    let start = 0;
+    for (let end; this.#lost === undefined && (end = chunk.indexOf('\n', start)) >= 0; start = end + 1) {
+      this.#route(this.#partialLine + chunk.slice(start, end));
+      this.#partialLine = '';
+    }
+    this.#partialLine += chunk.slice(start);
+  }
+
+  #route(line: string): void {
+    const isNotice = line.startsWith('*');
+    const at = isNotice ? 2 : 0;
+    const space = line.indexOf(' ', at);
+    const session = line[at] === '@' ? this.#sessions[Number(line.slice(at + 1, space))] : undefined;
+    const text = line.slice(space + 1);
+    if (isNotice) session?.takeNotice(text);
+    else if (text.startsWith('ERROR not-leader')) this.destroy('it is not the leader');
+    else if (session?.takeReply(text) !== true) this.destroy(`it said ${quote(line)}`);
+  }
+
+  /** A lock wait may last for ever, so only an unanswered PING shows that the coordinator is gone. */
+  #checkSilence(): void {
+    this.#silentTicks++;
+    if (this.#silentTicks > TICKS_OF_SILENCE) this.destroy('it has stopped answering');
+    else if (this.#silentTicks === 2) this.#pings.send('PING', () => undefined);
+  }
+}

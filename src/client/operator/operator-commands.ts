@@ -1,0 +1,98 @@
+import type { CommandModule } from 'yargs';
+import { type ConnectionFlags, connectionFlags, readConnectionFlags } from '../cli/connection-options.js';
+import type { Cluster } from '../connection/endpoints.js';
+import type { DecimalMark } from './import/amount-column.js';
+
+interface ImportFlags extends ConnectionFlags {
+  file: string;
+  'dry-run': boolean | undefined;
+  'decimal-mark': DecimalMark | undefined;
+  batch: string | undefined;
+}
+
+const importCommand: CommandModule<object, ImportFlags> = {
+  command: 'import <file>',
+  describe: 'Load opening balances or transfers from a CSV or JSON file',
+  builder: (yargs) =>
+    yargs
+      .positional('file', {
+        type: 'string',
+        demandOption: true,
+        describe: 'With the columns account,balance or from,to,amount[,id]',
+      })
+      .options({
+        ...connectionFlags,
+        'dry-run': { type: 'boolean', describe: 'Check the file, and apply nothing' },
+        'decimal-mark': {
+          choices: ['point', 'comma'] as const,
+          requiresArg: true,
+          describe: 'How to read 1,000 or 1.000 where the file leaves a doubt',
+        },
+        batch: {
+          type: 'string',
+          requiresArg: true,
+          describe: 'Under a new label, transfers without an id are applied anew',
+        },
+      })
+      .example('$0 import balances.csv --config config.txt', 'Open accounts')
+      .example('$0 import payroll.csv --batch 2026-03', "Pay this month's wages, once"),
+  handler: async (flags) => {
+    const { runImport } = await import('./import/run-import.js');
+    const { file, batch, 'dry-run': dryRun, 'decimal-mark': decimalMark } = flags;
+    const allApplied = await runImport(await clusterOf(flags), file, { dryRun, decimalMark, batch });
+    if (!allApplied) process.exitCode = 1;
+  },
+};
+
+const exportCommand: CommandModule<object, ConnectionFlags & { json: boolean | undefined }> = {
+  command: 'export',
+  describe: 'Print all balances as of one instant',
+  builder: (yargs) =>
+    yargs
+      .options({ ...connectionFlags, json: { type: 'boolean', describe: 'Print JSON instead of CSV' } })
+      .example('$0 export --config config.txt > balances.csv', 'Save what import can load again'),
+  handler: async (flags) => {
+    const { runExport } = await import('./export.js');
+    await runExport(await clusterOf(flags), flags.json === true ? 'json' : 'csv');
+  },
+};
+
+const backupCommand: CommandModule<object, ConnectionFlags & { file: string }> = {
+  command: 'backup <file>',
+  describe: 'Save all of a running cluster as of one instant',
+  builder: (yargs) =>
+    yargs
+      .positional('file', { type: 'string', demandOption: true, describe: 'Where to write the backup' })
+      .options(connectionFlags)
+      .example('$0 backup monday.backup --config config.txt', 'Save accounts, history, records and ids'),
+  handler: async (flags) => {
+    const { runBackup } = await import('./backup.js');
+    await runBackup(await clusterOf(flags), flags.file);
+  },
+};
+
+const statusCommand: CommandModule<object, ConnectionFlags & { json: boolean | undefined }> = {
+  command: 'status',
+  describe: 'Show which branches are up, and who blocks whom',
+  builder: (yargs) =>
+    yargs
+      .options({ ...connectionFlags, json: { type: 'boolean', describe: 'Print JSON instead of a table' } })
+      .example('$0 status --config config.txt', 'Exit with 1 if a branch is down'),
+  handler: async (flags) => {
+    const { runStatus } = await import('./run-status.js');
+    const allUp = await runStatus(await clusterOf(flags), flags.json === true ? 'json' : 'text');
+    if (!allUp) process.exitCode = 1;
+  },
+};
+
+export const operatorCommands = [
+  importCommand,
+  exportCommand,
+  backupCommand,
+  statusCommand,
+] as CommandModule[];
+
+async function clusterOf(flags: ConnectionFlags): Promise<Cluster> {
+  const { resolveCluster } = await import('../connection/endpoints.js');
+  return resolveCluster(await readConnectionFlags(flags));
+}

@@ -1,0 +1,76 @@
+import { formatAddress } from '../../protocol/config.js';
+import type { BranchStatus, EngineStatus } from '../../protocol/status.js';
+import { messageOf } from '../../protocol/thrown.js';
+import { type Cluster, describeEndpoint, type Endpoint } from '../connection/endpoints.js';
+import { dial } from '../connection/dial-endpoint.js';
+import { jsonOf } from './answers.js';
+import { print } from './output.js';
+import { type BranchReport, formatStatus, type ServerReport } from './status-report.js';
+
+const SILENCE_MS = 3000;
+
+type Sighting = { endpoint: Endpoint } & ({ status: BranchStatus } | { status?: undefined; error: string });
+
+/** Asks every server at once, and tells whether all branches are up. */
+export async function runStatus(cluster: Cluster, format: 'text' | 'json'): Promise<boolean> {
+  const impatient = { ...cluster, silenceMs: SILENCE_MS };
+  const sightings = await Promise.all(cluster.endpoints.map((endpoint) => ask(impatient, endpoint)));
+  const branches = cluster.branches.map((branch) =>
+    reportBranch(
+      branch,
+      sightings.filter(({ endpoint }) => endpoint.branch === branch),
+    ),
+  );
+  const up = branches.every((branch) => branch.up);
+  await print(
+    format === 'json' ? `${JSON.stringify({ up, branches }, undefined, 2)}\n` : formatStatus(branches),
+  );
+  return up;
+}
+
+async function ask(cluster: Cluster, endpoint: Endpoint): Promise<Sighting> {
+  try {
+    const connection = await dial(cluster, endpoint, { anyRole: true });
+    const answer = await connection.openSession().ask('STATUS');
+    await connection.close();
+    const status = jsonOf(answer) as BranchStatus;
+    if (status.branch.toLowerCase() === endpoint.branch.toLowerCase()) return { endpoint, status };
+    return { endpoint, error: `branch ${status.branch} answers there; check the config` };
+  } catch (error) {
+    // The report already names the place.
+    const [, why] = messageOf(error).split(describeEndpoint(endpoint));
+    return { endpoint, error: why?.replace(/^:? /, '') ?? messageOf(error) };
+  }
+}
+
+function reportBranch(branch: string, sightings: Sighting[]): BranchReport {
+  // A leader that was paused may not yet know that it has been replaced.
+  const epochs = sightings.map(({ status }) => status?.engine?.epoch ?? -1);
+  const serving = sightings[epochs.indexOf(Math.max(...epochs))]?.status;
+  const servers = sightings.map(reportServer);
+  if (!serving?.engine) return { branch, up: false, servers };
+  return { branch, up: true, ...reportEngine(serving.engine), leader: serving.replication?.replica, servers };
+}
+
+function reportServer(sighting: Sighting): ServerReport {
+  const address = formatAddress(sighting.endpoint);
+  if (sighting.status === undefined) return { address, up: false, error: sighting.error };
+  const { role, lag } = sighting.status.replication ?? {};
+  return { address, up: true, role, lag };
+}
+
+function reportEngine({ open, waiting, inDoubt, locks, links, now }: EngineStatus): Partial<BranchReport> {
+  return {
+    open,
+    waiting,
+    inDoubt: inDoubt.map(({ txn, coordinator, since }) => ({
+      transaction: txn,
+      coordinator,
+      seconds: Math.max(Math.round((now - since) / 1000) / 1000, 0),
+    })),
+    waits: locks.flatMap(({ kind, name, waiters }) =>
+      waiters.map(({ txn, mode, blockedBy }) => ({ transaction: txn, kind, name, mode, blockedBy })),
+    ),
+    unlinked: Object.keys(links).filter((peer) => links[peer] !== true),
+  };
+}

@@ -1,0 +1,197 @@
+import type { Socket } from 'node:net';
+import { debuglog } from 'node:util';
+import { type Address, type Config, makeConfig } from '../../protocol/config.js';
+import type { BranchStatus } from '../../protocol/status.js';
+import { Monitor, type Question } from '../monitor/monitor.js';
+import { BalancePrinter } from './balance-printer.js';
+import { Follower } from './follower.js';
+import type { Logger } from '../runtime/logger.js';
+import { Outlet } from '../runtime/output-buffer.js';
+import type { Settings } from './settings.js';
+import type { Replica } from '../replication/contract.js';
+import type { EtcdSettings } from '../replication/etcd-settings.js';
+import type { Storage } from '../storage/storage.js';
+import { Term } from './term.js';
+import { type Channel, SocketChannel } from '../transport/channel.js';
+import { dial } from '../transport/dial.js';
+import { Gateway, type Purpose } from '../transport/gateway.js';
+import type { Route } from '../transport/route.js';
+import { answerQuestions } from '../transport/side-connection.js';
+import { now } from '../runtime/wall-clock.js';
+import { within } from '../runtime/within.js';
+
+const DRAIN_MILLISECONDS = 5000;
+const VETTING_MILLISECONDS = 1000;
+const PRINT_MILLISECONDS = 1000;
+
+export interface BranchServerOptions {
+  readonly name: string;
+  /** Which of the branch's lines in the config this is, from 1. */
+  readonly replica: number;
+  readonly settings: Settings;
+  readonly mode: 'thread' | 'process';
+  readonly routes: readonly Route[];
+  readonly logger: Logger;
+  readonly print: (text: string) => Promise<void>;
+  /** The branch has halted, and wants to be stopped. Called at most once. */
+  readonly failed: (error: Error) => void;
+}
+
+/** One branch put together, the same in a thread as in a process. Only its routes to peers differ. */
+export class BranchServer {
+  readonly monitor: Monitor;
+  readonly #options: BranchServerOptions;
+  readonly #config: Config;
+  readonly #gateway: Gateway;
+  readonly #follower: Follower;
+  readonly #output: Outlet;
+  readonly #printer: BalancePrinter | undefined;
+  #replica: Replica | undefined;
+  #storage: Storage | undefined;
+  #term: Term | undefined;
+  /** Clients wait for the peers' first word, so that a branch on the wrong folder serves none of them. */
+  #vetted: Promise<unknown> = Promise.resolve();
+  #failed = false;
+
+  constructor(options: BranchServerOptions) {
+    const { name, settings, logger } = options;
+    const status = (): BranchStatus => this.status();
+    this.#options = options;
+    this.#config = makeConfig(settings.lines);
+    this.monitor = new Monitor({ awake: settings.http !== undefined, now, status });
+    this.#follower = new Follower(status, () => this.#replica?.refusal() ?? `branch ${name} is not serving`);
+    this.#gateway = new Gateway(settings.access, {
+      client: (socket) => void this.#vetted.then(() => (this.#term ?? this.#follower).clients.add(socket)),
+      peer: options.mode === 'process' ? (socket, purpose) => this.#receivePeer(socket, purpose) : undefined,
+    });
+    this.#output = new Outlet(options.print);
+    if (settings.printBalances !== 'none') {
+      this.#printer = new BalancePrinter(name, settings.printBalances, this.#output, logger);
+    }
+  }
+
+  /** Recovers the branch, then opens its port and returns it. Call `stop` even if this fails. */
+  async start(): Promise<number> {
+    const { replica, settings } = this.#options;
+    const { data, etcd } = settings;
+    if (etcd !== undefined && data !== undefined) await this.#startReplica(data, etcd);
+    else this.#beginTerm(await openStorage(this.#options));
+    const port = await this.#gateway.open(this.#addressOf(replica));
+    if (etcd === undefined && this.#term !== undefined) {
+      this.#vetted = within(VETTING_MILLISECONDS, this.#term.links.callAll());
+    }
+    return port;
+  }
+
+  /** Takes a channel that a peer has opened. Only a leader links. */
+  link(channel: Channel): void {
+    if (this.#term === undefined) channel.close();
+    else void this.#term.links.greet(channel);
+  }
+
+  status(): BranchStatus {
+    return {
+      branch: this.#options.name,
+      engine: this.#term?.status() ?? null,
+      replication: this.#replica?.status() ?? null,
+    };
+  }
+
+  /** Refuses new work, and lets commits in flight finish. */
+  async drain(): Promise<void> {
+    if (this.#term === undefined || (await within(DRAIN_MILLISECONDS, this.#term.drain()))) return;
+    this.#options.logger.warn('stopping with commits in flight; they are settled after the next start');
+  }
+
+  async stop(): Promise<void> {
+    const storage = this.#storage;
+    this.#endTerm();
+    this.#gateway.close();
+    this.monitor.close();
+    await storage?.close();
+    await this.#replica?.close();
+    await within(PRINT_MILLISECONDS, this.#output.drained());
+  }
+
+  async #startReplica(folder: string, etcd: EtcdSettings): Promise<void> {
+    const { name, replica, settings, logger } = this.#options;
+    const { openReplica } = await import('../replication/replica.js');
+    const elected = (storage: Storage): void => {
+      try {
+        void this.#beginTerm(storage).links.callAll();
+      } catch (error) {
+        this.#fail(error as Error);
+      }
+    };
+    const deposed = (): void => this.#endTerm();
+    this.#replica = openReplica({
+      config: this.#config,
+      branch: name,
+      replica,
+      folder,
+      etcd,
+      logger,
+      listener: { elected, deposed, failed: (error) => this.#fail(error) },
+      dial: (other) => dial(this.#addressOf(other), settings.access, 'copy'),
+    });
+  }
+
+  #beginTerm(storage: Storage): Term {
+    this.#storage = storage;
+    // These clients have had lines refused, so their later ones must not run.
+    this.#follower.clients.close();
+    this.#term = new Term({
+      ...this.#options,
+      branches: this.#config.branches,
+      storage,
+      replica: this.#replica,
+      monitor: this.monitor,
+      printer: this.#printer,
+      fail: (error) => this.#fail(error),
+    });
+    return this.#term;
+  }
+
+  #endTerm(): void {
+    this.#term?.end();
+    this.#term = undefined;
+    this.#storage = undefined;
+  }
+
+  #fail(error: Error): void {
+    if (this.#failed) return;
+    this.#failed = true;
+    debuglog('branchline')('%s', error.stack);
+    this.#term?.end();
+    this.#gateway.close();
+    this.#options.failed(error);
+  }
+
+  #receivePeer(socket: Socket, purpose: Purpose): void {
+    switch (purpose) {
+      case 'link':
+        return this.link(new SocketChannel(socket));
+      case 'ask':
+        return void answerQuestions(socket, (question) => this.monitor.answer(question as Question));
+      case 'copy':
+        return this.#replica === undefined ? void socket.destroy() : this.#replica.serve(socket);
+    }
+  }
+
+  #addressOf(replica: number): Address {
+    const { name } = this.#options;
+    const address = this.#config.addresses.get(name)?.[replica - 1];
+    if (address === undefined) throw new Error(`the config has no line for replica ${replica} of ${name}`);
+    return address;
+  }
+}
+
+async function openStorage({ name, settings, mode }: BranchServerOptions): Promise<Storage> {
+  if (settings.data === undefined) {
+    const { openMemoryStorage } = await import('../storage/memory-storage.js');
+    // A launcher never restarts a branch that is in memory, so no peer can remember an earlier epoch.
+    return openMemoryStorage(mode === 'thread' ? { epoch: 1 } : {});
+  }
+  const { openSqliteStorage } = await import('../storage/sqlite-storage.js');
+  return openSqliteStorage({ folder: settings.data, branch: name });
+}

@@ -1,0 +1,74 @@
+import { setFlagsFromString } from 'node:v8';
+import { formatAddress } from '../../protocol/config.js';
+import { messageOf } from '../../protocol/thrown.js';
+import { type Hosting, run, type Running, type Surroundings } from '../hosting/hosting.js';
+import { type LogSink, loggerFor } from '../runtime/logger.js';
+import { type Plan, readPlan } from './read-plan.js';
+import type { ServerFlags } from './server-flags.js';
+import { openLog, writerTo } from './standard-streams.js';
+import { within } from '../runtime/within.js';
+
+const LAST_LOGS_MILLISECONDS = 1000;
+
+/** Runs `--all-branches` or `--branch` until a signal or a failure, and exits. Throws if it cannot start. */
+export async function serve(flags: ServerFlags): Promise<never> {
+  const { sink: log, outlet } = openLog();
+  let failure: unknown;
+  let requestStop = (): void => undefined;
+  const stopRequested = new Promise<void>((resolve) => (requestStop = resolve));
+  const failed = (error: unknown): void => {
+    failure ??= error;
+    requestStop();
+  };
+  onStopSignal(requestStop);
+
+  const plan = await readPlan(flags, loggerFor(log));
+  const hosting = await createHosting(plan, { log, print: writerTo(process.stdout), failed });
+  const running = await run(hosting, plan.settings, log);
+  // After one large transaction, V8 would make every later one's objects in the old generation.
+  // The flag holds for the whole process, so `startCluster` leaves it to the application.
+  // It is set late, because threads that start after a change of flags lose Node's code cache.
+  setFlagsFromString('--no-allocation-site-pretenuring');
+  announce(running, plan, log);
+
+  await stopRequested;
+  if (failure === undefined) log('info', 'stopping');
+  await running.stop().catch(failed);
+  if (failure !== undefined) log('error', messageOf(failure));
+  await within(LAST_LOGS_MILLISECONDS, outlet.drained());
+  // Output that nobody reads would keep the process alive.
+  process.exit(failure === undefined ? 0 : 1);
+}
+
+/** After the first signal, a second has its usual effect. That is safe, as any crash is. */
+function onStopSignal(stop: () => void): void {
+  const listener = (): void => {
+    process.off('SIGINT', listener).off('SIGTERM', listener);
+    stop();
+  };
+  process.on('SIGINT', listener).on('SIGTERM', listener);
+}
+
+async function createHosting(
+  { settings, branch, replica }: Plan,
+  surroundings: Surroundings,
+): Promise<Hosting> {
+  if (branch === undefined)
+    return new (await import('../hosting/launcher.js')).Launcher(settings, surroundings);
+  return new (await import('../hosting/branch-process.js')).BranchProcess(
+    branch,
+    replica,
+    settings,
+    surroundings,
+  );
+}
+
+function announce({ addresses, consoleUrl }: Running, { settings }: Plan, log: LogSink): void {
+  for (const [branch, address] of Object.entries(addresses))
+    log('info', `listening on ${formatAddress(address)}`, branch);
+  if (consoleUrl !== undefined) log('info', `console and metrics at ${consoleUrl}`);
+  log(
+    'info',
+    `ready, with ${settings.data === undefined ? 'nothing kept on disk' : `data in ${settings.data}`}`,
+  );
+}

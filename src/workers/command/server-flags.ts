@@ -1,0 +1,114 @@
+import type { InferredOptionTypes, Options } from 'yargs';
+import { quote } from '../../protocol/problem.js';
+import { WAIT_POLICIES } from '../../protocol/wait-policy.js';
+import { PRINT_MODES } from '../branch/settings.js';
+import { ETCD_OPTIONS } from '../replication/etcd-settings.js';
+
+const SERVER = { group: 'Server:', type: 'string', requiresArg: true } as const;
+const ACCESS = { ...SERVER, group: 'Access:' } as const;
+
+export const SERVER_FLAGS = {
+  'all-branches': { group: SERVER.group, type: 'boolean', describe: 'Run every branch, each in a thread' },
+  branch: { ...SERVER, describe: 'Run this one branch, linked to the others by TCP' },
+  config: {
+    ...SERVER,
+    describe: 'File with a line for each branch: A host port',
+    defaultDescription: 'A to E on 127.0.0.1:7401-7405',
+  },
+  data: { ...SERVER, describe: 'Folder that keeps the state', defaultDescription: './branchline-data' },
+  memory: { group: SERVER.group, type: 'boolean', describe: 'Keep nothing on disk' },
+  'print-balances': {
+    ...SERVER,
+    choices: PRINT_MODES,
+    default: 'all',
+    describe: 'Which balances a branch prints after a commit',
+  },
+  'wait-policy': {
+    ...SERVER,
+    choices: WAIT_POLICIES,
+    default: 'wound-wait',
+    describe: 'What a lock conflict does',
+  },
+  'idle-timeout': { ...SERVER, describe: 'Abort a transaction whose client is silent for this many seconds' },
+  http: { ...SERVER, describe: 'Port for metrics, health, locks and the console' },
+  'http-host': { ...SERVER, describe: 'Address for that port', defaultDescription: '127.0.0.1' },
+  threads: {
+    ...SERVER,
+    describe: 'Spread --all-branches over this many threads',
+    defaultDescription: 'one a branch',
+  },
+  'secret-file': {
+    ...ACCESS,
+    describe: "File that holds the clients' secret",
+    defaultDescription: '$BRANCHLINE_SECRET',
+  },
+  'peer-secret-file': {
+    ...ACCESS,
+    describe: "File that holds the branches' secret",
+    defaultDescription: '$BRANCHLINE_PEER_SECRET',
+  },
+  'tls-cert': { ...ACCESS, describe: "PEM file with this server's certificate" },
+  'tls-key': { ...ACCESS, describe: "PEM file with that certificate's key" },
+  'tls-ca': { ...ACCESS, describe: "PEM file with the authority that signed the branches' certificates" },
+  insecure: {
+    group: ACCESS.group,
+    type: 'boolean',
+    describe: 'Allow an address off loopback without secrets',
+  },
+  replica: {
+    ...SERVER,
+    group: 'Replication:',
+    describe: "Which of the branch's lines in the config this is",
+    defaultDescription: '1',
+  },
+  ...ETCD_OPTIONS,
+} as const satisfies Record<string, Options>;
+
+export type ServerFlags = InferredOptionTypes<typeof SERVER_FLAGS>;
+
+const NEEDS: readonly (readonly [flag: keyof ServerFlags, other: keyof ServerFlags])[] = [
+  ['threads', 'all-branches'],
+  ['http-host', 'http'],
+  ['tls-cert', 'tls-key'],
+  ['tls-key', 'tls-cert'],
+  ['tls-ca', 'tls-cert'],
+  ['etcd', 'branch'],
+  ['replica', 'etcd'],
+  ...Object.keys(ETCD_OPTIONS).map((flag) => [flag as keyof ServerFlags, 'etcd'] as const),
+];
+
+const EXCLUDES: typeof NEEDS = [
+  ['all-branches', 'branch'],
+  ['memory', 'data'],
+  ['memory', 'etcd'],
+];
+
+/** For yargs: true, or what is wrong with the flags themselves. */
+export function checkServerFlags(flags: ServerFlags): true | string {
+  const given = (flag: keyof ServerFlags): boolean => flags[flag] !== undefined && flags[flag] !== false;
+  if (!given('all-branches') && !given('branch')) return 'give a command, --all-branches, or --branch NAME';
+  for (const flag of Object.keys(SERVER_FLAGS) as (keyof ServerFlags)[]) {
+    if (flags[flag] === '') return `--${flag} needs a value`;
+  }
+  for (const [flag, other] of EXCLUDES) {
+    if (given(flag) && given(other)) return `--${flag} and --${other} do not go together`;
+  }
+  for (const [flag, other] of NEEDS) if (given(flag) && !given(other)) return `--${flag} needs --${other}`;
+  return checkNumbers(flags);
+}
+
+function checkNumbers({
+  http = '0',
+  threads = '1',
+  replica = '1',
+  'idle-timeout': idle = '1',
+}: ServerFlags): true | string {
+  if (!/^\d+$/.test(http) || Number(http) > 65_535)
+    return `--http ${quote(http)} is not a port from 0 to 65535`;
+  if (!/^[1-9]\d*$/.test(threads)) return `--threads ${quote(threads)} is not a whole number from 1`;
+  if (!/^[1-9]\d*$/.test(replica)) return `--replica ${quote(replica)} is not a whole number from 1`;
+  if (!/^\d{0,9}\.?\d{1,6}$/.test(idle) || Number(idle) === 0) {
+    return `--idle-timeout ${quote(idle)} is not a number of seconds above zero`;
+  }
+  return true;
+}

@@ -1,0 +1,62 @@
+import type { Overview, TraceFilter, TraceSummary } from '../../monitor/views.js';
+import { html, part, show } from './dom.js';
+import { formatClock, formatDuration } from './format.js';
+import { emptyState, hueOf, opening, stateBadge } from './widgets.js';
+
+const list = part('recent');
+
+const NOTHING: Readonly<Record<TraceFilter, [headline: string, hint: string]>> = {
+  all: ['No transactions yet', 'Each one appears here with its first operation.'],
+  troubled: ['No waits or aborts', 'Transactions that waited, were wounded or aborted appear here.'],
+  snapshots: ['No snapshots yet', 'BEGIN READONLY starts one, and so does the list of accounts below.'],
+};
+
+const PACES = {
+  busy: 'Point here to hold the list still.',
+  sampled: 'A sample. Point here to hold it still.',
+};
+
+/** Arrow keys walk the list, so that Tab can pass it in one step. */
+list.addEventListener('keydown', (event) => {
+  const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
+  if (step === undefined) return;
+  event.preventDefault();
+  const links = [...list.querySelectorAll('a')];
+  const next = links[links.findIndex((link) => link === document.activeElement) + step];
+  next?.focus();
+  next?.click();
+});
+
+let rows: readonly TraceSummary[] = [];
+
+export function showRecent({ recent, pace }: Overview, filter: TraceFilter, selected: string): void {
+  // On a busy cluster the rows would be gone before anyone could pick one.
+  const held = pace !== 'calm' && rows.length > 0 && list.matches(':hover, :has(:focus-visible)');
+  if (!held) rows = recent;
+  if (rows.length === 0) {
+    show(list, emptyState(...NOTHING[filter]));
+    return;
+  }
+  const stop = rows.find(({ txn }) => txn === selected) ?? rows[0];
+  show(
+    list,
+    pace !== 'calm' && html('p', { class: 'aside' }, held ? 'Held still while you choose.' : PACES[pace]),
+    html('ol', {}, ...rows.map((trace) => row(trace, trace.txn === selected, trace === stop))),
+  );
+}
+
+function row(trace: TraceSummary, selected: boolean, tabStop: boolean): HTMLElement {
+  const { txn, began, duration, title } = trace;
+  return html(
+    'li',
+    { 'data-key': txn },
+    html(
+      'a',
+      { ...opening(txn), 'aria-current': selected && 'true', tabindex: tabStop ? 0 : -1 },
+      html('span', { class: 'txn hued', ...hueOf(txn) }, txn),
+      stateBadge(trace),
+      html('span', { class: 'muted when' }, `${formatDuration(duration)} · ${formatClock(began / 1000)}`),
+      html('code', { class: 'title' }, title || 'no operation recorded'),
+    ),
+  );
+}

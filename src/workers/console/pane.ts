@@ -1,0 +1,83 @@
+import { isBlank } from '../../protocol/commands.js';
+import type { Member, Members } from './members.js';
+import { Refusal } from './refusal.js';
+import type { PaneView } from '../monitor/views.js';
+import { Wire } from './console-session.js';
+
+const LINES_KEPT = 100;
+const LINE_LENGTH = 2000;
+const UNANSWERED = 50;
+const PATIENCE_MILLISECONDS = 5000;
+
+/** One of the demo's clients: a real connection, and what has been said on it. */
+export class Pane {
+  readonly #members: Members;
+  readonly #member: Member;
+  readonly #secret: string | undefined;
+  #wire: Promise<Wire> | undefined;
+  #lines: PaneView['lines'] = [];
+  #count = 0;
+  #waiting: string | null = null;
+  #onWaiting: (() => void) | undefined;
+
+  constructor(members: Members, member: Member, secret: string | undefined) {
+    this.#members = members;
+    this.#member = member;
+    this.#secret = secret;
+  }
+
+  view(): PaneView {
+    return { coordinator: this.#member.branch, lines: this.#lines, waiting: this.#waiting };
+  }
+
+  /** Gives the reply, or null if the command has to wait. If `patient`, it sits out a short wait. */
+  async send(line: string, patient: boolean): Promise<string | null> {
+    if (/[\r\n]/.test(line)) throw new Refusal(400, 'send one line at a time');
+    if (isBlank(line.trim())) return null;
+    const wire = await this.#connect();
+    if (wire.unanswered >= UNANSWERED) throw new Refusal(429, 'this client has too many commands waiting');
+    this.#print('command', line);
+    return new Promise((resolve) => {
+      setTimeout(resolve, PATIENCE_MILLISECONDS, null).unref();
+      this.#onWaiting = patient ? undefined : () => resolve(null);
+      if (this.#waiting !== null) this.#onWaiting?.();
+      void wire.send(line).then(resolve);
+    });
+  }
+
+  /** Hangs up, which aborts its open transaction, and clears the transcript. */
+  reset(): void {
+    this.#wire?.then((wire) => wire.close()).catch(() => undefined);
+    this.#wire = undefined;
+    this.#lines = [];
+    this.#waiting = null;
+  }
+
+  async #connect(): Promise<Wire> {
+    const wire = await (this.#wire ??= this.#dial()).catch(() => undefined);
+    if (wire !== undefined && !wire.closed) return wire;
+    this.#wire = undefined;
+    this.#waiting = null;
+    throw new Refusal(503, `the connection to branch ${this.#member.branch} is lost; try again`);
+  }
+
+  async #dial(): Promise<Wire> {
+    return new Wire(await this.#members.connect(this.#member), this.#secret, {
+      reply: (text) => {
+        this.#waiting = null;
+        this.#print('reply', text);
+      },
+      notice: (text) => {
+        this.#print('notice', text);
+        if (!text.startsWith('WAITING ')) return;
+        this.#waiting = text.slice('WAITING '.length);
+        this.#onWaiting?.();
+      },
+    });
+  }
+
+  #print(kind: PaneView['lines'][number]['kind'], text: string): void {
+    const shown = text.length > LINE_LENGTH ? `${text.slice(0, LINE_LENGTH)}…` : text;
+    this.#lines = [...this.#lines.slice(1 - LINES_KEPT), { id: ++this.#count, kind, text: shown }];
+  }
+}

@@ -1,0 +1,127 @@
+/**
+ * A branch's side of the transactions that its own clients open. It keeps those under way, and its
+ * decisions to commit until every participant has acknowledged them. Aborts are never logged:
+ * no record of a decision means abort.
+ */
+import type { Request, Response } from '../../../protocol/peer-messages.js';
+import { aborted } from '../../../protocol/replies.js';
+import { epochOf, type TransactionId, transactionId } from '../../../protocol/transaction-id.js';
+import { BusyMap } from '../state/busy-map.js';
+import type { Context } from '../state/context.js';
+import type { Participant } from '../participant/participant.js';
+import { Snapshot } from './snapshot.js';
+import { Transaction } from './transaction.js';
+import type { Work, WorkListener } from './work.js';
+
+export class Coordinator {
+  readonly context: Context;
+  readonly #participant: Participant;
+  readonly #open = new BusyMap<TransactionId, Work>();
+  readonly #snapshots = new Map<TransactionId, Snapshot>();
+  readonly #decisions = new BusyMap<TransactionId, { time: number; unacknowledged: readonly string[] }>();
+  #count = 0;
+
+  constructor(context: Context, participant: Participant) {
+    this.context = context;
+    this.#participant = participant;
+    for (const { txn, time, participants } of context.host.recovered.decisions) {
+      this.#decisions.set(txn, { time, unacknowledged: participants });
+    }
+  }
+
+  get openCount(): number {
+    return this.#open.size;
+  }
+
+  get decisionCount(): number {
+    return this.#decisions.size;
+  }
+
+  begin(age: number, listener: WorkListener): Transaction {
+    const transaction = new Transaction(this, this.#nextId(), age, listener);
+    this.#open.set(transaction.id, transaction);
+    return transaction;
+  }
+
+  beginSnapshot(listener: WorkListener): Snapshot {
+    const snapshot = new Snapshot(this, this.#nextId(), listener);
+    this.#open.set(snapshot.id, snapshot);
+    this.#snapshots.set(snapshot.id, snapshot);
+    return snapshot;
+  }
+
+  /** Later messages for this work find nothing, and are dropped. */
+  remove(txn: TransactionId): void {
+    this.#open.delete(txn);
+    this.#snapshots.delete(txn);
+  }
+
+  /** The commit point: one record holds the decision and this branch's own writes. */
+  decide(txn: TransactionId, time: number, branches: readonly string[], then: () => void): void {
+    const { clock, host, journal } = this.context;
+    const writes = this.#participant.members.get(txn)?.buffer.writes ?? [];
+    const participants = branches.filter((branch) => branch !== host.name);
+    clock.observe(time);
+    journal.force({ type: 'commit', txn, time, writes, participants }, () => {
+      this.#decisions.set(txn, { time, unacknowledged: participants });
+      for (const branch of branches) this.send(branch, { txn, type: 'COMMIT', time });
+      then();
+    });
+  }
+
+  send(peer: string, request: Request): void {
+    this.context.host.observer?.message?.('sent', peer, request);
+    this.context.peers.send(peer, request);
+  }
+
+  receive(peer: string, response: Response): void {
+    this.context.host.observer?.message?.('received', peer, response);
+    if (response.type === 'ACK') this.#acknowledged(peer, response.txn);
+    else if (response.type === 'INQUIRE') this.#inquired(peer, response.txn);
+    else this.#open.get(response.txn)?.receive(peer, response);
+  }
+
+  linkUp(peer: string): void {
+    for (const [txn, { time, unacknowledged }] of this.#decisions) {
+      if (unacknowledged.includes(peer)) this.send(peer, { txn, type: 'COMMIT', time });
+    }
+  }
+
+  linkDown(peer: string): void {
+    for (const work of [...this.#open.values()]) work.linkDown(peer);
+  }
+
+  tick(): void {
+    // They are in order of age, so the first that is young enough ends the search.
+    for (const snapshot of this.#snapshots.values()) {
+      if (!snapshot.expired) break;
+      snapshot.abort(aborted('snapshot-expired'));
+    }
+  }
+
+  drain(): void {
+    for (const work of [...this.#open.values()]) work.abort(aborted('unavailable', this.context.host.name));
+  }
+
+  #acknowledged(peer: string, txn: TransactionId): void {
+    const decision = this.#decisions.get(txn);
+    if (decision === undefined) return;
+    decision.unacknowledged = decision.unacknowledged.filter((branch) => branch !== peer);
+    if (decision.unacknowledged.length > 0) return;
+    this.#decisions.delete(txn);
+    this.context.journal.note({ type: 'forget', txn });
+  }
+
+  #inquired(peer: string, txn: TransactionId): void {
+    const decision = this.#decisions.get(txn);
+    if (decision !== undefined) return this.send(peer, { txn, type: 'COMMIT', time: decision.time });
+    // One that is still open tells its participants itself. A later epoch's is a successor's to answer.
+    if (this.#open.has(txn) || epochOf(txn) > this.context.host.recovered.epoch) return;
+    this.send(peer, { txn, type: 'ABORT' });
+  }
+
+  #nextId(): TransactionId {
+    const { name, recovered } = this.context.host;
+    return transactionId(name, recovered.epoch, ++this.#count);
+  }
+}

@@ -1,0 +1,101 @@
+/**
+ * One snapshot, at its coordinator. It opens on every branch and reads at the latest of their
+ * clocks. Some branch's clock has passed each acknowledged commit, so the snapshot sees them all,
+ * however far apart the wall clocks are.
+ */
+import type { Operation } from '../../../protocol/commands.js';
+import { LIMITS } from '../../../protocol/limits.js';
+import type { Request, Response } from '../../../protocol/peer-messages.js';
+import { aborted, COMMITTED, errorReply, type Failure, OK, type Reply } from '../../../protocol/replies.js';
+import type { TransactionId } from '../../../protocol/transaction-id.js';
+import { assert } from '../state/assert.js';
+import type { Coordinator } from './coordinator.js';
+import { isWrite } from '../ledger/operations.js';
+import { replyTo, type Work, type WorkListener } from './work.js';
+
+export class Snapshot implements Work {
+  readonly id: TransactionId;
+  readonly #coordinator: Coordinator;
+  readonly #listener: WorkListener;
+  readonly #since: number;
+  #state: 'opening' | 'open' | 'ended' = 'opening';
+  #answersDue = 0;
+  #time = 0;
+  #operation: Operation | undefined;
+
+  constructor(coordinator: Coordinator, id: TransactionId, listener: WorkListener) {
+    this.#coordinator = coordinator;
+    this.id = id;
+    this.#listener = listener;
+    this.#since = coordinator.context.clock.ticks;
+  }
+
+  get expired(): boolean {
+    return this.#coordinator.context.clock.passed(LIMITS.snapshotSeconds, this.#since);
+  }
+
+  open(): void {
+    const { host, peers } = this.#coordinator.context;
+    const down = host.branches.all.find((branch) => peers.isDown(branch));
+    if (down !== undefined) return this.abort(aborted('unavailable', down));
+    this.#answersDue = host.branches.all.length;
+    this.#tellAll({ txn: this.id, type: 'OPEN' });
+  }
+
+  run(operation: Operation): void {
+    const { branch, verb } = operation;
+    if (isWrite(operation)) return this.abort(errorReply('read-only', `${verb} cannot run in a snapshot`));
+    if (this.#coordinator.context.peers.isDown(branch)) return this.abort(aborted('unavailable', branch));
+    this.#operation = operation;
+    this.#coordinator.send(branch, { txn: this.id, type: 'READ', operation });
+  }
+
+  commit(): void {
+    this.#end(COMMITTED);
+  }
+
+  abort(failure: Failure): void {
+    this.#end(failure);
+  }
+
+  receive(_peer: string, response: Response): void {
+    switch (response.type) {
+      case 'OPENED':
+        this.#time = Math.max(this.#time, response.time);
+        if (--this.#answersDue > 0) return;
+        this.#state = 'open';
+        this.#tellAll({ txn: this.id, type: 'PIN', time: this.#time });
+        return this.#listener.answered?.(OK);
+      case 'RESULT': {
+        const operation = this.#operation;
+        assert(operation !== undefined, 'a result answers a read');
+        this.#operation = undefined;
+        return this.#listener.answered?.(replyTo(operation, response.text));
+      }
+      case 'WAITING':
+        return this.#listener.waiting(response.subject);
+      case 'NO':
+        return this.abort(response.failure);
+      default:
+        assert(false, `a snapshot gets no ${response.type}`);
+    }
+  }
+
+  /** Once open, a snapshot misses a branch only when it reads there. */
+  linkDown(peer: string): void {
+    if (this.#state === 'opening' || this.#operation?.branch === peer)
+      this.abort(aborted('unavailable', peer));
+  }
+
+  #tellAll(request: Request): void {
+    for (const branch of this.#coordinator.context.host.branches.all) this.#coordinator.send(branch, request);
+  }
+
+  #end(reply: Reply): void {
+    if (this.#state === 'ended') return;
+    this.#state = 'ended';
+    this.#tellAll({ txn: this.id, type: 'CLOSE' });
+    this.#coordinator.remove(this.id);
+    this.#listener.ended(reply);
+  }
+}

@@ -1,0 +1,33 @@
+import type { Operation } from '../../../protocol/commands.js';
+import type { Found, Response } from '../../../protocol/peer-messages.js';
+import { type Failure, OK, type Reply } from '../../../protocol/replies.js';
+import type { TransactionId } from '../../../protocol/transaction-id.js';
+import { subjectOf } from '../ledger/operations.js';
+
+/** A transaction or a snapshot, as its coordinator runs it. One command at a time. */
+export interface Work {
+  readonly id: TransactionId;
+  run(operation: Operation): void;
+  commit(): void;
+  /** Does nothing once the commit has begun. */
+  abort(failure: Failure): void;
+  receive(peer: string, response: Response): void;
+  linkDown(peer: string): void;
+}
+
+/** Whoever the work is done for. Any of these may be called before the call that causes it returns. */
+export interface WorkListener {
+  /** The running command succeeded, and the work goes on. */
+  answered?(reply: Reply): void;
+  locked?(peer: string, found: Found[]): void;
+  /** The running command waits for another transaction. */
+  waiting(subject: string): void;
+  /** Called once, with COMMIT OK or a failure, whether or not a command is running. */
+  ended(reply: Reply): void;
+}
+
+/** The reply for an operation that a participant answered with `text`. */
+export function replyTo(operation: Operation, text: string): Reply {
+  if (text === '') return OK;
+  return { kind: 'value', subject: subjectOf(operation), text };
+}

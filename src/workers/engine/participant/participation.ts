@@ -1,0 +1,54 @@
+import type { Request } from '../../../protocol/peer-messages.js';
+import { coordinatorOf, type TransactionId } from '../../../protocol/transaction-id.js';
+import type { Lock, LockOwner } from './lock-table.js';
+import type { WriteBuffer } from './write-buffer.js';
+
+export type ParticipationState =
+  /** Runs operations, and may wait for locks. */
+  | 'active'
+  /** Merged TRANSFERs that never queue for a lock. */
+  | 'gathering'
+  /** Its YES is being logged, and has not been sent. */
+  | 'preparing'
+  /** Has voted YES: only its coordinator can end it now. */
+  | 'prepared'
+  /** Has voted YES, and has since lost touch with its coordinator. */
+  | 'orphaned'
+  /** The only participant: it has decided to commit, and is logging that. */
+  | 'committing'
+  | 'ended';
+
+/** All that a participant keeps for one transaction. */
+export class Participation implements LockOwner {
+  readonly txn: TransactionId;
+  readonly age: number;
+  readonly coordinator: string;
+  readonly buffer: WriteBuffer;
+  readonly held: Lock<this>[] = [];
+  wanted: Lock<this> | undefined;
+  wounded = false;
+  state: ParticipationState = 'active';
+  /** The request that goes on when the wanted lock is granted. */
+  parked: Extract<Request, { type: 'RUN' | 'LOCK' }> | undefined;
+  carriesTransfers = false;
+  /** The tick at which it last asked for a lock here, or began to commit. */
+  movedAt = 0;
+  /** The commit time that this branch proposed. The transaction commits no earlier. */
+  proposal = Infinity;
+
+  constructor(txn: TransactionId, age: number, buffer: WriteBuffer) {
+    this.txn = txn;
+    this.age = age;
+    this.coordinator = coordinatorOf(txn);
+    this.buffer = buffer;
+  }
+
+  /** An orphan is not: it may stay for long, so the wait policy applies to it. */
+  get finishing(): boolean {
+    return this.state !== 'active' && this.state !== 'orphaned';
+  }
+
+  get hasVoted(): boolean {
+    return this.state === 'prepared' || this.state === 'orphaned';
+  }
+}

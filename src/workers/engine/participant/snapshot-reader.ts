@@ -1,0 +1,135 @@
+/**
+ * A branch's side of snapshots. A snapshot takes no locks: it reads each key as of one time.
+ *
+ * That is sound if nothing more can commit here at or below that time. Pinning moves the clock up
+ * to it, so later proposals are above it, and a logged ceiling keeps that so across a restart.
+ * The writers that had proposed before are the only ones left, and a read waits for those.
+ */
+import type { Operation } from '../../../protocol/commands.js';
+import type { Response } from '../../../protocol/peer-messages.js';
+import { aborted } from '../../../protocol/replies.js';
+import { coordinatorOf, type TransactionId } from '../../../protocol/transaction-id.js';
+import { BusyMap } from '../state/busy-map.js';
+import type { Context } from '../state/context.js';
+import { keyTouched, runInSnapshot, subjectOf } from '../ledger/operations.js';
+import type { Participation } from './participation.js';
+
+const SWEEP_SECONDS = 5;
+
+interface OpenSnapshot {
+  readonly txn: TransactionId;
+  /** The times that it may read at. They meet when it is pinned. */
+  from: number;
+  to: number;
+  /** Undecided writers that may yet commit at or below its time. */
+  readonly undecided: Set<Participation>;
+}
+
+interface Read {
+  readonly operation: Operation;
+  readonly since: number;
+  announced: boolean;
+}
+
+export class SnapshotReader {
+  readonly #context: Context;
+  readonly #open = new Map<TransactionId, OpenSnapshot>();
+  readonly #undecided = new BusyMap<TransactionId, Participation>();
+  readonly #waiting = new Map<OpenSnapshot, Read>();
+  #closedSince: number | undefined;
+
+  constructor(context: Context) {
+    this.#context = context;
+  }
+
+  get count(): number {
+    return this.#open.size;
+  }
+
+  open(txn: TransactionId): void {
+    const { clock, journal, versions } = this.#context;
+    const snapshot = { txn, from: clock.time, to: Infinity, undecided: new Set<Participation>() };
+    this.#open.set(txn, snapshot);
+    versions.hold(snapshot);
+    journal.whenCurrent(() => this.#answer({ txn, type: 'OPENED', time: snapshot.from }));
+  }
+
+  pin(txn: TransactionId, time: number): void {
+    const snapshot = this.#open.get(txn);
+    if (snapshot === undefined) return;
+    this.#context.clock.observe(time);
+    snapshot.from = snapshot.to = time;
+    for (const writer of this.#undecided.values())
+      if (writer.proposal <= time) snapshot.undecided.add(writer);
+  }
+
+  read(txn: TransactionId, operation: Operation): void {
+    const { clock, host, journal } = this.#context;
+    const snapshot = this.#open.get(txn);
+    if (snapshot === undefined) {
+      return this.#answer({ txn, type: 'NO', failure: aborted('unavailable', host.name) });
+    }
+    journal.whenCovered(snapshot.to, () => {
+      if (!this.#open.has(txn)) return;
+      this.#attempt(snapshot, { operation, since: clock.ticks, announced: false });
+    });
+  }
+
+  close(txn: TransactionId): void {
+    const snapshot = this.#open.get(txn);
+    if (snapshot === undefined) return;
+    this.#open.delete(txn);
+    this.#waiting.delete(snapshot);
+    this.#context.versions.letGo(snapshot);
+    this.#closedSince ??= this.#context.clock.ticks;
+  }
+
+  /** A transaction has proposed its commit time. */
+  expect(writer: Participation): void {
+    if (writer.buffer.writes.length > 0) this.#undecided.set(writer.txn, writer);
+  }
+
+  /** A transaction has been applied or discarded. */
+  resolved(writer: Participation): void {
+    if (!this.#undecided.delete(writer.txn)) return;
+    for (const [snapshot, read] of this.#waiting) {
+      if (snapshot.undecided.delete(writer)) this.#attempt(snapshot, read);
+    }
+  }
+
+  linkDown(peer: string): void {
+    for (const txn of this.#open.keys()) if (coordinatorOf(txn) === peer) this.close(txn);
+  }
+
+  tick(): void {
+    const { clock, versions } = this.#context;
+    for (const [{ txn }, read] of this.#waiting) {
+      if (read.announced || !clock.lingered(read.since)) continue;
+      read.announced = true;
+      this.#answer({ txn, type: 'WAITING', subject: subjectOf(read.operation) });
+    }
+    if (this.#closedSince !== undefined && clock.passed(SWEEP_SECONDS, this.#closedSince)) {
+      this.#closedSince = undefined;
+      versions.sweep();
+    }
+  }
+
+  #attempt(snapshot: OpenSnapshot, read: Read): void {
+    const { host, versions } = this.#context;
+    const { txn, to: time, undecided } = snapshot;
+    const key = keyTouched(read.operation);
+    for (const writer of undecided) {
+      if (writer.state === 'ended') undecided.delete(writer);
+      else if (key === undefined || writer.buffer.has(key)) return void this.#waiting.set(snapshot, read);
+    }
+    this.#waiting.delete(snapshot);
+    const result = runInSnapshot(read.operation, time, versions, host.recovered.epoch);
+    if (typeof result === 'string') return this.#answer({ txn, type: 'RESULT', time, text: result });
+    this.close(txn);
+    this.#answer({ txn, type: 'NO', failure: result });
+  }
+
+  #answer(response: Response): void {
+    this.#context.peers.send(coordinatorOf(response.txn), response);
+  }
+}

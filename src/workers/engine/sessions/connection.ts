@@ -1,0 +1,180 @@
+/** One client's lines. It hands each to its session, and writes the sessions' replies. */
+import { findVerb, type InvalidLine, isBlank, parseCommand } from '../../../protocol/commands.js';
+import { LIMITS } from '../../../protocol/limits.js';
+import { quote } from '../../../protocol/problem.js';
+import {
+  errorReply,
+  type Failure,
+  formatNotice,
+  formatReply,
+  formatTaggedReply,
+  type Notice,
+  type Reply,
+} from '../../../protocol/replies.js';
+import type { BranchStatus } from '../../../protocol/status.js';
+import { BusyMap } from '../state/busy-map.js';
+import type { Input } from './command-queue.js';
+import type { Context } from '../state/context.js';
+import type { Coordinator } from '../coordinator/coordinator.js';
+import type { ClientOutput } from '../state/host.js';
+import { ReplyBudget } from './reply-budget.js';
+import { Session } from './session.js';
+import type { TransferQueue } from '../batching/transfer-queue.js';
+
+const TAG = /@[A-Za-z0-9]{1,32}(?=\s|$)/y;
+/** A plain connection is read this far ahead; further while it waits, in case an ABORT is coming. */
+const READ_AHEAD_BYTES = 1024 * 1024;
+
+/** Undefined stands for the one session of a plain connection. */
+type Tag = string | undefined;
+
+export interface Services {
+  readonly coordinator: Coordinator;
+  readonly transfers: TransferQueue;
+  readonly status: () => BranchStatus;
+  /** Asks for `resume` once the current step is over. */
+  readonly unblocked: (connection: Connection) => void;
+  readonly closed: (connection: Connection) => void;
+}
+
+export class Connection {
+  readonly context: Context;
+  readonly services: Services;
+  queuedBytes = 0;
+  readonly budget = new ReplyBudget();
+  readonly #output: ClientOutput;
+  /** Only sessions with something open, running or queued. */
+  readonly #sessions = new BusyMap<Tag, Session>();
+  /** Sessions that wait for the client to read. */
+  readonly #stalled = new Set<Session>();
+  /** Sessions whose next read waits for room in the budget. */
+  readonly #rationed = new Set<Session>();
+  /** The age of each session's last transaction, if that was aborted. */
+  readonly #retryAges = new Map<Tag, number>();
+  #kind: 'plain' | 'tagged' | undefined;
+  #state: 'open' | 'ending' | 'closed' = 'open';
+  #lastWords: Failure | undefined;
+
+  constructor(services: Services, output: ClientOutput) {
+    this.context = services.coordinator.context;
+    this.services = services;
+    this.#output = output;
+  }
+
+  get blocked(): boolean {
+    return this.#output.blocked;
+  }
+
+  get congested(): boolean {
+    if (this.#kind !== 'plain' || this.queuedBytes < READ_AHEAD_BYTES) return false;
+    return (
+      this.#sessions.get(undefined)?.isWaiting !== true || this.queuedBytes >= LIMITS.queuedBytesPerSession
+    );
+  }
+
+  receive(line: string, defect?: Pick<InvalidLine, 'code' | 'message'>): void {
+    const text = line.trim();
+    // A comment gets no reply even if it has a defect.
+    if (this.#state !== 'open' || text.startsWith('#') || (isBlank(text) && defect === undefined)) return;
+    const kind = text.startsWith('@') ? 'tagged' : 'plain';
+    this.#kind ??= kind;
+    if (kind !== this.#kind) {
+      return this.end(errorReply('mixed-lines', `a ${kind} line came on a ${this.#kind} connection`));
+    }
+    const tag = kind === 'tagged' ? tagOf(text) : undefined;
+    if (kind === 'tagged' && tag === undefined) {
+      return this.end(errorReply('syntax', `${quote(text)} has no tag of 1 to 32 letters or digits`));
+    }
+    const command = tag === undefined ? text : text.slice(tag.length + 2);
+    const input: Input = defect
+      ? { verb: 'INVALID', meant: findVerb(/\S+/.exec(command)?.[0] ?? ''), ...defect }
+      : parseCommand(command, this.context.host.branches);
+    this.#session(tag)?.accept(input, line.length);
+  }
+
+  /** What was received still runs, and what it leaves open is aborted. Then come `lastWords`. */
+  end(lastWords?: Failure): void {
+    if (this.#state !== 'open') return;
+    this.#state = 'ending';
+    this.#lastWords = lastWords;
+    for (const session of [...this.#sessions.values()]) session.accept({ verb: 'END' }, 0);
+    this.#closeIfDone();
+  }
+
+  resume(): void {
+    for (const session of this.#stalled) {
+      if (this.blocked) return;
+      this.#stalled.delete(session);
+      session.advance();
+    }
+    for (const session of this.#rationed) {
+      if (this.blocked || this.budget.spent) return;
+      this.#rationed.delete(session);
+      session.advance();
+    }
+  }
+
+  abortSilent(seconds: number): void {
+    for (const session of this.#sessions.values()) session.abortIfSilent(seconds);
+  }
+
+  write(tag: Tag, reply: Reply): void {
+    this.#output.write(tag === undefined ? formatReply(reply) : formatTaggedReply(tag, reply));
+  }
+
+  notify(tag: Tag, notice: Notice): void {
+    if (tag !== undefined) this.#output.write(formatNotice(tag, notice));
+  }
+
+  /** A session is free to run its next command, but the connection is not. */
+  heldBack(session: Session): void {
+    (this.blocked ? this.#stalled : this.#rationed).add(session);
+  }
+
+  budgetFreed(): void {
+    if (this.#rationed.size > 0) this.services.unblocked(this);
+  }
+
+  /** A session has nothing left to remember. Its tag's next line makes a new one. */
+  retire(session: Session): void {
+    if (this.#sessions.get(session.tag) === session) this.#sessions.delete(session.tag);
+    this.#closeIfDone();
+  }
+
+  rememberAge(tag: Tag, age: number | undefined): void {
+    if (age === undefined) return void this.#retryAges.delete(tag);
+    // A client that never reuses a tag must not fill memory. To lose an age costs only priority.
+    if (this.#retryAges.size >= LIMITS.sessionsPerConnection) this.#retryAges.clear();
+    this.#retryAges.set(tag, age);
+  }
+
+  recallAge(tag: Tag): number | undefined {
+    return this.#retryAges.get(tag);
+  }
+
+  #session(tag: Tag): Session | undefined {
+    let session = this.#sessions.get(tag);
+    if (session !== undefined) return session;
+    if (this.#sessions.size < LIMITS.sessionsPerConnection) {
+      session = new Session(this, tag);
+      this.#sessions.set(tag, session);
+    } else {
+      const message = `a connection may have at most ${LIMITS.sessionsPerConnection} sessions in use`;
+      this.write(tag, errorReply('limit', message));
+    }
+    return session;
+  }
+
+  #closeIfDone(): void {
+    if (this.#state !== 'ending' || this.#sessions.size > 0) return;
+    this.#state = 'closed';
+    if (this.#lastWords !== undefined) this.write(undefined, this.#lastWords);
+    this.services.closed(this);
+    this.#output.close();
+  }
+}
+
+function tagOf(text: string): Tag {
+  TAG.lastIndex = 0;
+  return TAG.test(text) ? text.slice(1, TAG.lastIndex) : undefined;
+}

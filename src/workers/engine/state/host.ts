@@ -1,0 +1,105 @@
+import type { BranchNames } from '../../../protocol/names.js';
+import type { PeerMessage } from '../../../protocol/peer-messages.js';
+import type { Reply } from '../../../protocol/replies.js';
+import type { EngineStatus, ReplicaStatus } from '../../../protocol/status.js';
+import type { TransactionId } from '../../../protocol/transaction-id.js';
+import type { WaitPolicy } from '../../../protocol/wait-policy.js';
+import type { Log, Recovered, Write } from './log.js';
+import type { Store } from './store.js';
+
+/** All that the engine knows of the world. No call on it may call back into the engine. */
+export interface Host {
+  readonly name: string;
+  readonly branches: BranchNames;
+  readonly policy: WaitPolicy;
+  /** Zero for no limit. */
+  readonly idleSeconds: number;
+  readonly log: Log;
+  readonly store: Store;
+  readonly recovered: Recovered;
+  readonly observer?: Observer;
+  /** The wall clock in whole microseconds. It may jump either way. */
+  now(): number;
+  /** Called only while the peer is linked. */
+  send(peer: string, message: PeerMessage): void;
+  replication?(): ReplicaStatus | null;
+}
+
+/** How a client's transaction, snapshot or TRANSFER ended. */
+export interface Ending {
+  /** For a TRANSFER, the merged transaction that last carried it; empty if none did. */
+  readonly txn: TransactionId;
+  readonly kind: 'transaction' | 'snapshot' | 'transfer';
+  readonly reply: Reply;
+  /** When it began, and when its commit did (zero if it never got there), by `Host.now`. */
+  readonly began: number;
+  readonly commitBegan: number;
+}
+
+/** Hooks for metrics, tracing and printing. The engine behaves the same without them. */
+export interface Observer {
+  /** This branch, as coordinator, sent or received a message. `peer` may be the branch itself. */
+  message?(direction: 'sent' | 'received', peer: string, message: PeerMessage): void;
+  ended?(ending: Ending): void;
+  /** A lock request here had to queue. `subject` is like `A.foo`. */
+  waited?(subject: string): void;
+  /** This branch took part in a commit, perhaps only by reading. `Branch.balances` may be called here. */
+  committed?(writes: readonly Write[]): void;
+}
+
+/** The way back to one client. */
+export interface ClientOutput {
+  /** One line, without its newline. */
+  write(line: string): void;
+  /** While true, no further command starts. Call `ClientInput.resume` when it turns false. */
+  readonly blocked: boolean;
+  /** All is answered after the input's end, or the engine has dropped the client. */
+  close(): void;
+}
+
+/** The way in for one client. */
+export interface ClientInput {
+  /** One whole line. A `defect` makes it an invalid one; pass its start, so that its tag is known. */
+  receive(line: string, defect?: { code: 'limit' | 'syntax'; message: string }): void;
+  /** No more lines will come, for whatever reason. Those received still run. */
+  end(): void;
+  resume(): void;
+  /** True while a plain connection has enough queued. Stop reading, and look again after each turn. */
+  readonly congested: boolean;
+}
+
+/**
+ * What the host drives; `Branch` implements it. Each call runs to completion.
+ *
+ * A link delivers in order and loses nothing until it breaks. Each end hears `linkDown` before the
+ * next `linkUp`, and nothing sent on one link arrives on a later one.
+ */
+export interface Engine {
+  connect(output: ClientOutput): ClientInput;
+  receive(peer: string, message: PeerMessage): void;
+  linkUp(peer: string): void;
+  linkDown(peer: string): void;
+  /** The log is durable up to and including this position. */
+  durable(position: number): void;
+  /** The store now holds every write up to and including this position. */
+  checkpointed(position: number): void;
+  /** The inputs at hand have been given: TRANSFERs that gathered now set out together. */
+  endTurn(): void;
+  /** Call about every 50 ms, and `endTurn` after it. */
+  tick(): void;
+  /** Aborts what has not begun to commit, and refuses new work as unavailable. */
+  drain(): void;
+  /** True when no commit is in flight here, and no TRANSFER is queued. */
+  readonly quiet: boolean;
+  readonly load: Load;
+  status(): EngineStatus;
+  /** The first `limit` accounts in name order, as last committed. Names come without the branch. */
+  balances(limit: number): [name: string, balance: bigint][];
+}
+
+export interface Load {
+  /** Transactions with a part on the branch, leaving out those that have stood still for a tick. */
+  readonly underWay: number;
+  /** Steps that wait for the log: votes, decisions, acknowledgements and the like. */
+  readonly awaitingSync: number;
+}

@@ -1,0 +1,75 @@
+import type { Key } from '../../../protocol/keys.js';
+import type { TransactionId } from '../../../protocol/transaction-id.js';
+
+/** A key's new value: a balance, the text of a record or id, or null for a deleted record. */
+export interface Write {
+  readonly key: Key;
+  readonly value: bigint | string | null;
+  /** The change in an account's balance. A write makes a history entry unless this is zero. */
+  readonly amount: bigint;
+  /** How many history entries the account has after this write; zero for other keys. */
+  readonly seq: number;
+  /** Which of several merged TRANSFERs wrote it, or zero. One commit may so write a key many times. */
+  readonly part: number;
+}
+
+/** A YES vote: all that a participant needs to keep its promise after a restart. */
+export interface PrepareRecord {
+  readonly type: 'prepare';
+  readonly txn: TransactionId;
+  readonly age: number;
+  /** The commit time that this branch proposed. */
+  readonly time: number;
+  /** Keys that are locked but not written. */
+  readonly reads: readonly Key[];
+  readonly writes: readonly Write[];
+}
+
+/** A decision to commit, made on this branch, with this branch's own writes. */
+export interface CommitRecord {
+  readonly type: 'commit';
+  readonly txn: TransactionId;
+  readonly time: number;
+  readonly writes: readonly Write[];
+  /** The other branches that must hear of it. If there are any, it is kept until `forget`. */
+  readonly participants: readonly string[];
+}
+
+export type LogRecord =
+  | PrepareRecord
+  | CommitRecord
+  /** A prepared transaction committed: its writes take effect at `time`. */
+  | { readonly type: 'apply'; readonly txn: TransactionId; readonly time: number }
+  /** A prepared transaction aborted. */
+  | { readonly type: 'discard'; readonly txn: TransactionId }
+  /** Every participant has acknowledged the decision. */
+  | { readonly type: 'forget'; readonly txn: TransactionId }
+  /** After a restart, the clock begins above this. */
+  | { readonly type: 'ceiling'; readonly time: number };
+
+/**
+ * Where the engine writes. Records become durable in order, and a crash loses only a tail of them.
+ * The host reports progress through `Branch.durable`, never from inside one of these calls.
+ */
+export interface Log {
+  /** False if another replica may take the log over. Only a new append then proves that none has. */
+  readonly exclusive: boolean;
+  /** While true, the branch votes NO on new writes. What it has already promised is still logged. */
+  readonly full?: boolean;
+  /** Returns the record's position, which is positive and above every earlier one. */
+  append(record: LogRecord): number;
+  /** Someone waits for what has been appended. Without this call, records may linger until a tick. */
+  requestSync(): void;
+}
+
+export type Decision = Pick<CommitRecord, 'txn' | 'time' | 'participants'>;
+
+/** What the durable log amounts to at a start. All its committed writes are already in the store. */
+export interface Recovered {
+  /** Already durable, and above that of every earlier start. */
+  readonly epoch: number;
+  /** The latest time in any record. */
+  readonly clock: number;
+  readonly prepared: readonly PrepareRecord[];
+  readonly decisions: readonly Decision[];
+}

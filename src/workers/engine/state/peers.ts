@@ -1,0 +1,51 @@
+import type { PeerMessage } from '../../../protocol/peer-messages.js';
+import { Queue } from '../../../protocol/queue.js';
+import type { Host } from './host.js';
+
+/** How long after a start a peer that has never linked is waited for. */
+export const STARTUP_SECONDS = 10;
+
+/** Where messages go: over a link, to this branch itself, or into a hold for a peer that is starting. */
+export class Peers {
+  /** Messages to this branch. They are delivered after their sender returns, and before the engine does. */
+  readonly local = new Queue<PeerMessage>();
+  readonly #host: Host;
+  readonly #linked = new Set<string>();
+  readonly #held = new Map<string, PeerMessage[]>();
+
+  constructor(host: Host) {
+    this.#host = host;
+    for (const peer of host.branches.all) if (peer !== host.name) this.#held.set(peer, []);
+  }
+
+  /** The peers that have not linked yet, and are still waited for. */
+  get awaited(): string[] {
+    return [...this.#held.keys()];
+  }
+
+  isUp(peer: string): boolean {
+    return peer === this.#host.name || this.#linked.has(peer);
+  }
+
+  isDown(peer: string): boolean {
+    return !this.isUp(peer) && !this.#held.has(peer);
+  }
+
+  /** A message for a peer that is down is dropped: both ends have already acted on the broken link. */
+  send(peer: string, message: PeerMessage): void {
+    if (peer === this.#host.name) this.local.push(message);
+    else if (this.#linked.has(peer)) this.#host.send(peer, message);
+    else this.#held.get(peer)?.push(message);
+  }
+
+  linkUp(peer: string): void {
+    this.#linked.add(peer);
+    for (const message of this.#held.get(peer) ?? []) this.#host.send(peer, message);
+    this.#held.delete(peer);
+  }
+
+  linkDown(peer: string): void {
+    this.#linked.delete(peer);
+    this.#held.delete(peer);
+  }
+}

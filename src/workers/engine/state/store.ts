@@ -1,0 +1,32 @@
+import type { Key, KeyKind } from '../../../protocol/keys.js';
+import type { TransactionId } from '../../../protocol/transaction-id.js';
+
+/** A key's latest stored value, and the commit time of the write that made it. */
+export interface Row {
+  readonly value: bigint | string;
+  readonly seq: number;
+  readonly time: number;
+}
+
+export interface Entry {
+  /** Counts from 1 for each account, with no gaps. */
+  readonly seq: number;
+  readonly time: number;
+  /** With its part, if it has one. */
+  readonly txn: TransactionId;
+  readonly amount: bigint;
+  readonly balance: bigint;
+}
+
+/**
+ * Committed state as of the last checkpoint. It changes only between the engine's turns, takes in
+ * only records already reported durable, and each change is reported through `Branch.checkpointed`.
+ * A store that finds damage throws, and the host stops the branch.
+ */
+export interface Store {
+  get(key: Key): Row | undefined;
+  /** The first `limit` keys of a kind whose names come after `after`, in code point order. */
+  scan(kind: KeyKind, after: string, limit: number): [Key, Row][];
+  /** An account's newest `limit` entries with a seq below `before`, newest first. */
+  history(key: Key, before: number, limit: number): Entry[];
+}

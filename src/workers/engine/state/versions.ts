@@ -1,0 +1,196 @@
+/**
+ * Committed state: the store, overlaid by versions held in memory.
+ *
+ * A key's versions form a chain, newest first. A version stays for one of two reasons: the store
+ * has yet to take it in, or an open snapshot may read it. A snapshot's time is never below a commit
+ * that was installed before it opened, so with no snapshot open nothing old needs to be kept.
+ */
+import { type Key, type KeyKind, keyOf, kindOf, nameOf } from '../../../protocol/keys.js';
+import { LIMITS } from '../../../protocol/limits.js';
+import { compareNames } from '../../../protocol/names.js';
+import { partId, type TransactionId } from '../../../protocol/transaction-id.js';
+import { BusyMap } from './busy-map.js';
+import type { Write } from './log.js';
+import type { Entry, Row, Store } from './store.js';
+
+export const LATEST = Infinity;
+
+interface Version {
+  readonly value: bigint | string | null;
+  readonly seq: number;
+  readonly time: number;
+  readonly amount: bigint;
+  readonly txn: TransactionId;
+  readonly part: number;
+  /** The store has it once a checkpoint reaches this log position. */
+  readonly position: number;
+  previous: Version | undefined;
+}
+
+/** The times at which a snapshot may read: a range until it is pinned. */
+export interface Readable {
+  readonly from: number;
+  readonly to: number;
+}
+
+export class Versions {
+  readonly #store: Store;
+  readonly #snapshots = new Set<Readable>();
+  /** Chains whose newest version the store lacks. */
+  readonly #recent = new BusyMap<Key, Version>();
+  /** Chains that stay only for snapshots. */
+  readonly #kept = new Map<Key, Version>();
+  /** Those kept keys that have been deleted, and so are missing from the store's scans. */
+  readonly #buried = new Set<Key>();
+  #stored = 0;
+
+  constructor(store: Store) {
+    this.#store = store;
+  }
+
+  get(key: Key, time: number): Row | undefined {
+    const chain = this.#chain(key, time);
+    return chain === undefined ? asOf(this.#store.get(key), time) : find(chain, time);
+  }
+
+  /** The first `limit` keys of a kind, with names after `after`, that exist at `time`. */
+  scan(kind: KeyKind, after: string, limit: number, time: number): [Key, Row][] {
+    const rows = new Map<Key, Row>();
+    const add = (key: Key, stored: Row | undefined): void => {
+      const chain = this.#chain(key, time);
+      const visible = chain === undefined ? asOf(stored, time) : find(chain, time);
+      if (visible !== undefined) rows.set(key, visible);
+    };
+    const start = keyOf(kind, after);
+    let end: Key | undefined = start;
+    // Stored rows may be too new to count, so the store is read until enough do.
+    for (
+      let step = limit;
+      end !== undefined && rows.size < limit;
+      step = Math.min(2 * step, LIMITS.pageRows)
+    ) {
+      const stored = this.#store.scan(kind, nameOf(end), step);
+      for (const [key, row] of stored) add(key, row);
+      end = stored[step - 1]?.[0];
+    }
+    for (const key of this.#unstoredKeys(kind, start, end)) add(key, undefined);
+    return [...rows].sort(([left], [right]) => compareNames(left, right)).slice(0, limit);
+  }
+
+  /** An account's newest `limit` entries with a seq below `before`, newest first. */
+  history(key: Key, before: number, limit: number): Entry[] {
+    const entries: Entry[] = [];
+    let version = this.#recent.get(key);
+    for (; version !== undefined && version.position > this.#stored; version = version.previous) {
+      const { seq, time, txn, part, amount, value } = version;
+      if (seq >= before || amount === 0n || typeof value !== 'bigint') continue;
+      if (entries.push({ seq, time, txn: partId(txn, part), amount, balance: value }) === limit)
+        return entries;
+    }
+    return entries.concat(this.#store.history(key, entries.at(-1)?.seq ?? before, limit - entries.length));
+  }
+
+  /** Makes a commit's writes visible. The store must not have them yet. */
+  install(txn: TransactionId, writes: readonly Write[], time: number, position: number): void {
+    for (const { key, value, seq, amount, part } of writes) {
+      const previous = this.#recent.get(key) ?? (this.#snapshots.size > 0 ? this.#revive(key) : undefined);
+      this.#recent.set(key, { value, seq, time, amount, txn, part, position, previous });
+    }
+  }
+
+  checkpointed(position: number): void {
+    const judged = this.#stored;
+    this.#stored = position;
+    for (const [key, chain] of this.#recent) {
+      this.#prune(chain, judged);
+      if (chain.position > position) continue;
+      this.#recent.delete(key);
+      if (chain.previous === undefined) continue;
+      this.#kept.set(key, chain);
+      if (chain.value === null) this.#buried.add(key);
+    }
+  }
+
+  hold(snapshot: Readable): void {
+    this.#snapshots.add(snapshot);
+  }
+
+  letGo(snapshot: Readable): void {
+    this.#snapshots.delete(snapshot);
+    if (this.#snapshots.size > 0) return;
+    this.#kept.clear();
+    this.#buried.clear();
+  }
+
+  /** Drops what only closed snapshots needed, while others are still open. */
+  sweep(): void {
+    for (const chain of this.#recent.values()) this.#prune(chain, -1);
+    for (const [key, chain] of this.#kept) {
+      this.#prune(chain, -1);
+      if (chain.previous === undefined) this.#unkeep(key);
+    }
+  }
+
+  #chain(key: Key, time: number): Version | undefined {
+    return this.#recent.get(key) ?? (time === LATEST ? undefined : this.#kept.get(key));
+  }
+
+  /** The keys between two others that a scan of the store may miss. */
+  #unstoredKeys(kind: KeyKind, start: Key, end: Key | undefined): Key[] {
+    return [...this.#recent.keys(), ...(kind === 'record' ? this.#buried : [])].filter(
+      (key) =>
+        kindOf(key) === kind &&
+        compareNames(key, start) > 0 &&
+        (end === undefined || compareNames(key, end) < 0),
+    );
+  }
+
+  /** What a new write is about to hide from the open snapshots. */
+  #revive(key: Key): Version | undefined {
+    const kept = this.#kept.get(key);
+    if (kept !== undefined) {
+      this.#unkeep(key);
+      return kept;
+    }
+    const row = this.#store.get(key);
+    if (row === undefined) return undefined;
+    const { value, seq, time } = row;
+    return { value, seq, time, amount: 0n, txn: '', part: 0, position: 0, previous: undefined };
+  }
+
+  #unkeep(key: Key): void {
+    this.#kept.delete(key);
+    this.#buried.delete(key);
+  }
+
+  /** Versions that were stored by position `judged` have been pruned before, and are left to `sweep`. */
+  #prune(chain: Version, judged: number): void {
+    let last = chain;
+    for (let newer = chain, version = chain.previous; version; newer = version, version = version.previous) {
+      if (version.position > this.#stored || this.#isRead(version.time, newer.time)) {
+        last = last.previous = version;
+      }
+      if (version.position <= judged && this.#snapshots.size > 0) {
+        last.previous = version.previous;
+        return;
+      }
+    }
+    last.previous = undefined;
+  }
+
+  #isRead(since: number, until: number): boolean {
+    for (const { from, to } of this.#snapshots) if (from < until && to >= since) return true;
+    return false;
+  }
+}
+
+function find(chain: Version, time: number): Row | undefined {
+  let version: Version | undefined = chain;
+  while (version !== undefined && version.time > time) version = version.previous;
+  return version?.value === null ? undefined : (version as Row | undefined);
+}
+
+/** A stored row that is too new, and has no chain, did not exist at that time. */
+function asOf(row: Row | undefined, time: number): Row | undefined {
+  return row !== undefined && row.time <= time ? row : undefined;
+}

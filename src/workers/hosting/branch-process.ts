@@ -1,0 +1,100 @@
+import type { Duplex } from 'node:stream';
+import { type Address, formatAddress, makeConfig } from '../../protocol/config.js';
+import { codeOf, messageOf } from '../../protocol/thrown.js';
+import type { Member } from '../console/members.js';
+import type { Answer, Question } from '../monitor/monitor.js';
+import { BranchServer } from '../branch/branch-server.js';
+import type { Hosting, Surroundings } from './hosting.js';
+import { loggerFor } from '../runtime/logger.js';
+import type { Settings } from '../branch/settings.js';
+import type { Access } from '../transport/access.js';
+import { SocketChannel } from '../transport/channel.js';
+import { dial, isAbsence, openSocket } from '../transport/dial.js';
+import type { Route } from '../transport/route.js';
+import { SideConnection } from '../transport/side-connection.js';
+
+interface Neighbour extends Member {
+  readonly address: Address;
+  readonly side: SideConnection<Question, Answer>;
+}
+
+/** `--branch`: one branch on the main thread, which reaches the others by TCP. */
+export class BranchProcess implements Hosting {
+  readonly addresses = new Map<string, Address>();
+  readonly members: readonly Member[];
+  readonly #neighbours: readonly Neighbour[];
+  readonly #own: Member;
+  readonly #access: Access;
+  readonly #server: BranchServer;
+
+  constructor(name: string, replica: number, settings: Settings, { log, print, failed }: Surroundings) {
+    const { access } = settings;
+    this.#own = { branch: name, replica, local: true };
+    this.#access = access;
+    this.#neighbours = [...makeConfig(settings.lines).addresses].flatMap(([branch, addresses]) =>
+      addresses.map((address, index) => ({
+        branch,
+        replica: index + 1,
+        local: branch === name && index + 1 === replica,
+        address,
+        side: new SideConnection(() => dial(address, access, 'ask')),
+      })),
+    );
+    this.members = this.#neighbours.map(({ branch, replica, local }) => ({ branch, replica, local }));
+    this.#server = new BranchServer({
+      name,
+      replica,
+      settings,
+      mode: 'process',
+      routes: this.#neighbours.filter(({ branch }) => branch !== name).map((peer) => routeTo(peer, access)),
+      logger: loggerFor(log, name),
+      print,
+      failed: (error) => failed(new Error(`branch ${name} stopped: ${error.message}`)),
+    });
+  }
+
+  async start(): Promise<void> {
+    await this.#server.start().catch((error: unknown) => {
+      throw new Error(`branch ${this.#own.branch} cannot start: ${messageOf(error)}`);
+    });
+    this.addresses.set(this.#own.branch, this.#find(this.#own).address);
+  }
+
+  async ask(member: Member, question: Question): Promise<Answer> {
+    return member.local ? this.#server.monitor.answer(question) : this.#find(member).side.ask(question);
+  }
+
+  connect(member: Member): Promise<Duplex> {
+    return openSocket(this.#find(member).address, this.#access.tls);
+  }
+
+  async stop(): Promise<void> {
+    for (const { side } of this.#neighbours) side.close();
+    await this.#server.drain();
+    await this.#server.stop();
+  }
+
+  #find({ branch, replica }: Member): Neighbour {
+    const found = this.#neighbours.find((other) => other.branch === branch && other.replica === replica);
+    if (found === undefined) throw new Error(`the config has no line for replica ${replica} of ${branch}`);
+    return found;
+  }
+}
+
+function routeTo({ branch, address }: Neighbour, access: Access): Route {
+  return {
+    peer: branch,
+    async open(signal) {
+      try {
+        return new SocketChannel(await dial(address, access, 'link', signal));
+      } catch (cause) {
+        if (isAbsence(cause)) return undefined;
+        const wrongProtocol = codeOf(cause) === 'ERR_SSL_WRONG_VERSION_NUMBER';
+        const reason = wrongProtocol
+          ? 'it does not speak TLS; use TLS on every branch or none'
+          : messageOf(cause);
+        throw new Error(`${formatAddress(address)}: ${reason}`, { cause });
+      }
+    },
+  };
+}

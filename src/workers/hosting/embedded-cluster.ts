@@ -1,0 +1,111 @@
+import { resolve } from 'node:path';
+import { type Address, DEFAULT_CONFIG } from '../../protocol/config.js';
+import { isBranchName } from '../../protocol/names.js';
+import { quote } from '../../protocol/problem.js';
+import { WAIT_POLICIES, type WaitPolicy } from '../../protocol/wait-policy.js';
+import { run } from './hosting.js';
+import { Launcher } from './launcher.js';
+import type { Settings } from '../branch/settings.js';
+
+const LOOPBACK = '127.0.0.1';
+
+export interface ClusterOptions {
+  /** The branches' names. By default A to E. */
+  readonly branches?: readonly string[];
+  /** The folder that keeps their state. Without one, nothing outlives `stop`. */
+  readonly data?: string;
+  readonly waitPolicy?: WaitPolicy;
+  /** Seconds of silence after which a client's transaction is aborted. By default there is no limit. */
+  readonly idleTimeout?: number;
+  /** A port for metrics and the console; zero for any free one. */
+  readonly http?: number;
+  /** Hears why the cluster has stopped by itself. By default that becomes a process warning. */
+  readonly onError?: (error: Error) => void;
+}
+
+export interface Cluster {
+  /** Where each branch listens: a free port on loopback. */
+  readonly addresses: Readonly<Record<string, Address>>;
+  /** Set if `http` was. */
+  readonly consoleUrl: string | undefined;
+  /** Finishes the commits in flight, and frees the ports, the threads and the folder. */
+  stop(): Promise<void>;
+}
+
+/** Starts each branch in a thread of this process, and resolves once all are linked. It prints nothing. */
+export function startCluster(options: ClusterOptions = {}): Promise<Cluster> {
+  return launch(options, false);
+}
+
+/** The demo's console, unlike any other, can write. */
+export function startDemoCluster(options: ClusterOptions): Promise<Cluster> {
+  return launch(options, true);
+}
+
+async function launch(options: ClusterOptions, demo: boolean): Promise<Cluster> {
+  const settings = toSettings(options);
+  const { onError = (error: Error) => process.emitWarning(`branchline: ${error.message}`) } = options;
+  const log = (): void => undefined;
+  const failed = (error: Error): void => {
+    const report = (): void => onError(error);
+    running.then((cluster) => cluster.stop()).then(report, report);
+  };
+  const running = run(
+    new Launcher(settings, { log, print: () => Promise.resolve(), failed }),
+    settings,
+    log,
+    demo,
+  );
+  return running;
+}
+
+function toSettings(options: ClusterOptions): Settings {
+  const {
+    branches = DEFAULT_CONFIG.branches.all,
+    data,
+    waitPolicy = 'wound-wait',
+    idleTimeout,
+    http,
+  } = options;
+  checkBranches(branches);
+  expect(
+    data === undefined || (typeof data === 'string' && data !== ''),
+    'data must be the path of a folder',
+  );
+  expect(WAIT_POLICIES.includes(waitPolicy), `waitPolicy must be one of ${WAIT_POLICIES.join(', ')}`);
+  expect(
+    idleTimeout === undefined || (Number.isFinite(idleTimeout) && idleTimeout > 0),
+    'idleTimeout must be a number of seconds above zero',
+  );
+  expect(
+    http === undefined || (Number.isInteger(http) && http >= 0 && http <= 65_535),
+    'http must be a port from 0 to 65535',
+  );
+  return {
+    lines: branches.map((branch) => [branch, { host: LOOPBACK, port: 0 }]),
+    data: data === undefined ? undefined : resolve(data),
+    printBalances: 'none',
+    waitPolicy,
+    idleSeconds: idleTimeout ?? 0,
+    access: {},
+    http: http === undefined ? undefined : { host: LOOPBACK, port: http },
+  };
+}
+
+function checkBranches(branches: unknown): void {
+  expect(Array.isArray(branches) && branches.length > 0, "branches must be a list of names, like ['A', 'B']");
+  const seen = new Set<string>();
+  for (const name of branches as unknown[]) {
+    const shown = quote(String(name));
+    expect(
+      typeof name === 'string' && isBranchName(name),
+      `branch ${shown} must be 1 to 32 ASCII letters, digits, _ or -`,
+    );
+    expect(!seen.has(name.toLowerCase()), `branch ${shown} is named twice`);
+    seen.add(name.toLowerCase());
+  }
+}
+
+function expect(holds: boolean, message: string): asserts holds {
+  if (!holds) throw new TypeError(`startCluster: ${message}`);
+}

@@ -1,0 +1,76 @@
+import type { Address } from '../../protocol/config.js';
+import type { HttpServer } from '../console/http-server.js';
+import type { Reach } from '../console/members.js';
+import type { LogSink } from '../runtime/logger.js';
+import type { Settings } from '../branch/settings.js';
+
+/** Where the branches of a process send what they have to say. */
+export interface Surroundings {
+  readonly log: LogSink;
+  /** Resolves once the text has been taken. */
+  readonly print: (text: string) => Promise<void>;
+  /** A branch has halted, and all should be stopped. */
+  readonly failed: (error: Error) => void;
+}
+
+/** The branches that one process runs: all of them, or one. */
+export interface Hosting extends Reach {
+  /** Where each listens, once started. */
+  readonly addresses: ReadonlyMap<string, Address>;
+  /** Call `stop` even if this fails. */
+  start(): Promise<void>;
+  stop(): Promise<void>;
+}
+
+export interface Running {
+  readonly addresses: Readonly<Record<string, Address>>;
+  readonly consoleUrl: string | undefined;
+  stop(): Promise<void>;
+}
+
+/** Starts the branches, then the HTTP server if there is to be one. A failure leaves nothing running. */
+export async function run(
+  hosting: Hosting,
+  settings: Settings,
+  log: LogSink,
+  demo = false,
+): Promise<Running> {
+  try {
+    await hosting.start();
+    const http = settings.http && (await startHttp(hosting, settings, settings.http, log, demo));
+    let stopped: Promise<void> | undefined;
+    const stop = async (): Promise<void> => {
+      await http?.close();
+      await hosting.stop();
+    };
+    return {
+      addresses: Object.fromEntries(hosting.addresses),
+      consoleUrl: http?.url,
+      stop: () => (stopped ??= stop()),
+    };
+  } catch (error) {
+    await hosting.stop();
+    throw error;
+  }
+}
+
+async function startHttp(
+  hosting: Hosting,
+  { access }: Settings,
+  address: Address,
+  log: LogSink,
+  demo: boolean,
+): Promise<HttpServer> {
+  const { startHttpServer } = await import('../console/http-server.js');
+  return startHttpServer({
+    ...address,
+    members: hosting.members,
+    ask: (member, question) => hosting.ask(member, question),
+    connect: (member) => hosting.connect(member),
+    hostNames: [...hosting.addresses.values()].map(({ host }) => host),
+    secret: access.secret,
+    tls: access.tls,
+    demo,
+    onError: (error) => log('error', `HTTP: ${error.message}`),
+  });
+}

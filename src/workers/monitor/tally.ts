@@ -1,0 +1,52 @@
+import { reasonOf } from '../../protocol/replies.js';
+import type { Ending } from '../engine/state/host.js';
+import { Histogram } from './histogram.js';
+import type { Counts } from './questions.js';
+
+/** A branch's running totals. */
+export class Tally {
+  #commits = 0;
+  #snapshots = 0;
+  #unknownOutcomes = 0;
+  #lockWaits = 0;
+  readonly #aborts: Counts['aborts'] = {};
+  readonly #commitLatency = new Histogram();
+  readonly #transactionLatency = new Histogram();
+  readonly #syncLatency = new Histogram();
+
+  ended({ kind, reply, began, commitBegan }: Ending, now: number): void {
+    if (kind === 'snapshot') {
+      this.#snapshots++;
+    } else if (reply.kind === 'committed') {
+      this.#commits++;
+      this.#transactionLatency.add(now - began);
+      this.#commitLatency.add(commitBegan === 0 ? 0 : now - commitBegan);
+    } else if (reply.kind === 'error' && reply.code === 'unknown-outcome') {
+      this.#unknownOutcomes++;
+    } else if (reply.kind !== 'ok' && reply.kind !== 'value') {
+      const reason = reasonOf(reply);
+      this.#aborts[reason] = (this.#aborts[reason] ?? 0) + 1;
+    }
+  }
+
+  waited(): void {
+    this.#lockWaits++;
+  }
+
+  synced(microseconds: number): void {
+    this.#syncLatency.add(microseconds);
+  }
+
+  read(): Counts {
+    return {
+      commits: this.#commits,
+      snapshots: this.#snapshots,
+      unknownOutcomes: this.#unknownOutcomes,
+      aborts: { ...this.#aborts },
+      lockWaits: this.#lockWaits,
+      commitLatency: this.#commitLatency.read(),
+      transactionLatency: this.#transactionLatency.read(),
+      syncLatency: this.#syncLatency.read(),
+    };
+  }
+}

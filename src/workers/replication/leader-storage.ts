@@ -1,0 +1,167 @@
+import { randomBytes } from 'node:crypto';
+import type { Log, LogRecord, Recovered } from '../engine/state/log.js';
+import type { Store } from '../engine/state/store.js';
+import { ByteWriter } from '../storage/bytes.js';
+import { writeRecord } from '../storage/record-codec.js';
+import type { Storage, StorageListener } from '../storage/storage.js';
+import type { Entry } from './entry.js';
+import type { LocalCopy } from './local-copy.js';
+import type { SharedLog } from './shared-log.js';
+
+/** A batch takes no more records beyond this, so that most entries are one request to etcd. */
+const BATCH_BYTES = 192 * 1024;
+
+/** What will be one entry. */
+class Batch {
+  readonly records: LogRecord[] = [];
+  readonly bytes = new ByteWriter();
+  readonly peers: [peer: string, identity: string][] = [];
+  readonly waiters: { resolve(): void; reject(reason: unknown): void }[] = [];
+}
+
+/**
+ * The storage of one term of office. One append is in flight at a time, and the records that come
+ * meanwhile share the next. A record is durable once etcd has it; the local disk is not waited for.
+ * The term ends with its lease, and any failure here ends the lease.
+ */
+export class Term implements Storage, Log {
+  readonly log: Log = this;
+  readonly exclusive = false;
+  readonly store: Store;
+  readonly recovered: Recovered;
+  readonly identity: string;
+  /** Writes are refused once the log has had this many bytes. Trimming raises it. */
+  fullAt = Infinity;
+  readonly #id = randomBytes(8).toString('hex');
+  readonly #shared: SharedLog;
+  readonly #fence: number;
+  readonly #local: LocalCopy;
+  /** Not yet durable, oldest first. */
+  readonly #batches: Batch[] = [];
+  /** The last of them, while it takes more. */
+  #open: Batch | undefined;
+  #queuedBytes = 0;
+  #appended = 0;
+  #durable = 0;
+  /** The last batch that someone waits for. */
+  #wanted: Batch | undefined;
+  #sending: Promise<void> | undefined;
+  #listener: StorageListener | undefined;
+
+  /** `local` holds the whole log. The term's first entry makes its epoch durable before anyone sees it. */
+  static async begin(shared: SharedLog, fence: number, local: LocalCopy): Promise<Term> {
+    const term = new Term(shared, fence, local);
+    local.take(await term.#replicate(new Batch()));
+    return term;
+  }
+
+  private constructor(shared: SharedLog, fence: number, local: LocalCopy) {
+    this.#shared = shared;
+    this.#fence = fence;
+    this.#local = local;
+    this.store = local.store;
+    this.identity = local.identity;
+    const inherited = local.recovered();
+    this.recovered = { ...inherited, epoch: inherited.epoch + 1 };
+    shared.lease.signal.addEventListener('abort', () => this.#abandon());
+  }
+
+  get full(): boolean {
+    return this.#local.mark.bytes + this.#queuedBytes >= this.fullAt;
+  }
+
+  append(record: LogRecord): number {
+    const { records, bytes } = this.#openBatch();
+    const before = bytes.length;
+    records.push(record);
+    writeRecord(bytes, record);
+    this.#queuedBytes += bytes.length - before;
+    if (bytes.length >= BATCH_BYTES) this.#open = undefined;
+    return ++this.#appended;
+  }
+
+  requestSync(): void {
+    this.#wanted = this.#batches.at(-1);
+  }
+
+  peerIdentity(peer: string): string | undefined {
+    return this.#local.peerIdentity(peer);
+  }
+
+  async rememberPeer(peer: string, identity: string): Promise<void> {
+    this.#shared.lease.signal.throwIfAborted();
+    const { peers, waiters } = this.#openBatch();
+    peers.push([peer, identity]);
+    await new Promise<void>((resolve, reject) => {
+      waiters.push({ resolve, reject });
+      this.tick();
+    });
+  }
+
+  listen(listener: StorageListener): void {
+    this.#listener = listener;
+  }
+
+  flush(): void {
+    if (this.#wanted !== undefined) this.#sending ??= this.#sendWanted();
+  }
+
+  tick(): void {
+    this.requestSync();
+    this.flush();
+  }
+
+  async close(): Promise<void> {
+    this.#listener = undefined;
+    this.tick();
+    await this.#sending;
+  }
+
+  #openBatch(): Batch {
+    if (this.#open === undefined) this.#batches.push((this.#open = new Batch()));
+    return this.#open;
+  }
+
+  async #sendWanted(): Promise<void> {
+    try {
+      // `flush` must have noted this call before it can end.
+      await Promise.resolve();
+      while (this.#wanted !== undefined && this.#batches[0] !== undefined) await this.#send(this.#batches[0]);
+    } catch (error) {
+      this.#shared.lease.end(error);
+    }
+    this.#sending = undefined;
+  }
+
+  async #send(batch: Batch): Promise<void> {
+    if (batch === this.#open) this.#open = undefined;
+    const began = performance.now();
+    const entry = await this.#replicate(batch);
+    this.#shared.lease.signal.throwIfAborted();
+    this.#queuedBytes -= batch.bytes.length;
+    this.#durable += batch.records.length;
+    const listener = batch.records.length > 0 ? this.#listener : undefined;
+    listener?.synced((performance.now() - began) / 1000);
+    listener?.durable(this.#durable);
+    this.#local.take(entry, batch.records);
+    listener?.checkpointed(this.#durable);
+    this.#batches.shift();
+    if (batch === this.#wanted) this.#wanted = undefined;
+    for (const waiter of batch.waiters) waiter.resolve();
+  }
+
+  async #replicate({ bytes, peers }: Batch): Promise<Entry> {
+    const { mark } = this.#local;
+    const { epoch } = this.recovered;
+    const entry: Entry = { term: this.#id, follows: mark.term, epoch, peers, batch: bytes.view() };
+    await this.#shared.append(this.#fence, mark, entry);
+    return entry;
+  }
+
+  /** What was in flight may be in the log or not. This replica finds out as any follower does. */
+  #abandon(): void {
+    this.#listener = undefined;
+    for (const batch of this.#batches)
+      for (const waiter of batch.waiters) waiter.reject(this.#shared.lease.signal.reason);
+  }
+}

@@ -1,0 +1,115 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Etcd3 } from 'etcd3';
+import { messageOf } from '../../protocol/thrown.js';
+import { type Members, Setback } from './etcd-members.js';
+
+/** A dead leader is replaced after this long, plus up to a second for etcd and a follower to notice. */
+const LEASE_SECONDS = 3;
+const RENEW_EVERY_MS = 500;
+const RENEW_TIMEOUT_MS = 900;
+const RETRY_PAUSE_MS = 50;
+
+/**
+ * An etcd lease, kept alive. It is counted on a monotonic clock from before each request, so it
+ * ends here no later than in etcd. That only makes a lost leader fall silent in good time: what
+ * keeps it from doing harm is the fence on each append, which needs no clock.
+ */
+export class Lease {
+  readonly id: string;
+  readonly #members: Members;
+  readonly #ending = new AbortController();
+  #renewed = 0;
+  #expiry = 0;
+  #timer: NodeJS.Timeout | undefined;
+  #lastFailure: string | undefined;
+
+  static async grant(members: Members): Promise<Lease> {
+    const asked = performance.now();
+    const granted = await members.attempt(2 * RENEW_TIMEOUT_MS, (client, options) =>
+      client.leaseClient.leaseGrant({ TTL: LEASE_SECONDS }, options),
+    );
+    return new Lease(members, granted.ID, asked, Number(granted.TTL));
+  }
+
+  private constructor(members: Members, id: string, asked: number, seconds: number) {
+    this.#members = members;
+    this.id = id;
+    this.#extend(asked, seconds);
+    void this.#keepAlive();
+  }
+
+  /** Aborts when the lease ends, with the reason. */
+  get signal(): AbortSignal {
+    return this.#ending.signal;
+  }
+
+  /** Turns false at the expiry even in a process that was frozen, whose timers have yet to run. */
+  get held(): boolean {
+    return !this.signal.aborted && performance.now() < this.#expiry;
+  }
+
+  /** Stops renewing. The first reason given stands. */
+  end(reason: unknown): void {
+    clearTimeout(this.#timer);
+    this.#ending.abort(reason);
+  }
+
+  /** Deletes a lease's keys now, so that no one has to wait for them to expire. */
+  async revoke(id = this.id): Promise<void> {
+    await this.#members
+      .attempt(RENEW_TIMEOUT_MS, (client, options) => client.leaseClient.leaseRevoke({ ID: id }, options))
+      .catch(() => undefined);
+  }
+
+  /** Waits, but not past the lease's end. */
+  async pause(milliseconds: number): Promise<void> {
+    await sleep(milliseconds, undefined, { signal: this.signal }).catch(() => undefined);
+  }
+
+  async #keepAlive(): Promise<void> {
+    for (;;) {
+      await this.pause(Math.max(RETRY_PAUSE_MS, this.#renewed + RENEW_EVERY_MS - performance.now()));
+      if (!this.held) return;
+      await this.#renew();
+    }
+  }
+
+  async #renew(): Promise<void> {
+    const asked = performance.now();
+    try {
+      const seconds = await this.#members.attempt(RENEW_TIMEOUT_MS, (client, options) =>
+        askForRenewal(client, this.id, options),
+      );
+      this.#lastFailure = undefined;
+      if (seconds <= 0) this.end(new Setback('its lease in etcd has ended'));
+      else if (this.held) this.#extend(asked, seconds);
+    } catch (error) {
+      this.#lastFailure = messageOf(error);
+    }
+  }
+
+  #extend(asked: number, seconds: number): void {
+    this.#renewed = asked;
+    this.#expiry = asked + seconds * 1000;
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(
+      () => {
+        const cause = this.#lastFailure ?? 'this process or etcd was stalled';
+        this.end(new Setback(`its lease in etcd ran out (${cause})`));
+      },
+      Math.max(0, this.#expiry - performance.now()),
+    );
+  }
+}
+
+/** The seconds that the lease now has. A stream for each renewal ties the answer to its request. */
+async function askForRenewal(client: Etcd3, id: string, options: { deadline: number }): Promise<number> {
+  const stream = await client.leaseClient.leaseKeepAlive(options);
+  return new Promise((resolve, reject) => {
+    stream.on('data', (answer) => resolve(Number(answer.TTL)));
+    stream.on('error', reject);
+    stream.on('end', () => reject(new Error('no answer to a renewal')));
+    stream.write({ ID: id });
+    stream.end();
+  });
+}

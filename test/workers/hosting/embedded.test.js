@@ -1,0 +1,45 @@
+import { execFile } from 'node:child_process';
+import { promisify } from 'node:util';
+import test from 'ava';
+import { startCluster } from '../../../dist/workers/index.js';
+import { scratch } from '../../support/scratch.js';
+import { openWire } from '../../support/wire.js';
+
+test.serial('a cluster starts on free ports, keeps its folder, and frees both when it stops', async (t) => {
+  const options = { branches: ['North', 'South'], data: scratch(t).folder, waitPolicy: 'no-wait' };
+  for (const balance of [5, 10]) {
+    const cluster = await startCluster(options);
+    const wire = await openWire(cluster.addresses.North);
+    const replies = await wire.run('BEGIN', 'DEPOSIT south.x 5', 'BALANCE south.x', 'COMMIT');
+    t.deepEqual(replies, ['OK', 'OK', `South.x = ${balance}`, 'COMMIT OK']);
+    t.regex(await wire.ask('STATUS'), /"policy":"no-wait"/);
+    await Promise.all([cluster.stop(), cluster.stop(), wire.closed]);
+    await t.throwsAsync(openWire(cluster.addresses.South), { code: 'ECONNREFUSED' });
+  }
+});
+
+test.serial('it prints nothing, and lets its process end once stopped', async (t) => {
+  const script = `
+    import { startCluster } from ${JSON.stringify(new URL('../../../dist/workers/index.js', import.meta.url))};
+    const cluster = await startCluster({ http: 0 });
+    const { status } = await fetch(new URL('healthz', cluster.consoleUrl));
+    await cluster.stop();
+    console.log(Object.keys(cluster.addresses).join(''), status);`;
+  const result = await promisify(execFile)(process.execPath, ['--input-type=module', '--eval', script]);
+  t.like(result, { stdout: 'ABCDE 200\n', stderr: '' });
+});
+
+test('wrong options are named', async (t) => {
+  for (const [options, message] of [
+    [{ branches: [] }, /branches must be a list/],
+    [{ branches: 5 }, /branches must be a list/],
+    [{ branches: ['A', 'a'] }, /"a" is named twice/],
+    [{ branches: ['A.1'] }, /"A.1" must be/],
+    [{ data: '' }, /data must be/],
+    [{ waitPolicy: 'hope' }, /waitPolicy must be/],
+    [{ idleTimeout: -1 }, /idleTimeout must be/],
+    [{ http: 'yes' }, /http must be/],
+  ]) {
+    await t.throwsAsync(startCluster(options), { instanceOf: TypeError, message });
+  }
+});

@@ -1,0 +1,146 @@
+import { readFileSync } from 'node:fs';
+import ava from 'ava';
+import { Etcd3 } from 'etcd3';
+import { readEtcdSettings } from '../../../dist/workers/replication/etcd-settings.js';
+import { makeCertificate } from '../../support/certificates.js';
+import { findProgram, needing } from '../../support/needs.js';
+import { reservePorts } from '../../support/ports.js';
+import { scratch } from '../../support/scratch.js';
+import { etcdFor, needingEtcd } from './etcd.js';
+import { relayTo } from './relay.js';
+import { MIB, putting, replicasFor } from './replicas.js';
+
+const test = needingEtcd(ava);
+const testWithTls = needing(ava, 'etcd and openssl', findProgram('etcd') && findProgram('openssl'));
+
+ava('the flags, as people write them', async (t) => {
+  const login = scratch(t).write('login', Buffer.from('\ufeffbank:pass:wörd\r\n', 'utf16le'));
+  t.is(await readEtcdSettings({}), undefined);
+  t.like(
+    await readEtcdSettings({
+      etcd: 'HTTP://One:1/, [::1]:2',
+      'etcd-prefix': '/bank/',
+      'etcd-login-file': login,
+    }),
+    {
+      urls: ['http://one:1', 'http://[::1]:2'],
+      prefix: '/bank',
+      quotaBytes: 2048 * MIB,
+      login: { username: 'bank', password: 'pass:wörd' },
+    },
+  );
+});
+
+ava('a flag that is wrong is named', async (t) => {
+  const files = scratch(t);
+  const [pem, text] = [files.write('pem', '-----BEGIN NOTHING-----'), files.write('text', 'words')];
+  const [plain, secure] = [{ etcd: 'localhost:1' }, { etcd: 'https://localhost:1' }];
+  for (const [flags, message] of [
+    [{ etcd: '' }, /"" is not a URL/],
+    [{ etcd: 'localhost' }, /"localhost" is not a URL/],
+    [{ etcd: 'localhost:65536' }, /is not a URL/],
+    [{ etcd: 'http://me:hush@localhost:1' }, /^--etcd takes no password in a URL; use --etcd-login-file$/],
+    [{ etcd: 'http://localhost:1,https://localhost:2' }, /mixes/],
+    [{ ...plain, 'etcd-prefix': 'a b' }, /--etcd-prefix: "a b"/],
+    [{ ...plain, 'etcd-quota': '2GB' }, /whole number of MiB/],
+    [{ ...plain, 'etcd-login-file': text }, /USER:PASSWORD/],
+    [{ ...plain, 'etcd-login-file': `${text}.absent` }, /cannot read the etcd login file .*: no such file/],
+    [{ ...plain, 'etcd-ca': pem }, /need https/],
+    [{ ...secure, 'etcd-ca': text }, /not in PEM/],
+    [{ ...secure, 'etcd-ca': pem, 'etcd-cert': pem }, /go together/],
+    [{ ...secure, 'etcd-ca': pem, 'etcd-cert': pem, 'etcd-key': pem }, /not a certificate and its/],
+  ]) {
+    await t.throwsAsync(readEtcdSettings(flags), { message });
+  }
+});
+
+test('a dead member and a silent one among the URLs do no harm', async (t) => {
+  const etcd = await etcdFor(t);
+  const { ports, release } = await reservePorts(1);
+  t.teardown(release);
+  const silent = await relayTo(t, etcd.ports[0]);
+  silent.drop = 'everything';
+  const urls = [`http://127.0.0.1:${ports[0]}`, silent.url, ...etcd.urls];
+  const replicas = replicasFor(t, etcd, { count: 1, urls });
+  await replicas.startAll();
+  await replicas.append(putting({ x: 'through the third' }));
+  t.is((await replicas.leader()).read('x'), 'through the third');
+});
+
+testWithTls('TLS, with a certificate on each side', async (t) => {
+  const { folder } = scratch(t);
+  const [server, client, stranger] = ['server', 'client', 'stranger'].map((name) =>
+    makeCertificate(folder, name),
+  );
+  const flags = ['--cert-file', server.certFile, '--key-file', server.keyFile];
+  const [rootCertificate, certChain, privateKey] = [server.certFile, client.certFile, client.keyFile].map(
+    (file) => readFileSync(file),
+  );
+  const etcd = await etcdFor(t, {
+    tls: {
+      flags: [
+        ...flags,
+        '--client-cert-auth',
+        '--trusted-ca-file',
+        client.certFile,
+        '--enable-grpc-gateway=false',
+      ],
+      credentials: { rootCertificate, certChain, privateKey },
+    },
+  });
+  const trusting = async ({ certFile }) => {
+    const own = { 'etcd-cert': client.certFile, 'etcd-key': client.keyFile };
+    return readEtcdSettings({ etcd: etcd.urls[0], 'etcd-ca': certFile, ...own });
+  };
+  const replicas = replicasFor(t, etcd, { count: 1 });
+  replicas.start(1, await trusting(stranger));
+  await replicas.logged(1, /etcd at https.*self.signed certificate/);
+  await replicas.stop(1);
+  replicas.start(1, await trusting(server));
+  await replicas.append(putting({ x: 'in private' }));
+  t.is((await replicas.leader()).read('x'), 'in private');
+});
+
+/** An etcd with a user who may use only the prefix `bank`, and replicas that log in as that user. */
+async function behindLogin(t, flags = []) {
+  const etcd = await etcdFor(t, { flags: ['--bcrypt-cost', '4', ...flags] });
+  const { client } = etcd;
+  const role = await client.role('bank').create();
+  await role.grant({ permission: 'Readwrite', range: client.range({ prefix: 'bank/' }) });
+  await (await client.user('teller').create('hush')).addRole('bank');
+  await (await client.user('root').create('root')).addRole('root');
+  await client.auth.authEnable();
+  const login = { username: 'teller', password: 'hush' };
+  return { etcd, replicas: replicasFor(t, etcd, { count: 1, prefix: 'bank', login }) };
+}
+
+test('a user who has only the prefix can run a branch, across a restart of etcd', async (t) => {
+  const { etcd, replicas } = await behindLogin(t);
+  for (const [settings, message] of [
+    [{ login: undefined }, /user name is empty; check --etcd-login-file/],
+    [
+      { login: { username: 'teller', password: 'wrong' } },
+      /authentication failed.*; check --etcd-login-file/,
+    ],
+    [{ prefix: 'other' }, /permission denied; check --etcd-login-file/],
+  ]) {
+    t.regex(await replicas.start(1, settings).failure, message);
+  }
+  await replicas.startAll();
+  await replicas.append(putting({ x: 'before' }));
+  await etcd.kill(0);
+  etcd.start(0);
+  await replicas.append(putting({ y: 'after' }));
+  t.is((await replicas.leader()).read('x'), 'before');
+});
+
+test("a replica logs in again when a change to etcd's users spoils its token", async (t) => {
+  const key = scratch(t).write('key', 'the key that signs tokens');
+  const { etcd, replicas } = await behindLogin(t, ['--auth-token', `jwt,sign-method=HS256,priv-key=${key}`]);
+  await replicas.startAll();
+  const root = new Etcd3({ hosts: etcd.urls, auth: { username: 'root', password: 'root' } });
+  t.teardown(() => root.close());
+  await root.user('newcomer').create('hush');
+  await replicas.append(putting({ x: 'after' }));
+  t.is((await replicas.leader()).read('x'), 'after');
+});
