@@ -1,12 +1,12 @@
 /** Peer messages as lines: `<txn> <VERB> [arguments]`. Both kinds of link use this one codec. */
 import type { Operation } from './commands.js';
-import { type Change, CROWDED, type Found, MANNERS, type PeerMessage, TAKEN } from './peer-messages.js';
+import { type Change, IN_BATCH, type Found, MANNERS, type PeerMessage, TAKEN } from './peer-messages.js';
 import { type ErrorCode, toJson } from './problem.js';
 import { ABORT_REASONS, aborted, DUPLICATE, errorReply, type Failure, NOT_FOUND } from './replies.js';
 import { Words } from './words.js';
 
 /** Sent in the greeting. Branches with different versions refuse to link. */
-export const PEER_PROTOCOL_VERSION = 1;
+export const PEER_PROTOCOL_VERSION = 2;
 
 export function formatPeerMessage(message: PeerMessage): string {
   const head = `${message.txn} ${message.type}`;
@@ -168,17 +168,17 @@ function readFailure(words: Words): Failure {
   }
 }
 
-/** `?` is crowded, `!` is taken, `-` is absent, `=text` is an id's outcome, and the rest are numbers. */
+/** `?` is in a batch, `!` is taken, `-` is absent, `=text` is an id's outcome, and the rest are numbers. */
 function formatFound(found: Found): string {
   if (typeof found === 'bigint') return found.toString();
   if (typeof found === 'string') return `=${found}`;
-  return found === CROWDED ? '?' : found === TAKEN ? '!' : '-';
+  return found === IN_BATCH ? '?' : found === TAKEN ? '!' : '-';
 }
 
 function readFound(words: Words): Found {
   const word = words.next();
   if (word.startsWith('=')) return word.slice(1);
-  return word === '?' ? CROWDED : word === '!' ? TAKEN : word === '-' ? null : words.integer(word);
+  return word === '?' ? IN_BATCH : word === '!' ? TAKEN : word === '-' ? null : words.integer(word);
 }
 
 function formatChange({ key, value, part }: Change): string {

@@ -10,16 +10,16 @@ export interface Change {
   part: number;
 }
 
-/** A key that LOCK passed over is held by other TRANSFERs, or by a transaction that may keep it for long. */
-export const CROWDED = Symbol('crowded');
+/** A key that LOCK passed over is held by another batch, or by a transaction that may keep it for long. */
+export const IN_BATCH = Symbol('in a batch');
 export const TAKEN = Symbol('taken');
-export type Busy = typeof CROWDED | typeof TAKEN;
+export type Busy = typeof IN_BATCH | typeof TAKEN;
 
 /** What LOCK found under a key: a balance, an id's outcome, null for nothing, or that it is busy. */
 export type Found = bigint | string | null | Busy;
 
 /** What LOCK does about a busy key: pass it over, stay while its holder commits, or wait under the policy. */
-export const MANNERS = ['try', 'patient', 'wait'] as const;
+export const MANNERS = ['try', 'ordered', 'wait'] as const;
 export type Manner = (typeof MANNERS)[number];
 
 /** From a coordinator to a participant. */
@@ -43,6 +43,8 @@ export type Request = { txn: TransactionId } &
     | { type: 'READ'; operation: Operation }
     | { type: 'CLOSE' }
   );
+
+export type RequestOf<Type> = Extract<Request, { type: Type }>;
 
 /** From a participant to a coordinator. */
 export type Response = { txn: TransactionId } &

@@ -1,7 +1,7 @@
 import test from 'ava';
 import fc from 'fast-check';
 import { formatPeerMessage, parsePeerMessage } from '../../dist/protocol/peer-lines.js';
-import { CROWDED, MANNERS, TAKEN } from '../../dist/protocol/peer-messages.js';
+import { IN_BATCH, MANNERS, TAKEN } from '../../dist/protocol/peer-messages.js';
 import { Problem } from '../../dist/protocol/problem.js';
 import { ABORT_REASONS } from '../../dist/protocol/replies.js';
 
@@ -46,7 +46,7 @@ const message = fc.oneof(
     RUN: { age: time, first: fc.boolean(), operation },
     READ: { operation },
     LOCK: { age: time, manner: oneOf(...MANNERS), keys: some(key) },
-    LOCKED: { time, found: some(fc.oneof(stored, oneOf(null, CROWDED, TAKEN))) },
+    LOCKED: { time, found: some(fc.oneof(stored, oneOf(null, IN_BATCH, TAKEN))) },
     STAGE: { changes: some(shape({ key, value: stored, part: time })) },
     RESULT: { time, text: oneOf('', '10', '"a  b "', '[["x","1"]]') },
     NO: { failure },

@@ -21,7 +21,7 @@ const MUST_REACH = [
   ),
   ...['recovered in doubt', 'recovered decision', 'record lost in a crash', 'merged transfer', 'lock wait'],
   ...['BEGIN RETRY', 'ABORT before a reply', 'client left', 'blocked output'],
-  ...['try', 'patient', 'wait'].map((manner) => `LOCK ${manner}`),
+  ...['try', 'ordered', 'wait'].map((manner) => `LOCK ${manner}`),
 ];
 
 test(`the first ${QUICK_SEEDS} seeds pass, and reach every fault and outcome`, (t) => {

@@ -2,15 +2,17 @@
  * One branch's engine: synchronous state machines, with no I/O. Lines, messages, ticks and the
  * log's progress go in; lines, messages and log records come out.
  *
- *   connection → session → transaction (coordinator) ⇄ participant → lock table, write buffer
- *                                                    ⇄ voter → journal, versions
+ *   connection → pipeline → session → transaction ⇄ participant → lock table, write buffer
+ *                                                 ⇄ voter → journal, versions
  */
 import { nameOf } from '../../protocol/keys.js';
 import type { PeerMessage } from '../../protocol/peer-messages.js';
 import { Queue } from '../../protocol/queue.js';
 import type { EngineStatus } from '../../protocol/status.js';
 import { Clock } from './state/clock.js';
-import { Connection, type Services } from './sessions/connection.js';
+import { Connection } from './sessions/connection.js';
+import { Retries } from './sessions/retries.js';
+import { BatchParticipant } from './batching/batch-participant.js';
 import type { Context } from './state/context.js';
 import { Coordinator } from './coordinator/coordinator.js';
 import type { ClientInput, ClientOutput, Engine, Host, Load } from './state/host.js';
@@ -29,6 +31,7 @@ export class Branch implements Engine {
   readonly #snapshots: SnapshotReader;
   readonly #voter: Voter;
   readonly #coordinator: Coordinator;
+  readonly #batches: BatchParticipant;
   readonly #transfers: TransferQueue;
   readonly #connections = new Set<Connection>();
   readonly #unblocked = new Queue<Connection>();
@@ -46,19 +49,22 @@ export class Branch implements Engine {
     this.#snapshots = new SnapshotReader(context);
     this.#voter = new Voter(context, this.#participant, this.#snapshots);
     this.#coordinator = new Coordinator(context, this.#participant);
+    this.#batches = new BatchParticipant(context, this.#participant);
     this.#transfers = new TransferQueue(this.#coordinator);
   }
 
   connect(output: ClientOutput): ClientInput {
     const { host } = this.#context;
-    const services: Services = {
+    const services = {
       coordinator: this.#coordinator,
       transfers: this.#transfers,
+      retries: new Retries(),
       status: () => ({ branch: host.name, engine: this.status(), replication: host.replication?.() ?? null }),
-      unblocked: (unblocked) => this.#unblocked.push(unblocked),
-      closed: (closed) => this.#connections.delete(closed),
     };
-    const connection = new Connection(services, output);
+    const connection: Connection = new Connection(services, output, {
+      unblocked: () => this.#unblocked.push(connection),
+      closed: () => this.#connections.delete(connection),
+    });
     this.#connections.add(connection);
     return {
       receive: (line, defect) => {
@@ -169,8 +175,8 @@ export class Branch implements Engine {
           coordinator,
           since: Math.min(proposal, host.now()),
         })),
-      lockCount: this.#participant.locks.size,
-      locks: viewLocks(host.name, this.#participant.locks.values()),
+      lockCount: this.#participant.table.locks.size,
+      locks: viewLocks(host.name, this.#participant.table.locks.values()),
     };
   }
 
@@ -184,6 +190,7 @@ export class Branch implements Engine {
     const { host, peers } = this.#context;
     for (;;) {
       this.#participant.settle();
+      this.#batches.settle();
       const message = peers.local.shift();
       if (message !== undefined) this.#deliver(host.name, message);
       else if (this.#unblocked.first !== undefined) this.#unblocked.shift()?.resume();
@@ -196,9 +203,9 @@ export class Branch implements Engine {
       case 'RUN':
         return this.#participant.run(peer, message);
       case 'LOCK':
-        return this.#participant.lock(peer, message);
+        return this.#batches.lock(peer, message);
       case 'STAGE':
-        return this.#participant.stage(message);
+        return this.#batches.stage(message);
       case 'PREPARE':
         return this.#voter.prepare(peer, message.txn);
       case 'DECIDE':

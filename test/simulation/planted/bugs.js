@@ -90,7 +90,7 @@ export const BUGS = [
     'read locks are freed as soon as the read is done',
     'participant/participant',
     "this.answer(member, { txn, type: 'RESULT',",
-    "if (member.buffer.writes.length === 0) this.#table.release(member); this.answer(member, { txn, type: 'RESULT',",
+    "if (member.buffer.writes.length === 0) this.table.release(member); this.answer(member, { txn, type: 'RESULT',",
   ),
   bug(
     'waiters are served first come, first served',
@@ -160,16 +160,11 @@ export const BUGS = [
   ),
   bug(
     'an id repeated within one batch goes unnoticed',
-    'ledger/transfer',
-    'id.value = `${outcome},${argumentsOf(transfer)}`; id.changes.push({ key: id.key, value: id.value,',
-    'id.changes.push({ key: id.key, value: `${outcome},${argumentsOf(transfer)}`,',
+    'batching/judge',
+    "cell.value = typeof value === 'string' ? value",
+    "cell.value = typeof value === 'string' ? cell.value",
   ),
-  bug(
-    'an id does not remember a refusal',
-    'ledger/transfer',
-    'if (id !== undefined) {',
-    "if (id !== undefined && outcome === 'committed') {",
-  ),
+  bug('an id does not remember a refusal', 'ledger/ids', "outcome === 'overflow'", "outcome !== 'committed'"),
   bug(
     'a TRANSFER of unknown outcome is run again',
     'batching/transfer-queue',
@@ -178,9 +173,9 @@ export const BUGS = [
   ),
   bug(
     'ABORT cancels a TRANSFER that is already committing',
-    'sessions/session',
-    '|| state.ticket.verdict !== undefined',
-    '',
+    'batching/pending-transfer',
+    'this.verdict === undefined',
+    'true',
   ),
 
   // Failover

@@ -1,8 +1,8 @@
 /**
- * Where patient batches of TRANSFERs take turns at one branch's keys. The first in line takes those
+ * Where ordered batches of TRANSFERs take turns at one branch's keys. The first in line takes those
  * that are free, and stays while a `finishing` transaction holds another. The rest hold nothing here.
  *
- * A patient batch visits branches in name order, so whoever it stays for is done with this branch,
+ * An ordered batch visits branches in name order, so whoever it stays for is done with this branch,
  * and can stay only at a later one: there is no cycle. Nor does it ever stay for a client, which is
  * why the wait policy has no say, and why others may go on treating the batch as `finishing`.
  */
@@ -20,7 +20,7 @@ export interface Place {
   blocker?: Participation | undefined;
 }
 
-export class BatchLine {
+export class OrderedLocking {
   readonly #table: LockTable<Participation>;
   readonly #clock: Clock;
   readonly #places = new Queue<Place>();

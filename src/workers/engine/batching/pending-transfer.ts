@@ -1,48 +1,53 @@
 import type { Transfer } from '../../../protocol/commands.js';
-import type { Reply } from '../../../protocol/replies.js';
+import type { Failure, Reply } from '../../../protocol/replies.js';
 import type { TransactionId } from '../../../protocol/transaction-id.js';
 import type { WorkListener } from '../coordinator/work.js';
 
 /** One TRANSFER, from its arrival to its reply, through however many attempts. */
-export class Ticket {
-  readonly transfer: Transfer;
+export class PendingTransfer {
+  readonly kind = 'transfer';
+  readonly command: Transfer;
   readonly age: number;
   readonly #listener: WorkListener;
-  #finished = false;
+  finished = false;
   /** How often it has found a key busy. */
   misses = 0;
-  /** The reply that it gets if its batch commits. While this is set, it cannot be cancelled. */
+  /** The reply that it gets if its batch commits. */
   verdict: Reply | undefined;
   /** The transaction that last judged it. */
-  carrier: TransactionId = '';
+  id: TransactionId = '';
   /** Takes it out of the place where it waits for a lock. */
   leave: (() => void) | undefined;
 
-  constructor(transfer: Transfer, age: number, listener: WorkListener) {
-    this.transfer = transfer;
+  constructor(command: Transfer, age: number, listener: WorkListener) {
+    this.command = command;
     this.age = age;
     this.#listener = listener;
   }
 
-  get finished(): boolean {
-    return this.#finished;
+  get abortable(): boolean {
+    return this.verdict === undefined;
   }
 
   /** The first of its branches that passes the test. */
   findBranch(test: (branch: string) => boolean): string | undefined {
-    const { from, to, id } = this.transfer;
+    const { from, to, id } = this.command;
     if (test(from.branch)) return from.branch;
     if (test(to.branch)) return to.branch;
     return id !== undefined && test(id.branch) ? id.branch : undefined;
   }
 
   waiting(subject: string): void {
-    if (!this.#finished) this.#listener.waiting(subject);
+    if (!this.finished) this.#listener.waiting(subject);
+  }
+
+  abort(failure: Failure): void {
+    if (this.abortable) this.finish(failure);
   }
 
   finish(reply: Reply): void {
-    if (this.#finished) return;
-    this.#finished = true;
+    if (this.finished) return;
+    this.finished = true;
     this.leave?.();
     this.#listener.ended(reply);
   }

@@ -10,21 +10,20 @@ import type { Target } from '../../../protocol/names.js';
 import {
   type Busy,
   type Change,
-  CROWDED,
+  IN_BATCH,
   type Found,
   type Manner,
   TAKEN,
 } from '../../../protocol/peer-messages.js';
 import { aborted, type Failure, isFailure, type Reply } from '../../../protocol/replies.js';
 import type { Coordinator } from '../coordinator/coordinator.js';
-import type { Ticket } from './pending-transfer.js';
-import type { Transaction } from '../coordinator/transaction.js';
-import { type Cell, type Cells, judgeTransfer } from '../ledger/transfer.js';
-import type { WorkListener } from '../coordinator/work.js';
+import type { PendingTransfer } from './pending-transfer.js';
+import { BatchTransaction, type LockListener } from './batch-transaction.js';
+import { type Cell, type Cells, judge } from './judge.js';
 
 export const BATCH_SIZE = 4096;
 
-const BUSY: readonly Busy[] = [TAKEN, CROWDED];
+const BUSY: readonly Busy[] = [TAKEN, IN_BATCH];
 
 export interface Obstacle {
   readonly target: Target;
@@ -34,12 +33,12 @@ export interface Obstacle {
 
 export interface BatchListener {
   /** A batch that waited has its locks. These TRANSFERs join it, taking only keys that are free. */
-  joiners(): Ticket[];
+  joiners(): PendingTransfer[];
   /** Another transaction holds one of this TRANSFER's keys. It has left the batch. */
-  busy(ticket: Ticket, obstacle: Obstacle): void;
+  busy(pending: PendingTransfer, obstacle: Obstacle): void;
   waiting(subject: string): void;
   /** After a failure, `unanswered` holds the TRANSFERs that were still in the batch. */
-  ended(unanswered: Ticket[], failure?: Failure): void;
+  ended(unanswered: PendingTransfer[], failure?: Failure): void;
 }
 
 /** The batch's dealings with one branch. */
@@ -51,11 +50,11 @@ interface Share {
 }
 
 interface Member extends Cells {
-  readonly ticket: Ticket;
+  readonly pending: PendingTransfer;
 }
 
-export class TransferBatch implements WorkListener {
-  readonly #transaction: Transaction;
+export class TransferBatch implements LockListener {
+  readonly #transaction: BatchTransaction;
   readonly #listener: BatchListener;
   readonly #shares = new Map<string, Share>();
   #members: Member[] = [];
@@ -63,16 +62,16 @@ export class TransferBatch implements WorkListener {
   #answersDue = 0;
 
   constructor(coordinator: Coordinator, age: number, listener: BatchListener) {
-    this.#transaction = coordinator.begin(age, this);
+    this.#transaction = new BatchTransaction(coordinator, age, this);
     this.#listener = listener;
   }
 
-  lock(tickets: readonly Ticket[], manner: Manner): void {
+  lock(transfers: readonly PendingTransfer[], manner: Manner): void {
     this.#manner = manner;
-    for (const ticket of tickets) {
-      const { from, to, id } = ticket.transfer;
+    for (const pending of transfers) {
+      const { from, to, id } = pending.command;
       this.#members.push({
-        ticket,
+        pending,
         from: this.#cell('account', from),
         to: this.#cell('account', to),
         id: id && this.#cell('id', id),
@@ -100,20 +99,20 @@ export class TransferBatch implements WorkListener {
   }
 
   ended(reply: Reply): void {
-    const tickets = this.#members.map(({ ticket }) => ticket);
+    const transfers = this.#members.map(({ pending }) => pending);
     if (isFailure(reply)) {
-      for (const ticket of tickets) ticket.verdict = undefined;
-      return this.#listener.ended(tickets, reply);
+      for (const pending of transfers) pending.verdict = undefined;
+      return this.#listener.ended(transfers, reply);
     }
-    for (const ticket of tickets) if (ticket.verdict !== undefined) ticket.finish(ticket.verdict);
+    for (const pending of transfers) if (pending.verdict !== undefined) pending.finish(pending.verdict);
     this.#listener.ended([]);
   }
 
-  /** A patient batch asks one branch at a time, in name order; batch-line.ts says why. */
+  /** An ordered batch asks one branch at a time, in name order; ordered-locking.ts says why. */
   #ask(): void {
     const unasked = [...this.#shares.keys()].filter((branch) => this.#share(branch).asked.length > 0);
     if (unasked.length === 0) return this.#judge();
-    const due = this.#manner === 'patient' ? unasked.sort().slice(0, 1) : unasked;
+    const due = this.#manner === 'ordered' ? unasked.sort().slice(0, 1) : unasked;
     this.#answersDue = due.length;
     for (const branch of due) {
       const keys = this.#share(branch).asked.map(({ key }) => key);
@@ -126,16 +125,16 @@ export class TransferBatch implements WorkListener {
     const members = this.#members;
     this.#members = [];
     for (const member of members) {
-      const { ticket } = member;
-      if (ticket.finished) continue;
+      const { pending } = member;
+      if (pending.finished) continue;
       const obstacle = obstacleOf(member);
       if (obstacle !== undefined) {
-        this.#listener.busy(ticket, obstacle);
+        this.#listener.busy(pending, obstacle);
         continue;
       }
       const part = this.#members.push(member);
-      ticket.verdict = judgeTransfer(ticket.transfer, member, part);
-      ticket.carrier = transaction.id;
+      pending.verdict = judge(pending.command, member, part);
+      pending.id = transaction.id;
     }
     if (this.#members.length === 0) return this.abandon();
     for (const [branch, { changes }] of this.#shares) {
@@ -147,7 +146,7 @@ export class TransferBatch implements WorkListener {
 
   /** A refusal changes nothing, but rests on what was read. */
   #needs(branch: string): boolean {
-    return this.#members.some(({ ticket }) => ticket.findBranch((name) => name === branch) !== undefined);
+    return this.#members.some(({ pending }) => pending.findBranch((name) => name === branch) !== undefined);
   }
 
   #cell(kind: KeyKind, { branch, name }: Target): Cell {
@@ -172,8 +171,8 @@ export class TransferBatch implements WorkListener {
   }
 }
 
-/** A key that is taken counts before one that is only crowded. */
-function obstacleOf({ ticket: { transfer }, from, to, id }: Member): Obstacle | undefined {
+/** A key that is taken counts before one that is only in a batch. */
+function obstacleOf({ pending: { command: transfer }, from, to, id }: Member): Obstacle | undefined {
   for (const why of BUSY) {
     if (from.value === why) return { target: transfer.from, key: from.key, why };
     if (to.value === why) return { target: transfer.to, key: to.key, why };

@@ -1,36 +1,36 @@
 /**
  * Decides which TRANSFERs travel together, and retries their lock conflicts.
  *
- * Those that arrive while one batch is under way form the next. Such a batch never waits for a client,
- * so a TRANSFER that must do so holds up no other. One that misses a key goes through three steps:
+ * Those that arrive while one batch is under way form the next. No batch waits for a client, so a
+ * TRANSFER that must do so holds up no other. Each goes through these stages until it has its keys:
  *
- * 1. It joins the next batch.
- * 2. A batch with many such TRANSFERs is patient: it stays for the commits in its way (batch-line.ts).
- * 3. One that still keeps missing waits under the wait policy, in a convoy (convoys.ts).
+ * 1. try:     its batch takes the keys that are free. If it misses one, it joins the next batch.
+ * 2. ordered: a batch full of such misses stays for the commits in its way (ordered-locking.ts).
+ * 3. wait:    if it keeps missing, it waits under the wait policy (wait-groups.ts).
  */
 import type { Transfer } from '../../../protocol/commands.js';
 import { formatTarget } from '../../../protocol/names.js';
-import { CROWDED, TAKEN } from '../../../protocol/peer-messages.js';
+import { IN_BATCH, TAKEN } from '../../../protocol/peer-messages.js';
 import { Queue } from '../../../protocol/queue.js';
 import { aborted, type Failure } from '../../../protocol/replies.js';
-import { Convoys } from './wait-groups.js';
+import { WaitGroups } from './wait-groups.js';
 import type { Coordinator } from '../coordinator/coordinator.js';
-import { Ticket } from './pending-transfer.js';
+import { PendingTransfer } from './pending-transfer.js';
 import { BATCH_SIZE, type Obstacle, TransferBatch } from './transfer-batch.js';
 import type { WorkListener } from '../coordinator/work.js';
 
-/** Other TRANSFERs are soon out of the way, so a crowded key is worth more tries. */
-const MISSES_BEFORE_WAITING = { [TAKEN]: 3, [CROWDED]: 6 };
-/** Patient batches take turns, so patience pays only where this share of the traffic misses. */
+/** Another batch is soon out of the way, so its keys are worth more tries. */
+const MISSES_BEFORE_WAITING = { [TAKEN]: 3, [IN_BATCH]: 6 };
+/** Ordered batches take turns, which pays only where this share of the traffic misses. */
 const CONTENDED_SHARE = 1 / 4;
 
 export class TransferQueue {
   readonly #coordinator: Coordinator;
-  readonly #convoys: Convoys;
-  readonly #arrivals = new Queue<Ticket>();
-  readonly #retries: Ticket[] = [];
+  readonly #groups: WaitGroups;
+  readonly #arrivals = new Queue<PendingTransfer>();
+  readonly #retries: PendingTransfer[] = [];
   /** With the tick at which each tries again. */
-  #paused: { ticket: Ticket; until: number }[] = [];
+  #paused: { pending: PendingTransfer; until: number }[] = [];
   #noise: number;
   #underWay: { since: number } | undefined;
   #lastSize = 0;
@@ -41,10 +41,10 @@ export class TransferQueue {
     const { branches, name } = coordinator.context.host;
     this.#coordinator = coordinator;
     this.#noise = branches.all.indexOf(name) + 1;
-    this.#convoys = new Convoys(coordinator, {
-      retry: (ticket) => this.#retries.push(ticket),
-      busy: (ticket, obstacle) => this.#missed(ticket, obstacle),
-      failed: (tickets, failure) => this.#failed(tickets, failure),
+    this.#groups = new WaitGroups(coordinator, {
+      retry: (pending) => this.#retries.push(pending),
+      busy: (pending, obstacle) => this.#missed(pending, obstacle),
+      failed: (transfers, failure) => this.#failed(transfers, failure),
     });
   }
 
@@ -52,10 +52,10 @@ export class TransferQueue {
     return this.#arrivals.length + this.#retries.length + this.#paused.length === 0;
   }
 
-  submit(transfer: Transfer, listener: WorkListener): Ticket {
-    const ticket = new Ticket(transfer, this.#coordinator.context.clock.nextAge(), listener);
-    this.#arrivals.push(ticket);
-    return ticket;
+  submit(transfer: Transfer, listener: WorkListener): PendingTransfer {
+    const pending = new PendingTransfer(transfer, this.#coordinator.context.clock.nextAge(), listener);
+    this.#arrivals.push(pending);
+    return pending;
   }
 
   /** Sends off the next batch if it is time to. Returns whether it took any TRANSFER from the queue. */
@@ -65,24 +65,24 @@ export class TransferQueue {
     if (this.#arrivals.length === 0 && !retriesDue) return false;
     // A batch that lingers is waiting for a silent branch, which the next may not need.
     if (this.#underWay !== undefined && !clock.lingered(this.#underWay.since)) return false;
-    const tickets = this.#takeOldest().filter((ticket) => this.#admit(ticket));
-    if (tickets[0] === undefined) return true;
+    const transfers = this.#takeOldest().filter((pending) => this.#admit(pending));
+    if (transfers[0] === undefined) return true;
 
-    const missed = tickets.filter(({ misses }) => misses > 0).length;
-    const contended = missed >= CONTENDED_SHARE * Math.max(tickets.length, this.#lastSize);
+    const missed = transfers.filter(({ misses }) => misses > 0).length;
+    const contended = missed >= CONTENDED_SHARE * Math.max(transfers.length, this.#lastSize);
     const flight = (this.#underWay = { since: clock.ticks });
-    this.#lastSize = tickets.length;
-    new TransferBatch(this.#coordinator, tickets[0].age, {
+    this.#lastSize = transfers.length;
+    new TransferBatch(this.#coordinator, transfers[0].age, {
       joiners: () => [],
       waiting: () => undefined,
-      busy: (ticket, obstacle) => this.#missed(ticket, obstacle),
+      busy: (pending, obstacle) => this.#missed(pending, obstacle),
       ended: (unanswered, failure) => {
         if (this.#underWay === flight) this.#underWay = undefined;
         if (failure !== undefined) this.#failed(unanswered, failure);
         this.#awaitingCompany =
-          this.#retries.length > 0 && this.#retries.length < CONTENDED_SHARE * tickets.length;
+          this.#retries.length > 0 && this.#retries.length < CONTENDED_SHARE * transfers.length;
       },
-    }).lock(tickets, contended ? 'patient' : 'try');
+    }).lock(transfers, contended ? 'ordered' : 'try');
     return true;
   }
 
@@ -92,38 +92,38 @@ export class TransferQueue {
     this.#paused = [];
     this.#awaitingCompany = false;
     for (const pause of paused) {
-      if (draining || pause.until <= clock.ticks) this.#retries.push(pause.ticket);
+      if (draining || pause.until <= clock.ticks) this.#retries.push(pause.pending);
       else this.#paused.push(pause);
     }
   }
 
-  #takeOldest(): Ticket[] {
-    const tickets = this.#retries.sort((left, right) => left.age - right.age).splice(0, BATCH_SIZE);
-    for (let next; tickets.length < BATCH_SIZE && (next = this.#arrivals.shift());) tickets.push(next);
-    return tickets;
+  #takeOldest(): PendingTransfer[] {
+    const transfers = this.#retries.sort((left, right) => left.age - right.age).splice(0, BATCH_SIZE);
+    for (let next; transfers.length < BATCH_SIZE && (next = this.#arrivals.shift());) transfers.push(next);
+    return transfers;
   }
 
   /** Whether a TRANSFER can go in a batch now. If it cannot, this deals with it. */
-  #admit(ticket: Ticket): boolean {
+  #admit(pending: PendingTransfer): boolean {
     const { draining, host, peers } = this.#coordinator.context;
-    if (ticket.finished) return false;
-    const missing = draining ? host.name : ticket.findBranch((branch) => !peers.isUp(branch));
+    if (pending.finished) return false;
+    const missing = draining ? host.name : pending.findBranch((branch) => !peers.isUp(branch));
     if (missing === undefined) return true;
-    if (draining || peers.isDown(missing)) ticket.finish(aborted('unavailable', missing));
-    else this.#convoys.waitForBranch(ticket, missing);
+    if (draining || peers.isDown(missing)) pending.finish(aborted('unavailable', missing));
+    else this.#groups.waitForBranch(pending, missing);
     return false;
   }
 
-  #missed(ticket: Ticket, obstacle: Obstacle): void {
-    if (++ticket.misses < MISSES_BEFORE_WAITING[obstacle.why]) this.#retries.push(ticket);
-    else if (!this.#convoys.waitForKey(ticket, obstacle)) {
-      this.#pause(ticket, this.#coordinator.context.clock.ticks + 1, formatTarget(obstacle.target));
+  #missed(pending: PendingTransfer, obstacle: Obstacle): void {
+    if (++pending.misses < MISSES_BEFORE_WAITING[obstacle.why]) this.#retries.push(pending);
+    else if (!this.#groups.waitForKey(pending, obstacle)) {
+      this.#pause(pending, this.#coordinator.context.clock.ticks + 1, formatTarget(obstacle.target));
     }
   }
 
-  #pause(ticket: Ticket, until: number, subject: string): void {
-    this.#paused.push({ ticket, until });
-    ticket.waiting(subject);
+  #pause(pending: PendingTransfer, until: number, subject: string): void {
+    this.#paused.push({ pending, until });
+    pending.waiting(subject);
   }
 
   /** Pauses vary, or two TRANSFERs that refuse each other from two branches could do so for ever. */
@@ -133,17 +133,17 @@ export class TransferQueue {
   }
 
   /** Nothing of a failed batch was applied, unless its outcome is unknown, which is an error. */
-  #failed(tickets: Ticket[], failure: Failure): void {
+  #failed(transfers: PendingTransfer[], failure: Failure): void {
     const until = this.#endOfPause();
-    for (const ticket of tickets) {
+    for (const pending of transfers) {
       if (failure.kind !== 'aborted') {
-        ticket.finish(failure);
-      } else if (failure.reason === 'unavailable' && ticket.findBranch((name) => name === failure.cause)) {
-        ticket.finish(failure);
+        pending.finish(failure);
+      } else if (failure.reason === 'unavailable' && pending.findBranch((name) => name === failure.cause)) {
+        pending.finish(failure);
       } else if (failure.reason === 'conflict') {
-        this.#pause(ticket, until, failure.cause);
+        this.#pause(pending, until, failure.cause);
       } else {
-        this.#retries.push(ticket);
+        this.#retries.push(pending);
       }
     }
   }

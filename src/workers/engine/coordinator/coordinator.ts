@@ -3,21 +3,21 @@
  * decisions to commit until every participant has acknowledged them. Aborts are never logged:
  * no record of a decision means abort.
  */
+import { LIMITS } from '../../../protocol/limits.js';
 import type { Request, Response } from '../../../protocol/peer-messages.js';
 import { aborted } from '../../../protocol/replies.js';
 import { epochOf, type TransactionId, transactionId } from '../../../protocol/transaction-id.js';
 import { BusyMap } from '../state/busy-map.js';
 import type { Context } from '../state/context.js';
 import type { Participant } from '../participant/participant.js';
-import { Snapshot } from './snapshot.js';
-import { Transaction } from './transaction.js';
-import type { Work, WorkListener } from './work.js';
+import type { Work } from './work.js';
 
 export class Coordinator {
   readonly context: Context;
   readonly #participant: Participant;
   readonly #open = new BusyMap<TransactionId, Work>();
-  readonly #snapshots = new Map<TransactionId, Snapshot>();
+  /** With the tick at which each began, oldest first. */
+  readonly #snapshots = new Map<TransactionId, number>();
   readonly #decisions = new BusyMap<TransactionId, { time: number; unacknowledged: readonly string[] }>();
   #count = 0;
 
@@ -37,17 +37,13 @@ export class Coordinator {
     return this.#decisions.size;
   }
 
-  begin(age: number, listener: WorkListener): Transaction {
-    const transaction = new Transaction(this, this.#nextId(), age, listener);
-    this.#open.set(transaction.id, transaction);
-    return transaction;
-  }
-
-  beginSnapshot(listener: WorkListener): Snapshot {
-    const snapshot = new Snapshot(this, this.#nextId(), listener);
-    this.#open.set(snapshot.id, snapshot);
-    this.#snapshots.set(snapshot.id, snapshot);
-    return snapshot;
+  /** Gives the work its id, by which responses find it. */
+  add(work: Work): TransactionId {
+    const { clock, host } = this.context;
+    const txn = transactionId(host.name, host.recovered.epoch, ++this.#count);
+    this.#open.set(txn, work);
+    if (work.kind === 'snapshot') this.#snapshots.set(txn, clock.ticks);
+    return txn;
   }
 
   /** Later messages for this work find nothing, and are dropped. */
@@ -92,10 +88,9 @@ export class Coordinator {
   }
 
   tick(): void {
-    // They are in order of age, so the first that is young enough ends the search.
-    for (const snapshot of this.#snapshots.values()) {
-      if (!snapshot.expired) break;
-      snapshot.abort(aborted('snapshot-expired'));
+    for (const [txn, since] of this.#snapshots) {
+      if (!this.context.clock.passed(LIMITS.snapshotSeconds, since)) break;
+      this.#open.get(txn)?.abort(aborted('snapshot-expired'));
     }
   }
 
@@ -118,10 +113,5 @@ export class Coordinator {
     // One that is still open tells its participants itself. A later epoch's is a successor's to answer.
     if (this.#open.has(txn) || epochOf(txn) > this.context.host.recovered.epoch) return;
     this.send(peer, { txn, type: 'ABORT' });
-  }
-
-  #nextId(): TransactionId {
-    const { name, recovered } = this.context.host;
-    return transactionId(name, recovered.epoch, ++this.#count);
   }
 }

@@ -4,7 +4,6 @@
  * however far apart the wall clocks are.
  */
 import type { Operation } from '../../../protocol/commands.js';
-import { LIMITS } from '../../../protocol/limits.js';
 import type { Request, Response } from '../../../protocol/peer-messages.js';
 import { aborted, COMMITTED, errorReply, type Failure, OK, type Reply } from '../../../protocol/replies.js';
 import type { TransactionId } from '../../../protocol/transaction-id.js';
@@ -14,24 +13,20 @@ import { isWrite } from '../ledger/operations.js';
 import { replyTo, type Work, type WorkListener } from './work.js';
 
 export class Snapshot implements Work {
+  readonly kind = 'snapshot';
+  readonly abortable = true;
   readonly id: TransactionId;
   readonly #coordinator: Coordinator;
   readonly #listener: WorkListener;
-  readonly #since: number;
   #state: 'opening' | 'open' | 'ended' = 'opening';
   #answersDue = 0;
   #time = 0;
   #operation: Operation | undefined;
 
-  constructor(coordinator: Coordinator, id: TransactionId, listener: WorkListener) {
+  constructor(coordinator: Coordinator, listener: WorkListener) {
     this.#coordinator = coordinator;
-    this.id = id;
+    this.id = coordinator.add(this);
     this.#listener = listener;
-    this.#since = coordinator.context.clock.ticks;
-  }
-
-  get expired(): boolean {
-    return this.#coordinator.context.clock.passed(LIMITS.snapshotSeconds, this.#since);
   }
 
   open(): void {

@@ -7,8 +7,7 @@
  *   otherwise          PREPARE → YES, log, COMMIT → ACK     two-phase commit
  */
 import type { Operation } from '../../../protocol/commands.js';
-import type { Key } from '../../../protocol/keys.js';
-import type { Change, Manner, Request, Response } from '../../../protocol/peer-messages.js';
+import type { Request, Response } from '../../../protocol/peer-messages.js';
 import { aborted, COMMITTED, errorReply, type Failure, type Reply } from '../../../protocol/replies.js';
 import type { TransactionId } from '../../../protocol/transaction-id.js';
 import { assert } from '../state/assert.js';
@@ -19,11 +18,12 @@ import { replyTo, type Work, type WorkListener } from './work.js';
 type State = 'active' | 'releasing' | 'delegated' | 'preparing' | 'decided' | 'ended';
 
 export class Transaction implements Work {
+  readonly kind = 'transaction';
   readonly id: TransactionId;
   readonly age: number;
-  readonly #coordinator: Coordinator;
+  protected readonly coordinator: Coordinator;
+  protected participants: string[] = [];
   readonly #listener: WorkListener;
-  readonly #participants: string[] = [];
   #state: State = 'active';
   #operation: Operation | undefined;
   #wrote = false;
@@ -31,63 +31,46 @@ export class Transaction implements Work {
   #time = 0;
   #answersDue = 0;
 
-  constructor(coordinator: Coordinator, id: TransactionId, age: number, listener: WorkListener) {
-    this.#coordinator = coordinator;
-    this.id = id;
+  constructor(coordinator: Coordinator, age: number, listener: WorkListener) {
+    this.coordinator = coordinator;
+    this.id = coordinator.add(this);
     this.age = age;
     this.#listener = listener;
+  }
+
+  get abortable(): boolean {
+    return this.#state === 'active';
   }
 
   run(operation: Operation): void {
     if (keyTouched(operation) === undefined) {
       return this.abort(errorReply('snapshot-only', `${operation.verb} runs only after BEGIN READONLY`));
     }
-    const first = !this.#participants.includes(operation.branch);
+    const first = !this.participants.includes(operation.branch);
     this.#operation = operation;
-    this.#wrote ||= isWrite(operation);
-    this.#ask(operation.branch, { txn: this.id, type: 'RUN', age: this.age, first, operation });
-  }
-
-  lock(branch: string, keys: Key[], manner: Manner): void {
-    this.#ask(branch, { txn: this.id, type: 'LOCK', age: this.age, manner, keys });
-  }
-
-  stage(branch: string, changes: Change[]): void {
-    this.#wrote = true;
-    this.#ask(branch, { txn: this.id, type: 'STAGE', changes });
-  }
-
-  /** Frees the locks on a branch whose keys have played no part, and leaves it out of the commit. */
-  dismiss(branch: string): void {
-    const index = this.#participants.indexOf(branch);
-    assert(index >= 0, 'only a participant is dismissed');
-    this.#participants.splice(index, 1);
-    this.#coordinator.send(branch, { txn: this.id, type: 'ABORT' });
+    this.ask(
+      operation.branch,
+      { txn: this.id, type: 'RUN', age: this.age, first, operation },
+      isWrite(operation),
+    );
   }
 
   commit(): void {
     assert(this.#state === 'active', 'a transaction commits once');
     const txn = this.id;
-    if (this.#participants.length === 0) this.#end(COMMITTED);
+    if (this.participants.length === 0) this.#end(COMMITTED);
     else if (!this.#wrote) this.#askAll('releasing', { txn, type: 'RELEASE', time: this.#time });
-    else if (this.#participants.length === 1) this.#askAll('delegated', { txn, type: 'DECIDE' });
+    else if (this.participants.length === 1) this.#askAll('delegated', { txn, type: 'DECIDE' });
     else this.#askAll('preparing', { txn, type: 'PREPARE' });
   }
 
   abort(failure: Failure): void {
-    if (this.#state === 'active') this.#rollBack(failure);
+    if (this.abortable) this.#rollBack(failure);
   }
 
   receive(peer: string, response: Response): void {
-    // A dismissed branch has no say.
-    if (!this.#participants.includes(peer)) return;
     if ('time' in response && response.time > this.#time) this.#time = response.time;
     switch (response.type) {
-      case 'RESULT':
-        assert(this.#operation !== undefined, 'a result answers an operation');
-        return this.#listener.answered?.(replyTo(this.#operation, response.text));
-      case 'LOCKED':
-        return this.#listener.locked?.(peer, response.found);
       case 'WAITING':
         return this.#listener.waiting(response.subject);
       case 'WOUND':
@@ -99,45 +82,51 @@ export class Transaction implements Work {
       case 'YES':
         if (--this.#answersDue > 0) return;
         this.#state = 'decided';
-        return this.#coordinator.decide(this.id, this.#time, this.#participants, () => this.#end(COMMITTED));
+        return this.coordinator.decide(this.id, this.#time, this.participants, () => this.#end(COMMITTED));
       case 'DONE':
         if (--this.#answersDue === 0) this.#end(COMMITTED);
         return;
       default:
-        assert(false, `a transaction gets no ${response.type}`);
+        return this.answered(peer, response);
     }
   }
 
   linkDown(peer: string): void {
-    if (this.#state === 'decided' || this.#state === 'ended' || !this.#participants.includes(peer)) return;
+    if (this.#state === 'decided' || this.#state === 'ended' || !this.participants.includes(peer)) return;
     if (this.#state !== 'delegated') return this.#rollBack(aborted('unavailable', peer));
     this.#end(errorReply('unknown-outcome', `branch ${peer} went silent, and may or may not have committed`));
   }
 
-  #ask(branch: string, request: Request): void {
+  protected answered(_peer: string, response: Response): void {
+    assert(response.type === 'RESULT' && this.#operation !== undefined, 'a result answers an operation');
+    this.#listener.answered?.(replyTo(this.#operation, response.text));
+  }
+
+  protected ask(branch: string, request: Request, writes: boolean): void {
     if (this.#state !== 'active') return;
-    if (this.#coordinator.context.peers.isDown(branch)) return this.#rollBack(aborted('unavailable', branch));
-    if (!this.#participants.includes(branch)) this.#participants.push(branch);
-    this.#coordinator.send(branch, request);
+    this.#wrote ||= writes;
+    if (this.coordinator.context.peers.isDown(branch)) return this.#rollBack(aborted('unavailable', branch));
+    if (!this.participants.includes(branch)) this.participants.push(branch);
+    this.coordinator.send(branch, request);
   }
 
   #askAll(state: State, request: Request): void {
     this.#state = state;
-    this.#answersDue = this.#participants.length;
-    for (const branch of this.#participants) this.#coordinator.send(branch, request);
+    this.#answersDue = this.participants.length;
+    for (const branch of this.participants) this.coordinator.send(branch, request);
   }
 
   /** `refuser` has dropped the transaction already. */
   #rollBack(failure: Failure, refuser?: string): void {
-    for (const branch of this.#participants) {
-      if (branch !== refuser) this.#coordinator.send(branch, { txn: this.id, type: 'ABORT' });
+    for (const branch of this.participants) {
+      if (branch !== refuser) this.coordinator.send(branch, { txn: this.id, type: 'ABORT' });
     }
     this.#end(failure);
   }
 
   #end(reply: Reply): void {
     this.#state = 'ended';
-    this.#coordinator.remove(this.id);
+    this.coordinator.remove(this.id);
     this.#listener.ended(reply);
   }
 }

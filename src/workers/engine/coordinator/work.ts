@@ -1,14 +1,11 @@
 import type { Operation } from '../../../protocol/commands.js';
-import type { Found, Response } from '../../../protocol/peer-messages.js';
+import type { Response } from '../../../protocol/peer-messages.js';
 import { type Failure, OK, type Reply } from '../../../protocol/replies.js';
-import type { TransactionId } from '../../../protocol/transaction-id.js';
 import { subjectOf } from '../ledger/operations.js';
 
 /** A transaction or a snapshot, as its coordinator runs it. One command at a time. */
 export interface Work {
-  readonly id: TransactionId;
-  run(operation: Operation): void;
-  commit(): void;
+  readonly kind: 'transaction' | 'snapshot';
   /** Does nothing once the commit has begun. */
   abort(failure: Failure): void;
   receive(peer: string, response: Response): void;
@@ -19,7 +16,6 @@ export interface Work {
 export interface WorkListener {
   /** The running command succeeded, and the work goes on. */
   answered?(reply: Reply): void;
-  locked?(peer: string, found: Found[]): void;
   /** The running command waits for another transaction. */
   waiting(subject: string): void;
   /** Called once, with COMMIT OK or a failure, whether or not a command is running. */

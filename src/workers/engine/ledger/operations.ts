@@ -1,21 +1,27 @@
 /** What each operation does, once it has its lock or its snapshot's time. */
-import { overflows } from '../../../protocol/amounts.js';
 import type { Operation } from '../../../protocol/commands.js';
 import { type Key, keyOf } from '../../../protocol/keys.js';
 import { LIMITS } from '../../../protocol/limits.js';
 import { formatTarget } from '../../../protocol/names.js';
-import { quote, toJson } from '../../../protocol/problem.js';
-import { aborted, DUPLICATE, errorReply, type Failure, NOT_FOUND } from '../../../protocol/replies.js';
+import { toJson } from '../../../protocol/problem.js';
+import { errorReply, type Failure, NOT_FOUND } from '../../../protocol/replies.js';
 import { assert } from '../state/assert.js';
 import { dumpPage, historyPage, listPage } from './paging.js';
 import { LATEST, type Versions } from '../state/versions.js';
-import type { WriteBuffer } from '../participant/write-buffer.js';
+import { asBalance, deposit, withdraw } from './accounts.js';
+import { repeatOnce, USED_BY_ONCE } from './ids.js';
 
 /** What was read, an empty text for a plain OK, or the failure that ends the transaction. */
 export type Result = string | Failure;
 
-/** What ONCE stores under its id. A TRANSFER stores its outcome and arguments instead. */
-export const USED_BY_ONCE = 'once';
+/** The keys that a transaction has locked, as it sees them. Null is no value. */
+export interface LockedValues {
+  readonly valueBytes: number;
+  read(key: Key): bigint | string | null;
+  has(key: Key): boolean;
+  add(key: Key, amount: bigint): void;
+  put(key: Key, value: string | null): void;
+}
 
 export function isWrite({ verb }: Operation): boolean {
   return verb === 'DEPOSIT' || verb === 'WITHDRAW' || verb === 'PUT' || verb === 'DELETE' || verb === 'ONCE';
@@ -47,13 +53,15 @@ export function subjectOf(operation: Operation): string {
   return 'name' in operation ? formatTarget(operation) : operation.branch;
 }
 
-export function runLocked(operation: Operation, key: Key, buffer: WriteBuffer, versions: Versions): Result {
+export function runLocked(operation: Operation, key: Key, buffer: LockedValues, versions: Versions): Result {
   switch (operation.verb) {
     case 'DEPOSIT':
     case 'WITHDRAW': {
-      if (operation.verb === 'WITHDRAW' && buffer.read(key) === null) return NOT_FOUND;
-      const balance = buffer.add(key, operation.verb === 'DEPOSIT' ? operation.amount : -operation.amount);
-      return overflows(balance) ? aborted('overflow', formatTarget(operation)) : '';
+      const before = asBalance(buffer.read(key));
+      const after = (operation.verb === 'DEPOSIT' ? deposit : withdraw)(operation, before, operation.amount);
+      if (typeof after !== 'bigint') return after;
+      buffer.add(key, after - (before ?? 0n));
+      return '';
     }
     case 'BALANCE':
       return buffer.read(key)?.toString() ?? NOT_FOUND;
@@ -72,14 +80,10 @@ export function runLocked(operation: Operation, key: Key, buffer: WriteBuffer, v
       );
     case 'ONCE': {
       const used = buffer.read(key);
-      if (used === null) {
-        buffer.put(key, USED_BY_ONCE);
-        return '';
-      }
       // DUPLICATE promises that the work committed, which this transaction's own use has not.
-      if (buffer.has(key)) return '';
-      if (used === USED_BY_ONCE) return DUPLICATE;
-      return errorReply('id-mismatch', `id ${quote(formatTarget(operation))} was used by a TRANSFER`);
+      if (typeof used === 'string' && !buffer.has(key)) return repeatOnce(operation, used);
+      buffer.put(key, USED_BY_ONCE);
+      return '';
     }
     default:
       assert(false, 'scans run only in snapshots');

@@ -1,4 +1,3 @@
-import type { Request } from '../../../protocol/peer-messages.js';
 import { coordinatorOf, type TransactionId } from '../../../protocol/transaction-id.js';
 import type { Lock, LockOwner } from './lock-table.js';
 import type { WriteBuffer } from './write-buffer.js';
@@ -6,8 +5,6 @@ import type { WriteBuffer } from './write-buffer.js';
 export type ParticipationState =
   /** Runs operations, and may wait for locks. */
   | 'active'
-  /** Merged TRANSFERs that never queue for a lock. */
-  | 'gathering'
   /** Its YES is being logged, and has not been sent. */
   | 'preparing'
   /** Has voted YES: only its coordinator can end it now. */
@@ -28,9 +25,8 @@ export class Participation implements LockOwner {
   wanted: Lock<this> | undefined;
   wounded = false;
   state: ParticipationState = 'active';
-  /** The request that goes on when the wanted lock is granted. */
-  parked: Extract<Request, { type: 'RUN' | 'LOCK' }> | undefined;
-  carriesTransfers = false;
+  /** What goes on when the wanted lock is granted. */
+  parked: (() => void) | undefined;
   /** The tick at which it last asked for a lock here, or began to commit. */
   movedAt = 0;
   /** The commit time that this branch proposed. The transaction commits no earlier. */
@@ -50,5 +46,10 @@ export class Participation implements LockOwner {
 
   get hasVoted(): boolean {
     return this.state === 'prepared' || this.state === 'orphaned';
+  }
+
+  /** Whether the host's observer hears of its commit. */
+  get reportsCommit(): boolean {
+    return true;
   }
 }

@@ -2,7 +2,7 @@
  * A participant's side of the commit. Nothing is promised before its record is durable, and a YES
  * once sent is kept, through broken links and restarts, until the coordinator's decision comes.
  */
-import type { Request } from '../../../protocol/peer-messages.js';
+import type { RequestOf } from '../../../protocol/peer-messages.js';
 import { aborted } from '../../../protocol/replies.js';
 import type { TransactionId } from '../../../protocol/transaction-id.js';
 import { assert } from '../state/assert.js';
@@ -11,7 +11,7 @@ import type { Participant } from './participant.js';
 import type { Participation } from './participation.js';
 import type { SnapshotReader } from './snapshot-reader.js';
 
-type Timed = Extract<Request, { type: 'RELEASE' | 'COMMIT' }>;
+type Timed = RequestOf<'RELEASE' | 'COMMIT'>;
 
 export class Voter {
   readonly #context: Context;
@@ -111,7 +111,7 @@ export class Voter {
 
   drain(): void {
     for (const member of [...this.#participant.members.values()]) {
-      if (member.state !== 'active' && member.state !== 'gathering') continue;
+      if (member.state !== 'active') continue;
       this.#discard(member);
       this.#participant.disown(member.coordinator, member.txn);
     }
@@ -144,9 +144,7 @@ export class Voter {
     clock.observe(time);
     versions.install(member.txn, writes, time, journal.position);
     this.#end(member);
-    // TRANSFERs that were all refused have committed nothing, as their clients see it.
-    if (member.carriesTransfers && !writes.some(({ value }) => typeof value === 'bigint')) return;
-    host.observer?.committed?.(writes);
+    if (member.reportsCommit) host.observer?.committed?.(writes);
   }
 
   #discard(member: Participation): void {

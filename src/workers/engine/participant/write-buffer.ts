@@ -1,4 +1,6 @@
 import type { Key } from '../../../protocol/keys.js';
+import { isFunded } from '../ledger/accounts.js';
+import type { LockedValues } from '../ledger/operations.js';
 import type { Write } from '../state/log.js';
 import type { Row } from '../state/store.js';
 import { LATEST, type Versions } from '../state/versions.js';
@@ -6,7 +8,7 @@ import { LATEST, type Versions } from '../state/versions.js';
 type Draft = { -readonly [Field in keyof Write]: Write[Field] };
 
 /** One transaction's writes on one branch. Nobody else sees them, so an abort just drops the buffer. */
-export class WriteBuffer {
+export class WriteBuffer implements LockedValues {
   readonly #committed: Versions;
   readonly #writes: Draft[] = [];
   /** Of each key, its last write, or else the balance that was read. The key's lock keeps that current. */
@@ -30,13 +32,12 @@ export class WriteBuffer {
     return isDraft(this.#latest.get(key));
   }
 
-  /** The value as this transaction sees it; null if there is none. */
   read(key: Key): bigint | string | null {
     return this.#find(key)?.value ?? null;
   }
 
-  /** Changes a balance, and returns the new one. All changes by one part make one history entry. */
-  add(key: Key, amount: bigint, part = 0): bigint {
+  /** Changes a balance. All changes by one part make one history entry. */
+  add(key: Key, amount: bigint, part = 0): void {
     const before = this.#latest.get(key) ?? this.#committed.get(key, LATEST);
     const draft = isDraft(before) ? before : undefined;
     const balance = (typeof before?.value === 'bigint' ? before.value : 0n) + amount;
@@ -48,10 +49,8 @@ export class WriteBuffer {
     } else {
       this.#push({ key, value: balance, amount, seq: (before?.seq ?? 0) + 1, part });
     }
-    return balance;
   }
 
-  /** Sets a record or an id; null deletes. */
   put(key: Key, value: string | null, part = 0): void {
     const latest = this.#latest.get(key);
     const draft = isDraft(latest) ? latest : undefined;
@@ -62,7 +61,7 @@ export class WriteBuffer {
 
   /** An account that would end below zero, if there is one. */
   overdrawn(): Key | undefined {
-    return this.#writes.find(({ value }) => typeof value === 'bigint' && value < 0n)?.key;
+    return this.#writes.find(({ value }) => typeof value === 'bigint' && !isFunded(value))?.key;
   }
 
   #find(key: Key): Draft | Row | undefined {

@@ -11,52 +11,44 @@ import {
   type Notice,
   type Reply,
 } from '../../../protocol/replies.js';
-import type { BranchStatus } from '../../../protocol/status.js';
 import { BusyMap } from '../state/busy-map.js';
-import type { Input } from './command-queue.js';
-import type { Context } from '../state/context.js';
-import type { Coordinator } from '../coordinator/coordinator.js';
 import type { ClientOutput } from '../state/host.js';
+import type { Input } from './command-queue.js';
+import { type Carrier, Pipeline } from './pipeline.js';
 import { ReplyBudget } from './reply-budget.js';
-import { Session } from './session.js';
-import type { TransferQueue } from '../batching/transfer-queue.js';
+import type { Tag } from './retries.js';
+import type { Services } from './session.js';
 
 const TAG = /@[A-Za-z0-9]{1,32}(?=\s|$)/y;
 /** A plain connection is read this far ahead; further while it waits, in case an ABORT is coming. */
 const READ_AHEAD_BYTES = 1024 * 1024;
 
-/** Undefined stands for the one session of a plain connection. */
-type Tag = string | undefined;
-
-export interface Services {
-  readonly coordinator: Coordinator;
-  readonly transfers: TransferQueue;
-  readonly status: () => BranchStatus;
+export interface ConnectionListener {
   /** Asks for `resume` once the current step is over. */
-  readonly unblocked: (connection: Connection) => void;
-  readonly closed: (connection: Connection) => void;
+  readonly unblocked: () => void;
+  readonly closed: () => void;
 }
 
-export class Connection {
-  readonly context: Context;
+export class Connection implements Carrier {
   readonly services: Services;
   queuedBytes = 0;
-  readonly budget = new ReplyBudget();
+  readonly budget = new ReplyBudget(() => {
+    if (this.#rationed.size > 0) this.#listener.unblocked();
+  });
+  readonly #listener: ConnectionListener;
   readonly #output: ClientOutput;
   /** Only sessions with something open, running or queued. */
-  readonly #sessions = new BusyMap<Tag, Session>();
+  readonly #sessions = new BusyMap<Tag, Pipeline>();
   /** Sessions that wait for the client to read. */
-  readonly #stalled = new Set<Session>();
+  readonly #stalled = new Set<Pipeline>();
   /** Sessions whose next read waits for room in the budget. */
-  readonly #rationed = new Set<Session>();
-  /** The age of each session's last transaction, if that was aborted. */
-  readonly #retryAges = new Map<Tag, number>();
+  readonly #rationed = new Set<Pipeline>();
   #kind: 'plain' | 'tagged' | undefined;
   #state: 'open' | 'ending' | 'closed' = 'open';
   #lastWords: Failure | undefined;
 
-  constructor(services: Services, output: ClientOutput) {
-    this.context = services.coordinator.context;
+  constructor(services: Services, output: ClientOutput, listener: ConnectionListener) {
+    this.#listener = listener;
     this.services = services;
     this.#output = output;
   }
@@ -88,7 +80,7 @@ export class Connection {
     const command = tag === undefined ? text : text.slice(tag.length + 2);
     const input: Input = defect
       ? { verb: 'INVALID', meant: findVerb(/\S+/.exec(command)?.[0] ?? ''), ...defect }
-      : parseCommand(command, this.context.host.branches);
+      : parseCommand(command, this.services.coordinator.context.host.branches);
     this.#session(tag)?.accept(input, line.length);
   }
 
@@ -126,37 +118,20 @@ export class Connection {
     if (tag !== undefined) this.#output.write(formatNotice(tag, notice));
   }
 
-  /** A session is free to run its next command, but the connection is not. */
-  heldBack(session: Session): void {
+  heldBack(session: Pipeline): void {
     (this.blocked ? this.#stalled : this.#rationed).add(session);
   }
 
-  budgetFreed(): void {
-    if (this.#rationed.size > 0) this.services.unblocked(this);
-  }
-
-  /** A session has nothing left to remember. Its tag's next line makes a new one. */
-  retire(session: Session): void {
+  retire(session: Pipeline): void {
     if (this.#sessions.get(session.tag) === session) this.#sessions.delete(session.tag);
     this.#closeIfDone();
   }
 
-  rememberAge(tag: Tag, age: number | undefined): void {
-    if (age === undefined) return void this.#retryAges.delete(tag);
-    // A client that never reuses a tag must not fill memory. To lose an age costs only priority.
-    if (this.#retryAges.size >= LIMITS.sessionsPerConnection) this.#retryAges.clear();
-    this.#retryAges.set(tag, age);
-  }
-
-  recallAge(tag: Tag): number | undefined {
-    return this.#retryAges.get(tag);
-  }
-
-  #session(tag: Tag): Session | undefined {
+  #session(tag: Tag): Pipeline | undefined {
     let session = this.#sessions.get(tag);
     if (session !== undefined) return session;
     if (this.#sessions.size < LIMITS.sessionsPerConnection) {
-      session = new Session(this, tag);
+      session = new Pipeline(this, tag);
       this.#sessions.set(tag, session);
     } else {
       const message = `a connection may have at most ${LIMITS.sessionsPerConnection} sessions in use`;
@@ -169,7 +144,7 @@ export class Connection {
     if (this.#state !== 'ending' || this.#sessions.size > 0) return;
     this.#state = 'closed';
     if (this.#lastWords !== undefined) this.write(undefined, this.#lastWords);
-    this.services.closed(this);
+    this.#listener.closed();
     this.#output.close();
   }
 }

@@ -18,6 +18,11 @@ export interface Claim {
 export class ReplyBudget {
   #underWay = 0;
   #waiting = 0;
+  readonly #freed: () => void;
+
+  constructor(freed: () => void) {
+    this.#freed = freed;
+  }
 
   /** While true, no further large read starts. */
   get spent(): boolean {
@@ -48,6 +53,7 @@ export class ReplyBudget {
   release({ bytes, waiting }: Claim): void {
     if (waiting) this.#waiting -= bytes;
     else this.#underWay -= bytes;
+    this.#freed();
   }
 }
 

@@ -23,7 +23,7 @@ test('batches that want the same accounts take turns, and each commits whole', (
   t.deepEqual(cluster.leftovers(), []);
 });
 
-test('a patient batch stays only a moment for a commit that is stuck, and the next not at all', (t) => {
+test('an ordered batch stays only a moment for a commit that is stuck, and the next not at all', (t) => {
   const cluster = new BareCluster();
   cluster.commit('DEPOSIT B.x 10', 'DEPOSIT B.free 10');
   cluster.hold('C', 'B', 'COMMIT');
@@ -40,7 +40,7 @@ test('a patient batch stays only a moment for a commit that is stuck, and the ne
   t.deepEqual(cluster.leftovers(), []);
 });
 
-test('convoys that wait for other TRANSFERs start one at a time; the rest try again, and can be cancelled', (t) => {
+test('wait groups that wait for other TRANSFERs start one at a time; the rest try again, and can be cancelled', (t) => {
   const cluster = new BareCluster();
   cluster.commit(['B.p', 'B.q', 'B.r'].map((account) => `DEPOSIT ${account} 10`));
   const [holder, other, client] = ['C', 'D', 'A'].map((branch) => cluster.connect(branch));
@@ -139,7 +139,7 @@ test('no batch stays for holders that have lingered already', (t) => {
   }
 });
 
-test('a convoy that lingers lets the next one start', (t) => {
+test('a wait group that lingers lets the next one start', (t) => {
   const cluster = stuckBatches(3, 2);
   const waiting = () => cluster.status('B').waiting;
   t.is(waiting(), 1);
@@ -171,7 +171,7 @@ test('a batch that was long in line does not count as stuck once it has its turn
       txn: `B.1.${count}`,
       type: 'LOCK',
       age: count,
-      manner: 'patient',
+      manner: 'ordered',
       keys: [keyOf('account', 'x')],
     });
   }

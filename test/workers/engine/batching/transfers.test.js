@@ -98,7 +98,7 @@ test('two opposite TRANSFERs that retry in step under no-wait both finish', (t) 
   left.send('TRANSFER A.x B.x 1');
   right.send('TRANSFER B.x A.x 1');
   holder.send('COMMIT');
-  // Steady traffic keeps their batches from turning patient, so only uneven pauses can part them.
+  // Steady traffic keeps their batches from turning ordered, so only uneven pauses can part them.
   const traffic = cluster.branches.map((branch) => [branch, cluster.connect(branch).input]);
   for (let tick = 0; tick < 30; tick++) {
     for (const [branch, input] of traffic) {

@@ -1,0 +1,80 @@
+/** A branch's side of batches: it locks and reads their keys, and buffers what their coordinator has judged. */
+import type { Key } from '../../../protocol/keys.js';
+import { type Busy, IN_BATCH, type RequestOf, TAKEN } from '../../../protocol/peer-messages.js';
+import type { Participant } from '../participant/participant.js';
+import { Participation } from '../participant/participation.js';
+import type { Context } from '../state/context.js';
+import { OrderedLocking } from './ordered-locking.js';
+
+/** A batch that holds a key for this long is waiting for a client or a silent branch. */
+const STUCK_SECONDS = 1;
+
+class BatchParticipation extends Participation {
+  /** It may yet wait here under the wait policy. */
+  mayWait = true;
+
+  override get finishing(): boolean {
+    return this.state === 'active' ? !this.mayWait : super.finishing;
+  }
+
+  /** TRANSFERs that were all refused have committed nothing, as their clients see it. */
+  override get reportsCommit(): boolean {
+    return this.buffer.writes.some(({ value }) => typeof value === 'bigint');
+  }
+}
+
+export class BatchParticipant {
+  readonly #context: Context;
+  readonly #participant: Participant;
+  readonly #ordered: OrderedLocking;
+
+  constructor(context: Context, participant: Participant) {
+    this.#context = context;
+    this.#participant = participant;
+    this.#ordered = new OrderedLocking(participant.table, context.clock);
+  }
+
+  lock(peer: string, request: RequestOf<'LOCK'>): void {
+    const member = this.#participant.enrol(peer, request, BatchParticipation);
+    if (!(member instanceof BatchParticipation)) return;
+    const { manner, keys } = request;
+    if (manner === 'wait') {
+      const busy = keys.find((key) => !this.#participant.table.tryAcquire(member, key, 'exclusive'));
+      if (busy) return this.#participant.wait(member, busy, 'exclusive', () => this.lock(peer, request));
+    } else {
+      member.mayWait = false;
+    }
+    if (manner === 'ordered') this.#ordered.join(member, keys);
+    else this.#answer(member, keys);
+  }
+
+  stage({ txn, changes }: RequestOf<'STAGE'>): void {
+    const buffer = this.#participant.members.get(txn)?.buffer;
+    for (const { key, value, part } of changes) {
+      if (typeof value === 'bigint') buffer?.add(key, value, part);
+      else buffer?.put(key, value, part);
+    }
+  }
+
+  /** Answers the ordered batches whose turn has come. */
+  settle(): void {
+    for (let next; (next = this.#ordered.next()) !== undefined;) this.#answer(next.member, next.keys);
+  }
+
+  #answer(member: Participation, keys: readonly Key[]): void {
+    const { clock } = this.#context;
+    const { table } = this.#participant;
+    // Time spent in line is no sign of being stuck.
+    member.movedAt = clock.ticks;
+    const found = keys.map((key) =>
+      table.tryAcquire(member, key, 'exclusive') ? member.buffer.read(key) : this.#whyBusy(key),
+    );
+    this.#participant.answer(member, { txn: member.txn, type: 'LOCKED', time: clock.time, found });
+  }
+
+  #whyBusy(key: Key): Busy {
+    const holder = this.#participant.table.locks.get(key)?.holders[0];
+    if (!(holder instanceof BatchParticipation) || holder.state === 'orphaned') return TAKEN;
+    return this.#context.clock.passed(STUCK_SECONDS, holder.movedAt) ? TAKEN : IN_BATCH;
+  }
+}
