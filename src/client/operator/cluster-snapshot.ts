@@ -3,7 +3,7 @@ import type { Cluster } from '../connection/endpoints.js';
 import type { Connection } from '../connection/server-connection.js';
 import { findCoordinator } from '../connection/find-coordinator.js';
 import type { Session } from '../connection/tagged-session.js';
-import { describeAnswer, jsonOf } from './answers.js';
+import { describeAnswer, jsonOf } from './describe-answer.js';
 
 /** One instant of a whole cluster, read page by page. */
 export class Snapshot {

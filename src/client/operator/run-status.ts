@@ -3,7 +3,7 @@ import type { BranchStatus, EngineStatus } from '../../protocol/status.js';
 import { messageOf } from '../../protocol/thrown.js';
 import { type Cluster, describeEndpoint, type Endpoint } from '../connection/endpoints.js';
 import { dial } from '../connection/dial-endpoint.js';
-import { jsonOf } from './answers.js';
+import { jsonOf } from './describe-answer.js';
 import { print } from './output.js';
 import { type BranchReport, formatStatus, type ServerReport } from './status-report.js';
 

@@ -3,7 +3,7 @@ import type { Answer } from '../../connection/answer.js';
 import type { Cluster } from '../../connection/endpoints.js';
 import type { Connection } from '../../connection/server-connection.js';
 import { findCoordinator } from '../../connection/find-coordinator.js';
-import { describeAnswer } from '../answers.js';
+import { describeAnswer } from '../describe-answer.js';
 
 const PAUSE_MS = 100;
 

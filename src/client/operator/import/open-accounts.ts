@@ -6,7 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { branchOf } from '../../../protocol/names.js';
 import type { HistoryEntry } from '../../../protocol/pages.js';
 import type { Answer } from '../../connection/answer.js';
-import { jsonOf } from '../answers.js';
+import { jsonOf } from '../describe-answer.js';
 import { type Row } from './import-file.js';
 import type { Outcomes } from './outcomes.js';
 import type { Uplink } from './import-connection.js';

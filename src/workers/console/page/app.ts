@@ -6,7 +6,7 @@ import { byId, onClick, part, show } from './dom.js';
 import { formatClock } from './format.js';
 import { Guide } from './guide.js';
 import { showHealth } from './health.js';
-import { Pane } from './panes.js';
+import { Pane } from './client-pane.js';
 import { showRecent } from './recent.js';
 import { Selection } from './selection.js';
 import { offerThemes } from './theme.js';

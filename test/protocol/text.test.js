@@ -1,7 +1,7 @@
 import test from 'ava';
 import fc from 'fast-check';
 import iconv from 'iconv-lite';
-import { decodeLines, decodeSmallFile } from '../../../dist/protocol/text.js';
+import { decodeLines, decodeSmallFile } from '../../dist/protocol/text.js';
 
 const LINES = ['BEGIN', '', 'DEPOSIT A.zoë 10', 'PUT A.price 5 € – “net”', 'COMMIT'];
 
