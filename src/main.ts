@@ -4,9 +4,9 @@ import yargs from 'yargs';
 import { clientCommand, demoCommand } from './client/cli/client-commands.js';
 import { operatorCommands } from './client/operator/operator-commands.js';
 import { messageOf } from './protocol/thrown.js';
-import type { Cluster } from './workers/hosting/embedded-cluster.js';
 import { restoreCommand } from './workers/command/restore/restore-command.js';
 import { serverCommand } from './workers/command/server-command.js';
+import type { Cluster } from './workers/hosting/embedded-cluster.js';
 
 class UsageError extends Error {}
 

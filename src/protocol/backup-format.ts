@@ -3,8 +3,8 @@
  * gives them; and the SHA-256 of all those lines. Every later release must read what this one writes.
  */
 import { createHash } from 'node:crypto';
-import type { DumpRow } from './pages.js';
 import { isBranchName } from './names.js';
+import type { DumpRow } from './pages.js';
 
 const FORMAT = 'branchline-backup';
 const VERSION = 1;

@@ -11,9 +11,9 @@ import { messageOf } from '../../protocol/thrown.js';
 import { explainAbort } from '../abort-reasons.js';
 import type { Answer, Lost } from '../connection/answer.js';
 import { type Cluster, describeEndpoint } from '../connection/endpoints.js';
-import type { Connection } from '../connection/server-connection.js';
 import { findCoordinator } from '../connection/find-coordinator.js';
-import type { Session } from '../connection/tagged-session.js';
+import type { ServerConnection } from '../connection/server-connection.js';
+import type { TaggedSession } from '../connection/tagged-session.js';
 import type { ScriptFlags } from './client-commands.js';
 import { PlainView, readStep, type Step } from './plain-view.js';
 import type { Screen } from './screen.js';
@@ -29,7 +29,7 @@ export class ScriptRunner {
   readonly #flags: ScriptFlags;
   readonly #view = new PlainView();
   readonly #stopping = new AbortController();
-  #link: { connection: Connection; session: Session } | undefined;
+  #link: { connection: ServerConnection; session: TaggedSession } | undefined;
   #inFlight = 0;
   #endingsInFlight = 0;
   /** Whether the lines sent so far leave a BEGIN without its COMMIT or ABORT. */
@@ -46,7 +46,7 @@ export class ScriptRunner {
   }
 
   /** Gives the exit status. */
-  async run(connection: Connection): Promise<number> {
+  async run(connection: ServerConnection): Promise<number> {
     this.#attach(connection);
     const stopped = new Promise((resolve) => this.#stopping.signal.addEventListener('abort', resolve));
     const abandoned = this.#screen.abandoned.then((status) => (this.#status ||= status));
@@ -133,7 +133,7 @@ export class ScriptRunner {
     else if (reply.kind !== 'error') this.#screen.explain(why);
   }
 
-  #attach(connection: Connection): void {
+  #attach(connection: ServerConnection): void {
     const session = connection.openSession();
     session.onNotice = (notice, cause) => this.#notice(notice, cause);
     session.onLoss = (lost) => void this.#reconnect(lost);

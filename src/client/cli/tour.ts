@@ -3,9 +3,9 @@ import { formatReply } from '../../protocol/replies.js';
 import { explainAbort } from '../abort-reasons.js';
 import type { Answer } from '../connection/answer.js';
 import type { Cluster } from '../connection/endpoints.js';
-import type { Connection } from '../connection/server-connection.js';
 import { findCoordinator } from '../connection/find-coordinator.js';
-import type { Session } from '../connection/tagged-session.js';
+import type { ServerConnection } from '../connection/server-connection.js';
+import type { TaggedSession } from '../connection/tagged-session.js';
 
 export async function playTour(cluster: Cluster): Promise<void> {
   // A reader that has seen enough, such as `head`, is no fault.
@@ -49,11 +49,11 @@ async function audit(auditor: Customer): Promise<void> {
 }
 
 class Customer {
-  readonly #session: Session;
+  readonly #session: TaggedSession;
   readonly #name: string;
   #awaited: Promise<Answer> | undefined;
 
-  constructor(connection: Connection, name: string) {
+  constructor(connection: ServerConnection, name: string) {
     this.#session = connection.openSession();
     this.#name = name;
   }

@@ -4,7 +4,7 @@ import { quote } from '../../protocol/problem.js';
 import { codeOf, describeSystemError } from '../../protocol/thrown.js';
 import { type BranchlineError, RequestError, UnavailableError } from '../errors.js';
 import { type Cluster, describeEndpoint, type Endpoint } from './endpoints.js';
-import { Connection } from './server-connection.js';
+import { ServerConnection } from './server-connection.js';
 
 export interface DialOptions {
   readonly signal?: AbortSignal;
@@ -18,11 +18,11 @@ const LONGEST_GREETING = 4096;
  * Connects to one endpoint, authenticates, and checks with a PING that it serves.
  * Throws `UnavailableError` where trying again may help, and `RequestError` for a wrong secret or certificate.
  */
-export async function dial(
+export async function dialEndpoint(
   cluster: Cluster,
   endpoint: Endpoint,
   options: DialOptions = {},
-): Promise<Connection> {
+): Promise<ServerConnection> {
   const { signal, anyRole = false } = options;
   const socket = await openSocket(cluster, endpoint);
   const giveUp = (): void => void socket.destroy(new Error('it does not answer'));
@@ -32,7 +32,7 @@ export async function dial(
   try {
     const greeting = cluster.secret === undefined ? ['@0 PING'] : [`AUTH ${cluster.secret}`, '@0 PING'];
     const refusal = await greet(socket, greeting, anyRole ? /^(OK$|ERROR not-leader)/ : /^OK$/);
-    if (refusal === undefined) return new Connection(socket, endpoint, cluster.silenceMs);
+    if (refusal === undefined) return new ServerConnection(socket, endpoint, cluster.silenceMs);
     socket.destroy();
     throw explain(cluster, endpoint, socket, refusal);
   } finally {

@@ -1,9 +1,9 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { UnavailableError } from '../errors.js';
+import { dialEndpoint } from './dial-endpoint.js';
 import type { Cluster, Endpoint } from './endpoints.js';
-import type { Connection } from './server-connection.js';
-import { dial } from './dial-endpoint.js';
+import type { ServerConnection } from './server-connection.js';
 
 /** A frozen server accepts a connection and then says nothing, so the next is tried without waiting it out. */
 const HEAD_START_MS = 250;
@@ -12,7 +12,7 @@ const PAUSE_MS = 100;
 const SHORTEST_ROUND_MS = 2000;
 
 /** Connects to any branch that serves, chosen at random, and keeps trying for the cluster's `patienceMs`. */
-export async function findCoordinator(cluster: Cluster, signal?: AbortSignal): Promise<Connection> {
+export async function findCoordinator(cluster: Cluster, signal?: AbortSignal): Promise<ServerConnection> {
   const end = performance.now() + cluster.patienceMs;
   for (;;) {
     try {
@@ -31,19 +31,19 @@ export async function dialFirst(
   endpoints: readonly Endpoint[],
   roundMs: number,
   signal?: AbortSignal,
-): Promise<Connection> {
+): Promise<ServerConnection> {
   signal?.throwIfAborted();
   const round = new AbortController();
   setMaxListeners(0, round.signal);
   const endRound = (): void => round.abort();
   const timer = setTimeout(endRound, roundMs);
   signal?.addEventListener('abort', endRound);
-  const winners: Connection[] = [];
+  const winners: ServerConnection[] = [];
   const errors: unknown[] = [];
   const attempts: Promise<void>[] = [];
   for (const endpoint of endpoints) {
     if (round.signal.aborted) break;
-    const attempt = dial(cluster, endpoint, { signal: round.signal }).then(
+    const attempt = dialEndpoint(cluster, endpoint, { signal: round.signal }).then(
       (connection) => {
         winners.push(connection);
         endRound();

@@ -1,8 +1,8 @@
 import { setMaxListeners } from 'node:events';
 import { BranchNames } from '../../protocol/names.js';
 import type { Cluster } from './endpoints.js';
-import type { Connection } from './server-connection.js';
 import { dialFirst, findCoordinator } from './find-coordinator.js';
+import type { ServerConnection } from './server-connection.js';
 
 const REDIAL_MS = 500;
 
@@ -10,7 +10,7 @@ const REDIAL_MS = 500;
 export class Pool {
   readonly #cluster: Cluster;
   readonly #names: BranchNames;
-  readonly #connections = new Map<string, Connection>();
+  readonly #connections = new Map<string, ServerConnection>();
   /** When each branch may next be dialled. */
   readonly #nextDial = new Map<string, number>();
   readonly #closing = new AbortController();
@@ -27,7 +27,7 @@ export class Pool {
    * A coordinator that holds the data saves messages, so this gives the `wanted` branch if it can.
    * Otherwise the connections take turns. Ask only while `connected`.
    */
-  pick(wanted: string | undefined): Connection {
+  pick(wanted: string | undefined): ServerConnection {
     const { branches } = this.#cluster;
     const branch = this.#names.find(wanted ?? '') ?? branches[this.#turn++ % branches.length] ?? '';
     const connection = this.#connections.get(branch);
@@ -67,7 +67,7 @@ export class Pool {
       .catch(() => undefined);
   }
 
-  #adopt(connection: Connection): void {
+  #adopt(connection: ServerConnection): void {
     const { branch } = connection.endpoint;
     const present = this.#connections.get(branch);
     if (this.#closing.signal.aborted || (present !== undefined && present.lost === undefined)) {

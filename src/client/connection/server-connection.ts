@@ -3,21 +3,21 @@ import { quote } from '../../protocol/problem.js';
 import { describeSystemError } from '../../protocol/thrown.js';
 import type { Lost } from './answer.js';
 import { describeEndpoint, type Endpoint } from './endpoints.js';
-import { type Carrier, Session } from './tagged-session.js';
+import { type Carrier, TaggedSession } from './tagged-session.js';
 
 /** Silence is counted in ticks, not by the clock, so that a stall of this process is not held against the server. */
 const TICKS_OF_SILENCE = 5;
 const CLOSING_MS = 1000;
 
 /** A tagged connection to one coordinator, shared by any number of sessions. */
-export class Connection implements Carrier {
+export class ServerConnection implements Carrier {
   readonly endpoint: Endpoint;
   /** Resolves when the connection has ended, for whatever reason, and every command has its answer. */
   readonly ended: Promise<Lost>;
   readonly #socket: Socket;
   /** Indexed by tag. */
-  readonly #sessions: Session[] = [];
-  readonly #spare: Session[] = [];
+  readonly #sessions: TaggedSession[] = [];
+  readonly #spare: TaggedSession[] = [];
   readonly #pings = this.openSession();
   readonly #watchdog: NodeJS.Timeout;
   #announceEnd: (lost: Lost) => void = () => undefined;
@@ -42,15 +42,15 @@ export class Connection implements Carrier {
     return this.#lost;
   }
 
-  openSession(): Session {
+  openSession(): TaggedSession {
     const spare = this.#spare.pop();
     if (spare !== undefined) return spare;
-    const session = new Session(this, this.#sessions.length);
+    const session = new TaggedSession(this, this.#sessions.length);
     this.#sessions.push(session);
     return session;
   }
 
-  recycle(session: Session): void {
+  recycle(session: TaggedSession): void {
     this.#spare.push(session);
   }
 

@@ -6,11 +6,11 @@ import { type Answer, type Lost, parseNotice, parseReply } from './answer.js';
 export interface Carrier {
   readonly lost: Lost | undefined;
   write(line: string): void;
-  recycle(session: Session): void;
+  recycle(session: TaggedSession): void;
 }
 
 /** One tag of a connection. Its commands run in order, and each gets one answer. */
-export class Session {
+export class TaggedSession {
   /** `cause` is the account or branch to blame, for a notice that ends the transaction. */
   onNotice: ((notice: Notice, cause: string) => void) | undefined;
   /** Called after each unanswered command has heard of the loss. */

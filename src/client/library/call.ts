@@ -11,9 +11,9 @@
  */
 import type { CallOptions } from '../api.js';
 import type { Answer } from '../connection/answer.js';
-import type { Connection } from '../connection/server-connection.js';
 import type { Pool } from '../connection/pool.js';
-import type { Session } from '../connection/tagged-session.js';
+import type { ServerConnection } from '../connection/server-connection.js';
+import type { TaggedSession } from '../connection/tagged-session.js';
 import { type BranchlineError, UnavailableError, UnknownOutcomeError } from '../errors.js';
 import { Cancellation } from './cancellation.js';
 import { leavesDoubt } from './failures.js';
@@ -27,7 +27,7 @@ const GRACE_MS = 2000;
 export type Outcome<T> = { readonly value: T } | { readonly error: BranchlineError };
 
 /** What all calls on one bank share. */
-export interface Surroundings {
+export interface CallContext {
   readonly pool: Pool;
   readonly roster: Roster;
   readonly policy: RetryPolicy;
@@ -41,20 +41,20 @@ export class Call<T> {
   readonly result: Promise<T>;
   /** Its place among the running calls, for the roster. */
   slot = -1;
-  readonly #bank: Surroundings;
+  readonly #bank: CallContext;
   readonly #policy: RetryPolicy;
   readonly #id: string | undefined;
   readonly #attempt: Attempt<T>;
   #resolve!: (value: T) => void;
   #reject!: (error: unknown) => void;
-  #connection: Connection | undefined;
-  #session: Session | undefined;
+  #connection: ServerConnection | undefined;
+  #session: TaggedSession | undefined;
   #retries: Retries | undefined;
   #grace: NodeJS.Timeout | undefined;
   #inDoubt = false;
   #ended = false;
 
-  constructor(bank: Surroundings, options: CallOptions, id: string | undefined, attempt: Attempt<T>) {
+  constructor(bank: CallContext, options: CallOptions, id: string | undefined, attempt: Attempt<T>) {
     this.#bank = bank;
     this.#policy = retryPolicy(bank.policy, options);
     this.#id = id;
@@ -88,7 +88,7 @@ export class Call<T> {
   }
 
   /** An attempt asks for this before it first waits, while the pool is known to be connected. */
-  session(branch: string | undefined): Session {
+  session(branch: string | undefined): TaggedSession {
     if (this.#session !== undefined) return this.#session;
     // After trouble, the branch that holds the data may be the one that cannot reach the others.
     this.#connection = this.#bank.pool.pick(this.#retries === undefined ? branch : undefined);
@@ -96,7 +96,7 @@ export class Call<T> {
   }
 
   /** Sends a COMMIT or a TRANSFER. Its answer cannot lift the doubt that an earlier attempt left. */
-  commit(session: Session, command: string, judge: (answer: Answer) => Outcome<T>): void {
+  commit(session: TaggedSession, command: string, judge: (answer: Answer) => Outcome<T>): void {
     const doubtBefore = this.#inDoubt;
     this.#inDoubt = true;
     this.cancellation.onCancel = (reason) => {

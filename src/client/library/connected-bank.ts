@@ -3,7 +3,7 @@ import type { Pool } from '../connection/pool.js';
 import { RequestError } from '../errors.js';
 import { amountWord, targetWord } from './arguments.js';
 import { attemptSnapshot, attemptTransaction, attemptTransfer } from './attempts.js';
-import { type Attempt, Call, type Surroundings } from './call.js';
+import { type Attempt, Call, type CallContext } from './call.js';
 import type { RetryPolicy } from './retries.js';
 import { Roster } from './roster.js';
 
@@ -12,7 +12,7 @@ type Done = typeof api.ALREADY_DONE;
 /** The methods are not `async`, which would cost each call more promises, yet they reject rather than throw. */
 export class ConnectedBank implements api.Bank {
   readonly branches: readonly string[];
-  readonly #shared: Surroundings;
+  readonly #shared: CallContext;
   #closed: Promise<void> | undefined;
 
   constructor(branches: readonly string[], pool: Pool, policy: RetryPolicy) {

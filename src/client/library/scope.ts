@@ -1,7 +1,7 @@
 import { branchOf } from '../../protocol/names.js';
 import type { Work } from '../api.js';
 import type { Answer } from '../connection/answer.js';
-import type { Session } from '../connection/tagged-session.js';
+import type { TaggedSession } from '../connection/tagged-session.js';
 import { type BranchlineError, RequestError } from '../errors.js';
 import { type Call, ignore, type Outcome } from './call.js';
 import { isRefusal, toError } from './failures.js';
@@ -19,7 +19,7 @@ export type Decode<T> = (text: string, subject: string) => T;
 export class Scope {
   readonly #call: Owner;
   readonly #begin: string;
-  #session: Session | undefined;
+  #session: TaggedSession | undefined;
   #failure: BranchlineError | undefined;
   #stage: 'running' | 'returned' | 'committing' | 'aborted' = 'running';
   #onAllAnswered: (() => void) | undefined;
@@ -82,7 +82,7 @@ export class Scope {
   }
 
   /** After a run that gave a value: the session for its COMMIT, which must be sent at once. */
-  finish(): Session {
+  finish(): TaggedSession {
     const { cancellation } = this.#call;
     if (cancellation.cancelled !== undefined) this.#abort();
     cancellation.throwIfCancelled();
@@ -90,7 +90,7 @@ export class Scope {
   }
 
   /** Sends BEGIN, unless that is done. It leaves in the same write as the command that follows. */
-  #open(branch: string | undefined): Session {
+  #open(branch: string | undefined): TaggedSession {
     if (this.#session !== undefined) return this.#session;
     this.#session = this.#call.session(branch);
     this.#session.send(this.#begin, (answer) => this.#hear(answer, ''));
@@ -111,7 +111,7 @@ export class Scope {
     return result;
   }
 
-  #send<T>(session: Session, command: string, target: string, decode: Decode<T>): Promise<T> {
+  #send<T>(session: TaggedSession, command: string, target: string, decode: Decode<T>): Promise<T> {
     let settle: (answer: Answer) => void = ignore;
     const result = new Promise<T>((resolve, reject) => {
       settle = (answer) => {

@@ -2,24 +2,24 @@ import { randomBytes } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { open, realpath, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
+import { BackupContents } from '../../protocol/backup-contents.js';
 import {
   BACKUP_OPENING,
   type BackupHeader,
   type BackupPart,
   encodeBackup,
 } from '../../protocol/backup-format.js';
-import { BackupContents } from '../../protocol/backup-contents.js';
 import { LIMITS } from '../../protocol/limits.js';
 import type { DumpPage } from '../../protocol/pages.js';
 import { describeSystemError } from '../../protocol/thrown.js';
 import type { Cluster } from '../connection/endpoints.js';
+import { ClusterSnapshot } from './cluster-snapshot.js';
 import { print, Progress } from './output.js';
-import { Snapshot } from './cluster-snapshot.js';
 
 export async function runBackup(cluster: Cluster, path: string): Promise<void> {
   const contents = new BackupContents();
   const progress = new Progress();
-  const snapshot = await Snapshot.open(cluster);
+  const snapshot = await ClusterSnapshot.open(cluster);
   async function* parts(): AsyncGenerator<BackupPart, void> {
     for await (const part of dump(snapshot)) {
       contents.add(part);
@@ -38,7 +38,7 @@ export async function runBackup(cluster: Cluster, path: string): Promise<void> {
   await print(`Saved ${contents.describe()} to ${path}.\n`);
 }
 
-async function* dump(snapshot: Snapshot): AsyncGenerator<BackupPart, void> {
+async function* dump(snapshot: ClusterSnapshot): AsyncGenerator<BackupPart, void> {
   const header: BackupHeader = { time: 0, branches: [] };
   for (const name of snapshot.branches) {
     const { time, epoch } = (await snapshot.read(`DUMP ${name} LIMIT 1`)) as DumpPage;

@@ -1,31 +1,31 @@
 import type { BranchStatus } from '../../protocol/status.js';
 import type { Cluster } from '../connection/endpoints.js';
-import type { Connection } from '../connection/server-connection.js';
 import { findCoordinator } from '../connection/find-coordinator.js';
-import type { Session } from '../connection/tagged-session.js';
+import type { ServerConnection } from '../connection/server-connection.js';
+import type { TaggedSession } from '../connection/tagged-session.js';
 import { describeAnswer, jsonOf } from './describe-answer.js';
 
 /** One instant of a whole cluster, read page by page. */
-export class Snapshot {
+export class ClusterSnapshot {
   /** As the cluster knows them, so that a config that is out of date cannot leave one out. */
   readonly branches: readonly string[];
-  readonly #connection: Connection;
-  readonly #session: Session;
+  readonly #connection: ServerConnection;
+  readonly #session: TaggedSession;
 
-  private constructor(connection: Connection, session: Session, branches: readonly string[]) {
+  private constructor(connection: ServerConnection, session: TaggedSession, branches: readonly string[]) {
     this.#connection = connection;
     this.#session = session;
     this.branches = branches;
   }
 
-  static async open(cluster: Cluster): Promise<Snapshot> {
+  static async open(cluster: Cluster): Promise<ClusterSnapshot> {
     const connection = await findCoordinator(cluster);
     try {
       const session = connection.openSession();
       const { branch, engine } = jsonOf(await session.ask('STATUS')) as BranchStatus;
       const begun = await session.ask('BEGIN READONLY');
       if (begun.kind !== 'ok') throw new Error(`cannot take a snapshot: ${describeAnswer(begun)}`);
-      return new Snapshot(connection, session, [branch, ...Object.keys(engine?.links ?? {})].sort());
+      return new ClusterSnapshot(connection, session, [branch, ...Object.keys(engine?.links ?? {})].sort());
     } catch (error) {
       await connection.close();
       throw error;

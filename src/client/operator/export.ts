@@ -1,13 +1,13 @@
 import { stringify } from 'csv-stringify/sync';
 import { LIMITS } from '../../protocol/limits.js';
 import type { Cluster } from '../connection/endpoints.js';
+import { ClusterSnapshot } from './cluster-snapshot.js';
 import { print } from './output.js';
-import { Snapshot } from './cluster-snapshot.js';
 
 type Balance = [account: string, balance: string];
 
 export async function runExport(cluster: Cluster, format: 'csv' | 'json'): Promise<void> {
-  const snapshot = await Snapshot.open(cluster);
+  const snapshot = await ClusterSnapshot.open(cluster);
   try {
     const pages = readBalances(snapshot);
     for await (const text of format === 'csv' ? asCsv(pages) : asJson(pages)) {
@@ -18,7 +18,7 @@ export async function runExport(cluster: Cluster, format: 'csv' | 'json'): Promi
   }
 }
 
-async function* readBalances(snapshot: Snapshot): AsyncGenerator<Balance[], void> {
+async function* readBalances(snapshot: ClusterSnapshot): AsyncGenerator<Balance[], void> {
   for (const branch of snapshot.branches) {
     for (let after = ''; ;) {
       const page = (await snapshot.read(`ACCOUNTS ${branch}${after} LIMIT ${LIMITS.pageRows}`)) as Balance[];

@@ -1,8 +1,8 @@
 import { formatAddress } from '../../protocol/config.js';
 import type { BranchStatus, EngineStatus } from '../../protocol/status.js';
 import { messageOf } from '../../protocol/thrown.js';
+import { dialEndpoint } from '../connection/dial-endpoint.js';
 import { type Cluster, describeEndpoint, type Endpoint } from '../connection/endpoints.js';
-import { dial } from '../connection/dial-endpoint.js';
 import { jsonOf } from './describe-answer.js';
 import { print } from './output.js';
 import { type BranchReport, formatStatus, type ServerReport } from './status-report.js';
@@ -30,7 +30,7 @@ export async function runStatus(cluster: Cluster, format: 'text' | 'json'): Prom
 
 async function ask(cluster: Cluster, endpoint: Endpoint): Promise<Sighting> {
   try {
-    const connection = await dial(cluster, endpoint, { anyRole: true });
+    const connection = await dialEndpoint(cluster, endpoint, { anyRole: true });
     const answer = await connection.openSession().ask('STATUS');
     await connection.close();
     const status = jsonOf(answer) as BranchStatus;

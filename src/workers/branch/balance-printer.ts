@@ -3,7 +3,7 @@ import { compareNames } from '../../protocol/names.js';
 import type { Engine } from '../engine/state/host.js';
 import type { Write } from '../engine/state/log.js';
 import type { Logger } from '../runtime/logger.js';
-import type { Outlet } from '../runtime/output-buffer.js';
+import type { OutputBuffer } from '../runtime/output-buffer.js';
 
 type Balances = [name: string, balance: bigint][];
 
@@ -12,25 +12,25 @@ const MOST_ACCOUNTS = 1000;
 /** `--print-balances`: after a commit, a line for each account that is not zero. */
 export class BalancePrinter {
   readonly #branch: string;
-  readonly #outlet: Outlet;
+  readonly #buffer: OutputBuffer;
   readonly #logger: Logger;
   #mode: 'all' | 'changed';
   #hasDropped = false;
 
-  constructor(branch: string, mode: 'all' | 'changed', outlet: Outlet, logger: Logger) {
+  constructor(branch: string, mode: 'all' | 'changed', buffer: OutputBuffer, logger: Logger) {
     this.#branch = branch;
     this.#mode = mode;
-    this.#outlet = outlet;
+    this.#buffer = buffer;
     this.#logger = logger;
   }
 
   committed(engine: Pick<Engine, 'balances'>, writes: readonly Write[]): void {
-    if (this.#outlet.full) return this.#drop();
+    if (this.#buffer.full) return this.#drop();
     let text = '';
     for (const [name, balance] of this.#all(engine) ?? changedBy(writes)) {
       if (balance !== 0n) text += `${this.#branch}.${name} = ${balance}\n`;
     }
-    this.#outlet.write(text);
+    this.#buffer.write(text);
   }
 
   #all(engine: Pick<Engine, 'balances'>): Balances | undefined {

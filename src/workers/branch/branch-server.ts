@@ -3,22 +3,22 @@ import { debuglog } from 'node:util';
 import { type Address, type Config, makeConfig } from '../../protocol/config.js';
 import type { BranchStatus } from '../../protocol/status.js';
 import { Monitor, type Question } from '../monitor/monitor.js';
-import { BalancePrinter } from './balance-printer.js';
-import { Follower } from './follower.js';
-import type { Logger } from '../runtime/logger.js';
-import { Outlet } from '../runtime/output-buffer.js';
-import type { Settings } from './settings.js';
 import type { Replica } from '../replication/contract.js';
 import type { EtcdSettings } from '../replication/etcd-settings.js';
+import type { Logger } from '../runtime/logger.js';
+import { OutputBuffer } from '../runtime/output-buffer.js';
+import { now } from '../runtime/wall-clock.js';
+import { within } from '../runtime/within.js';
 import type { Storage } from '../storage/storage.js';
-import { Term } from './term.js';
 import { type Channel, SocketChannel } from '../transport/channel.js';
 import { dial } from '../transport/dial.js';
 import { Gateway, type Purpose } from '../transport/gateway.js';
 import type { Route } from '../transport/route.js';
 import { answerQuestions } from '../transport/side-connection.js';
-import { now } from '../runtime/wall-clock.js';
-import { within } from '../runtime/within.js';
+import { BalancePrinter } from './balance-printer.js';
+import { Follower } from './follower.js';
+import type { Settings } from './settings.js';
+import { Term } from './term.js';
 
 const DRAIN_MILLISECONDS = 5000;
 const VETTING_MILLISECONDS = 1000;
@@ -44,7 +44,7 @@ export class BranchServer {
   readonly #config: Config;
   readonly #gateway: Gateway;
   readonly #follower: Follower;
-  readonly #output: Outlet;
+  readonly #output: OutputBuffer;
   readonly #printer: BalancePrinter | undefined;
   #replica: Replica | undefined;
   #storage: Storage | undefined;
@@ -64,7 +64,7 @@ export class BranchServer {
       client: (socket) => void this.#vetted.then(() => (this.#term ?? this.#follower).clients.add(socket)),
       peer: options.mode === 'process' ? (socket, purpose) => this.#receivePeer(socket, purpose) : undefined,
     });
-    this.#output = new Outlet(options.print);
+    this.#output = new OutputBuffer(options.print);
     if (settings.printBalances !== 'none') {
       this.#printer = new BalancePrinter(name, settings.printBalances, this.#output, logger);
     }

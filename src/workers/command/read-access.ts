@@ -1,12 +1,12 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { isIP } from 'node:net';
 import type { Address } from '../../protocol/config.js';
+import type { Settings } from '../branch/settings.js';
 import type { Logger } from '../runtime/logger.js';
 import { readTextFile } from '../runtime/read-text-file.js';
-import type { ServerFlags } from './server-flags.js';
-import type { Settings } from '../branch/settings.js';
 import { type Access, isLoopback, isSecret, type TlsFiles } from '../transport/access.js';
 import { resolveHost } from '../transport/listener.js';
+import type { ServerFlags } from './server-flags.js';
 
 const SECRET_BYTES = 1024;
 

@@ -1,11 +1,11 @@
 import { type Address, type Config, DEFAULT_CONFIG, parseConfig } from '../../protocol/config.js';
 import { counted } from '../../protocol/problem.js';
-import { checkExposure, readAccess } from './read-access.js';
-import type { Logger } from '../runtime/logger.js';
-import { readTextFile } from '../runtime/read-text-file.js';
-import type { ServerFlags } from './server-flags.js';
 import type { Settings } from '../branch/settings.js';
 import { readEtcdSettings } from '../replication/etcd-settings.js';
+import type { Logger } from '../runtime/logger.js';
+import { readTextFile } from '../runtime/read-text-file.js';
+import { checkExposure, readAccess } from './read-access.js';
+import type { ServerFlags } from './server-flags.js';
 
 export interface Plan {
   readonly settings: Settings;

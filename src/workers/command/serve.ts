@@ -1,18 +1,18 @@
 import { setFlagsFromString } from 'node:v8';
 import { formatAddress } from '../../protocol/config.js';
 import { messageOf } from '../../protocol/thrown.js';
-import { type Hosting, run, type Running, type Surroundings } from '../hosting/hosting.js';
+import { type Hosting, run, type Running, type HostingOutput } from '../hosting/hosting.js';
 import { type LogSink, loggerFor } from '../runtime/logger.js';
+import { within } from '../runtime/within.js';
 import { type Plan, readPlan } from './read-plan.js';
 import type { ServerFlags } from './server-flags.js';
 import { openLog, writerTo } from './standard-streams.js';
-import { within } from '../runtime/within.js';
 
 const LAST_LOGS_MILLISECONDS = 1000;
 
 /** Runs `--all-branches` or `--branch` until a signal or a failure, and exits. Throws if it cannot start. */
 export async function serve(flags: ServerFlags): Promise<never> {
-  const { sink: log, outlet } = openLog();
+  const { sink: log, buffer } = openLog();
   let failure: unknown;
   let requestStop = (): void => undefined;
   const stopRequested = new Promise<void>((resolve) => (requestStop = resolve));
@@ -35,7 +35,7 @@ export async function serve(flags: ServerFlags): Promise<never> {
   if (failure === undefined) log('info', 'stopping');
   await running.stop().catch(failed);
   if (failure !== undefined) log('error', messageOf(failure));
-  await within(LAST_LOGS_MILLISECONDS, outlet.drained());
+  await within(LAST_LOGS_MILLISECONDS, buffer.drained());
   // Output that nobody reads would keep the process alive.
   process.exit(failure === undefined ? 0 : 1);
 }
@@ -49,18 +49,9 @@ function onStopSignal(stop: () => void): void {
   process.on('SIGINT', listener).on('SIGTERM', listener);
 }
 
-async function createHosting(
-  { settings, branch, replica }: Plan,
-  surroundings: Surroundings,
-): Promise<Hosting> {
-  if (branch === undefined)
-    return new (await import('../hosting/launcher.js')).Launcher(settings, surroundings);
-  return new (await import('../hosting/branch-process.js')).BranchProcess(
-    branch,
-    replica,
-    settings,
-    surroundings,
-  );
+async function createHosting({ settings, branch, replica }: Plan, output: HostingOutput): Promise<Hosting> {
+  if (branch === undefined) return new (await import('../hosting/launcher.js')).Launcher(settings, output);
+  return new (await import('../hosting/branch-process.js')).BranchProcess(branch, replica, settings, output);
 }
 
 function announce({ addresses, consoleUrl }: Running, { settings }: Plan, log: LogSink): void {

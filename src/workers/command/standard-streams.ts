@@ -1,6 +1,6 @@
 import { pino } from 'pino';
 import type { LogSink } from '../runtime/logger.js';
-import { Outlet } from '../runtime/output-buffer.js';
+import { OutputBuffer } from '../runtime/output-buffer.js';
 
 interface LogEntry {
   level: string;
@@ -21,14 +21,14 @@ export function writerTo(stream: NodeJS.WriteStream): (text: string) => Promise<
 }
 
 /** The log on standard error: readable at a terminal, and JSON anywhere else. */
-export function openLog(): { sink: LogSink; outlet: Outlet } {
-  const outlet = new Outlet(writerTo(process.stderr));
-  const write = (json: string): void => outlet.write(process.stderr.isTTY ? readable(json) : json);
+export function openLog(): { sink: LogSink; buffer: OutputBuffer } {
+  const buffer = new OutputBuffer(writerTo(process.stderr));
+  const write = (json: string): void => buffer.write(process.stderr.isTTY ? readable(json) : json);
   const logger = pino(
     { base: null, timestamp: pino.stdTimeFunctions.isoTime, formatters: { level: (level) => ({ level }) } },
     { write },
   );
-  return { sink: (level, message, branch) => logger[level]({ branch }, message), outlet };
+  return { sink: (level, message, branch) => logger[level]({ branch }, message), buffer };
 }
 
 function readable(json: string): string {

@@ -1,10 +1,10 @@
 import { BranchNames, compareNames, formatTarget, parseName, parseTarget } from '../../protocol/names.js';
 import type { HistoryEntry } from '../../protocol/pages.js';
 import { Problem, quote } from '../../protocol/problem.js';
+import type { Listing, Statement } from '../monitor/views.js';
+import { ConsoleSession } from './console-session.js';
 import type { Members } from './members.js';
 import { Refusal } from './refusal.js';
-import type { Listing, Statement } from '../monitor/views.js';
-import { Wire } from './console-session.js';
 
 const PAGE_ROWS = 25;
 const PATIENCE_MILLISECONDS = 5000;
@@ -16,7 +16,7 @@ const LATE_LETTER = '\u{3134a}';
 type Read = (command: string) => Promise<string>;
 
 /** Reads accounts, records and history, each request from one snapshot. */
-export class Ledger {
+export class AccountReader {
   readonly #members: Members;
   readonly #branches: BranchNames;
   readonly #secret: string | undefined;
@@ -70,29 +70,32 @@ export class Ledger {
       timer = setTimeout(reject, PATIENCE_MILLISECONDS, late).unref();
     });
     try {
-      return await Promise.race([opening.then((wire) => runSnapshot(wire, body)), deadline]);
+      return await Promise.race([opening.then((session) => runSnapshot(session, body)), deadline]);
     } finally {
       this.#reading--;
       clearTimeout(timer);
-      opening.then((wire) => wire.close()).catch(() => undefined);
+      opening.then((session) => session.close()).catch(() => undefined);
     }
   }
 
   /** Coordinates from this process if it can. A follower cannot. */
-  async #open(): Promise<Wire> {
+  async #open(): Promise<ConsoleSession> {
     for (const candidates of [this.#members.local, this.#members.all]) {
       const heard = await this.#members.ask(candidates, { about: 'status' });
       const leader = heard.find(({ answer }) => answer?.engine)?.member;
       const stream = leader && (await this.#members.connect(leader).catch(() => undefined));
-      if (stream !== undefined) return new Wire(stream, this.#secret);
+      if (stream !== undefined) return new ConsoleSession(stream, this.#secret);
     }
     throw new Refusal(503, 'no branch can be reached');
   }
 }
 
-async function runSnapshot<Result>(wire: Wire, body: (read: Read) => Promise<Result>): Promise<Result> {
+async function runSnapshot<Result>(
+  session: ConsoleSession,
+  body: (read: Read) => Promise<Result>,
+): Promise<Result> {
   const read: Read = async (command) => {
-    const reply = await wire.send(command);
+    const reply = await session.send(command);
     if (reply === 'NOT FOUND') throw new Refusal(404, 'there is no such account');
     if (reply === 'ABORTED unavailable') throw new Refusal(503, 'no snapshot: a branch is unavailable');
     if (/^(ABORTED|ERROR) /.test(reply)) throw new Refusal(503, `no snapshot: ${reply}`);

@@ -4,18 +4,18 @@ import type { Duplex } from 'node:stream';
 const TAG = '@1 ';
 const NOTICE = `* ${TAG}`;
 
-export interface WireListener {
+export interface SessionListener {
   reply?(text: string): void;
   notice?(text: string): void;
 }
 
 /** One tagged session on an ordinary client's connection. The console has no other way to the data. */
-export class Wire {
+export class ConsoleSession {
   readonly #stream: Duplex;
   readonly #pending: ((reply: string) => void)[] = [];
   #farewell: string | undefined;
 
-  constructor(stream: Duplex, secret: string | undefined, listener: WireListener = {}) {
+  constructor(stream: Duplex, secret: string | undefined, listener: SessionListener = {}) {
     this.#stream = stream;
     const lost = (): void => this.#end('ERROR disconnected the branch closed the connection');
     stream.on('error', lost).on('close', lost);
@@ -44,7 +44,7 @@ export class Wire {
     this.#end('ERROR disconnected the console closed the connection');
   }
 
-  #receive(line: string, listener: WireListener): void {
+  #receive(line: string, listener: SessionListener): void {
     if (line.startsWith(TAG)) {
       const reply = line.slice(TAG.length);
       listener.reply?.(reply);

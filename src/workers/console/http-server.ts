@@ -3,9 +3,9 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse } 
 import { createServer as createTlsServer } from 'node:https';
 import { type AddressInfo, isIPv6, type Socket } from 'node:net';
 import { Problem, quote } from '../../protocol/problem.js';
+import { AccountReader } from './account-reader.js';
 import { DemoClients } from './demo-clients.js';
 import { Guard, type GuardOptions } from './guard.js';
-import { Ledger } from './account-reader.js';
 import { type Member, Members, type Reach } from './members.js';
 import { pageRoutes } from './page-files.js';
 import { Refusal } from './refusal.js';
@@ -50,7 +50,7 @@ export async function startHttpServer(options: HttpOptions): Promise<HttpServer>
   const demo = options.demo === true ? new DemoClients(members, secret) : undefined;
   const routes: Routes = {
     ...operatorRoutes(members),
-    ...consoleRoutes(members, new Ledger(members, secret)),
+    ...consoleRoutes(members, new AccountReader(members, secret)),
     ...(await pageRoutes(demo?.token ?? '')),
     ...demo?.routes(),
   };

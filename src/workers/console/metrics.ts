@@ -1,8 +1,8 @@
 import { AggregatorRegistry, Registry } from 'prom-client';
 import { ABORT_REASONS } from '../../protocol/replies.js';
 import { BOUNDS } from '../monitor/histogram.js';
-import type { Heard } from './members.js';
 import type { Answers, Durations } from '../monitor/questions.js';
+import type { Heard } from './members.js';
 
 export const METRICS_TYPE = Registry.PROMETHEUS_CONTENT_TYPE;
 
@@ -60,18 +60,18 @@ const FAMILIES: readonly Family[] = [
     spread(counts.transactionLatency),
   ),
   histogram('sync_duration_seconds', 'Each sync of the log.', ({ counts }) => spread(counts.syncLatency)),
-  gauge('open_transactions', 'Transactions and snapshots being coordinated.', (r) => r.standing.work?.open),
-  gauge('waiting_transactions', 'Transactions that wait here.', ({ standing }) => standing.work?.waiting),
-  gauge('locks', 'Keys that are locked.', ({ standing }) => standing.work?.locks),
-  gauge('in_doubt_transactions', 'Prepared here, with no decision heard.', (r) => r.standing.work?.inDoubt),
-  gauge('in_doubt_age_seconds', 'How long the oldest has been in doubt.', ({ standing }) =>
-    standing.work === null ? undefined : (standing.doubts[0]?.age ?? 0) / 1e6,
+  gauge('open_transactions', 'Transactions and snapshots being coordinated.', (r) => r.summary.work?.open),
+  gauge('waiting_transactions', 'Transactions that wait here.', ({ summary }) => summary.work?.waiting),
+  gauge('locks', 'Keys that are locked.', ({ summary }) => summary.work?.locks),
+  gauge('in_doubt_transactions', 'Prepared here, with no decision heard.', (r) => r.summary.work?.inDoubt),
+  gauge('in_doubt_age_seconds', 'How long the oldest has been in doubt.', ({ summary }) =>
+    summary.work === null ? undefined : (summary.doubts[0]?.age ?? 0) / 1e6,
   ),
-  gauge('unlinked_peers', 'Other branches with no link.', ({ standing }) => standing.work?.unlinked.length),
-  gauge('leader', 'Whether this replica leads its branch.', ({ standing: { replication } }) =>
+  gauge('unlinked_peers', 'Other branches with no link.', ({ summary }) => summary.work?.unlinked.length),
+  gauge('leader', 'Whether this replica leads its branch.', ({ summary: { replication } }) =>
     replication === null ? undefined : Number(replication.role === 'leader'),
   ),
-  gauge('replication_lag_entries', 'Log entries yet to be copied.', (r) => r.standing.replication?.lag),
+  gauge('replication_lag_entries', 'Log entries yet to be copied.', (r) => r.summary.replication?.lag),
 ];
 
 /** Prometheus's buckets are cumulative. */

@@ -1,9 +1,9 @@
 import { mergeContended } from '../monitor/contention.js';
-import type { Heard } from './members.js';
 import type { Activity } from '../monitor/questions.js';
 import { mergeTimelines } from '../monitor/timeline.js';
 import { LISTED } from '../monitor/tracer.js';
 import type { Overview, Second } from '../monitor/views.js';
+import type { Heard } from './members.js';
 
 const PACE_SECONDS = 5;
 const CALM_ENDINGS = 15;
@@ -11,20 +11,20 @@ const CALM_ENDINGS = 15;
 /** Joins what each member said into one picture of the cluster. */
 export function overviewOf(heard: readonly Heard<Activity>[]): Overview {
   const activities = heard.flatMap(({ answer }) => answer ?? []);
-  const standings = activities.map(({ standing }) => standing);
+  const summaries = activities.map(({ summary }) => summary);
   const timeline = mergeTimelines(activities);
   return {
-    policy: standings.find(({ policy }) => policy !== null)?.policy ?? null,
+    policy: summaries.find(({ policy }) => policy !== null)?.policy ?? null,
     members: heard.map(({ member: { branch, replica }, state, answer }) => ({
       branch,
       replica,
       state,
-      replication: answer?.standing.replication ?? null,
-      work: answer?.standing.work ?? null,
+      replication: answer?.summary.replication ?? null,
+      work: answer?.summary.work ?? null,
     })),
-    waiting: standings.reduce((sum, { work }) => sum + (work?.waiting ?? 0), 0),
-    waits: standings.flatMap(({ waits }) => waits),
-    doubts: standings.flatMap(({ doubts }) => doubts).sort((a, b) => b.age - a.age),
+    waiting: summaries.reduce((sum, { work }) => sum + (work?.waiting ?? 0), 0),
+    waits: summaries.flatMap(({ waits }) => waits),
+    doubts: summaries.flatMap(({ doubts }) => doubts).sort((a, b) => b.age - a.age),
     contended: mergeContended(activities.flatMap(({ contended }) => contended)),
     commits: activities.reduce((sum, { commits }) => sum + commits, 0),
     ...timeline,

@@ -1,8 +1,8 @@
 import { isBlank } from '../../protocol/commands.js';
+import type { PaneView } from '../monitor/views.js';
+import { ConsoleSession } from './console-session.js';
 import type { Member, Members } from './members.js';
 import { Refusal } from './refusal.js';
-import type { PaneView } from '../monitor/views.js';
-import { Wire } from './console-session.js';
 
 const LINES_KEPT = 100;
 const LINE_LENGTH = 2000;
@@ -14,7 +14,7 @@ export class Pane {
   readonly #members: Members;
   readonly #member: Member;
   readonly #secret: string | undefined;
-  #wire: Promise<Wire> | undefined;
+  #session: Promise<ConsoleSession> | undefined;
   #lines: PaneView['lines'] = [];
   #count = 0;
   #waiting: string | null = null;
@@ -34,35 +34,35 @@ export class Pane {
   async send(line: string, patient: boolean): Promise<string | null> {
     if (/[\r\n]/.test(line)) throw new Refusal(400, 'send one line at a time');
     if (isBlank(line.trim())) return null;
-    const wire = await this.#connect();
-    if (wire.unanswered >= UNANSWERED) throw new Refusal(429, 'this client has too many commands waiting');
+    const session = await this.#connect();
+    if (session.unanswered >= UNANSWERED) throw new Refusal(429, 'this client has too many commands waiting');
     this.#print('command', line);
     return new Promise((resolve) => {
       setTimeout(resolve, PATIENCE_MILLISECONDS, null).unref();
       this.#onWaiting = patient ? undefined : () => resolve(null);
       if (this.#waiting !== null) this.#onWaiting?.();
-      void wire.send(line).then(resolve);
+      void session.send(line).then(resolve);
     });
   }
 
   /** Hangs up, which aborts its open transaction, and clears the transcript. */
   reset(): void {
-    this.#wire?.then((wire) => wire.close()).catch(() => undefined);
-    this.#wire = undefined;
+    this.#session?.then((session) => session.close()).catch(() => undefined);
+    this.#session = undefined;
     this.#lines = [];
     this.#waiting = null;
   }
 
-  async #connect(): Promise<Wire> {
-    const wire = await (this.#wire ??= this.#dial()).catch(() => undefined);
-    if (wire !== undefined && !wire.closed) return wire;
-    this.#wire = undefined;
+  async #connect(): Promise<ConsoleSession> {
+    const session = await (this.#session ??= this.#dial()).catch(() => undefined);
+    if (session !== undefined && !session.closed) return session;
+    this.#session = undefined;
     this.#waiting = null;
     throw new Refusal(503, `the connection to branch ${this.#member.branch} is lost; try again`);
   }
 
-  async #dial(): Promise<Wire> {
-    return new Wire(await this.#members.connect(this.#member), this.#secret, {
+  async #dial(): Promise<ConsoleSession> {
+    return new ConsoleSession(await this.#members.connect(this.#member), this.#secret, {
       reply: (text) => {
         this.#waiting = null;
         this.#print('reply', text);

@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { toJson } from '../../protocol/problem.js';
 import type { LockView } from '../../protocol/status.js';
 import { coordinatorOf } from '../../protocol/transaction-id.js';
-import type { Ledger } from './account-reader.js';
+import type { AccountReader } from './account-reader.js';
 import type { Members } from './members.js';
 import { formatMetrics, METRICS_TYPE } from './metrics.js';
 import { overviewOf } from './overview.js';
@@ -59,11 +59,11 @@ async function lockTables(members: Members): Promise<LockTables> {
 }
 
 /** What the page reads. These change with the page, and are no promise to anyone else. */
-export function consoleRoutes(members: Members, ledger: Ledger): Routes {
+export function consoleRoutes(members: Members, reader: AccountReader): Routes {
   const listing =
     (verb: 'ACCOUNTS' | 'RECORDS'): Route =>
     async (query) =>
-      json(await ledger.list(verb, query.get('search')?.trim() ?? '', query.get('after') ?? ''));
+      json(await reader.list(verb, query.get('search')?.trim() ?? '', query.get('after') ?? ''));
   return {
     'GET /api/overview': async (query) => {
       const asked = query.get('filter');
@@ -79,6 +79,6 @@ export function consoleRoutes(members: Members, ledger: Ledger): Routes {
     'GET /api/accounts': listing('ACCOUNTS'),
     'GET /api/records': listing('RECORDS'),
     'GET /api/history': async (query) =>
-      json(await ledger.statement(query.get('account') ?? '', query.get('before') ?? '')),
+      json(await reader.statement(query.get('account') ?? '', query.get('before') ?? '')),
   };
 }

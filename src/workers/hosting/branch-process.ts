@@ -1,17 +1,17 @@
 import type { Duplex } from 'node:stream';
 import { type Address, formatAddress, makeConfig } from '../../protocol/config.js';
 import { codeOf, messageOf } from '../../protocol/thrown.js';
+import { BranchServer } from '../branch/branch-server.js';
+import type { Settings } from '../branch/settings.js';
 import type { Member } from '../console/members.js';
 import type { Answer, Question } from '../monitor/monitor.js';
-import { BranchServer } from '../branch/branch-server.js';
-import type { Hosting, Surroundings } from './hosting.js';
 import { loggerFor } from '../runtime/logger.js';
-import type { Settings } from '../branch/settings.js';
 import type { Access } from '../transport/access.js';
 import { SocketChannel } from '../transport/channel.js';
 import { dial, isAbsence, openSocket } from '../transport/dial.js';
 import type { Route } from '../transport/route.js';
 import { SideConnection } from '../transport/side-connection.js';
+import type { Hosting, HostingOutput } from './hosting.js';
 
 interface Neighbour extends Member {
   readonly address: Address;
@@ -27,7 +27,7 @@ export class BranchProcess implements Hosting {
   readonly #access: Access;
   readonly #server: BranchServer;
 
-  constructor(name: string, replica: number, settings: Settings, { log, print, failed }: Surroundings) {
+  constructor(name: string, replica: number, settings: Settings, { log, print, failed }: HostingOutput) {
     const { access } = settings;
     this.#own = { branch: name, replica, local: true };
     this.#access = access;

@@ -2,10 +2,10 @@ import { MessageChannel, type MessagePort, threadId } from 'node:worker_threads'
 import { expose, transfer, wrap } from 'comlink';
 import { makeConfig } from '../../protocol/config.js';
 import type { BranchStatus } from '../../protocol/status.js';
-import type { Answer, Question } from '../monitor/monitor.js';
 import { BranchServer } from '../branch/branch-server.js';
-import { type LogLevel, loggerFor } from '../runtime/logger.js';
 import type { Settings } from '../branch/settings.js';
+import type { Answer, Question } from '../monitor/monitor.js';
+import { type LogLevel, loggerFor } from '../runtime/logger.js';
 import { PortChannel } from '../transport/channel.js';
 import type { Route } from '../transport/route.js';
 
@@ -14,8 +14,8 @@ export interface ThreadTask {
   readonly settings: Settings;
   /** The thread exposes its `ThreadControl` here. */
   readonly control: MessagePort;
-  /** The launcher exposes its `LauncherDesk` here. */
-  readonly desk: MessagePort;
+  /** The launcher exposes its `LauncherApi` here. */
+  readonly api: MessagePort;
 }
 
 /** What the launcher may ask of a thread. */
@@ -30,7 +30,7 @@ export interface ThreadControl {
 }
 
 /** What a thread may ask of the launcher. */
-export interface LauncherDesk {
+export interface LauncherApi {
   /** Passes one end of a channel to a peer's `link`. */
   introduce(peer: string, port: MessagePort): void;
   log(level: LogLevel, message: string): void;
@@ -39,8 +39,8 @@ export interface LauncherDesk {
 }
 
 /** piscina's task: it runs one branch, and lasts until the launcher closes the control port. */
-export default async function runBranch({ name, settings, control, desk }: ThreadTask): Promise<void> {
-  const launcher = wrap<LauncherDesk>(desk);
+export default async function runBranch({ name, settings, control, api }: ThreadTask): Promise<void> {
+  const launcher = wrap<LauncherApi>(api);
   const routeTo = (peer: string): Route => ({
     peer,
     open() {

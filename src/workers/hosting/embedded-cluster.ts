@@ -3,9 +3,9 @@ import { type Address, DEFAULT_CONFIG } from '../../protocol/config.js';
 import { isBranchName } from '../../protocol/names.js';
 import { quote } from '../../protocol/problem.js';
 import { WAIT_POLICIES, type WaitPolicy } from '../../protocol/wait-policy.js';
+import type { Settings } from '../branch/settings.js';
 import { run } from './hosting.js';
 import { Launcher } from './launcher.js';
-import type { Settings } from '../branch/settings.js';
 
 const LOOPBACK = '127.0.0.1';
 

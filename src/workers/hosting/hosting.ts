@@ -1,11 +1,11 @@
 import type { Address } from '../../protocol/config.js';
+import type { Settings } from '../branch/settings.js';
 import type { HttpServer } from '../console/http-server.js';
 import type { Reach } from '../console/members.js';
 import type { LogSink } from '../runtime/logger.js';
-import type { Settings } from '../branch/settings.js';
 
 /** Where the branches of a process send what they have to say. */
-export interface Surroundings {
+export interface HostingOutput {
   readonly log: LogSink;
   /** Resolves once the text has been taken. */
   readonly print: (text: string) => Promise<void>;

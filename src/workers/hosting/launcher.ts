@@ -5,14 +5,14 @@ import { transfer } from 'comlink';
 import { Piscina } from 'piscina';
 import type { Address } from '../../protocol/config.js';
 import { messageOf } from '../../protocol/thrown.js';
+import type { Settings } from '../branch/settings.js';
 import type { Member } from '../console/members.js';
 import type { Answer, Question } from '../monitor/monitor.js';
-import type { LauncherDesk, ThreadTask } from './branch-thread.js';
-import type { Hosting, Surroundings } from './hosting.js';
-import type { Settings } from '../branch/settings.js';
-import { ThreadHandle } from './thread-handle.js';
-import { openSocket } from '../transport/dial.js';
 import { within } from '../runtime/within.js';
+import { openSocket } from '../transport/dial.js';
+import type { LauncherApi, ThreadTask } from './branch-thread.js';
+import type { Hosting, HostingOutput } from './hosting.js';
+import { ThreadHandle } from './thread-handle.js';
 
 const LINK_SECONDS = 30;
 const STOP_MILLISECONDS = 30_000;
@@ -23,7 +23,7 @@ export class Launcher implements Hosting {
   readonly addresses: Map<string, Address>;
   readonly members: readonly Member[];
   readonly #settings: Settings;
-  readonly #surroundings: Surroundings;
+  readonly #output: HostingOutput;
   readonly #pool: Piscina<ThreadTask, void>;
   readonly #threads = new Map<string, ThreadHandle>();
   /** Each branch's latest start, under way or done. */
@@ -31,9 +31,9 @@ export class Launcher implements Hosting {
   #phase: 'starting' | 'running' | 'stopping' = 'starting';
   #failure: Error | undefined;
 
-  constructor(settings: Settings, surroundings: Surroundings) {
+  constructor(settings: Settings, output: HostingOutput) {
     this.#settings = settings;
-    this.#surroundings = surroundings;
+    this.#output = output;
     this.addresses = new Map(settings.lines);
     this.members = settings.lines.map(([branch]) => ({ branch, replica: 1, local: true }));
     this.#pool = createPool(this.members.length, settings.threads);
@@ -86,7 +86,7 @@ export class Launcher implements Hosting {
       this.#pool,
       name,
       { ...this.#settings, lines: [...this.addresses] },
-      this.#desk(name),
+      this.#apiFor(name),
     );
     this.#threads.set(name, handle);
     try {
@@ -105,7 +105,7 @@ export class Launcher implements Hosting {
     }
     if (deaths.length > MOST_DEATHS_IN_A_MINUTE)
       return this.#fail(`the thread of branch ${name} keeps dying: ${reason}`);
-    this.#surroundings.log('error', `its thread died, and is being restarted: ${reason}`, name);
+    this.#output.log('error', `its thread died, and is being restarted: ${reason}`, name);
     this.#starts.set(
       name,
       this.#thread(name)
@@ -114,11 +114,11 @@ export class Launcher implements Hosting {
     );
   }
 
-  #desk(name: string): LauncherDesk {
+  #apiFor(name: string): LauncherApi {
     return {
       introduce: (peer, port) => void this.#introduce(peer, port).catch(() => port.close()),
-      log: (level, message) => this.#surroundings.log(level, message, name),
-      print: this.#surroundings.print,
+      log: (level, message) => this.#output.log(level, message, name),
+      print: this.#output.print,
       failed: (message) => this.#fail(`branch ${name} stopped: ${message}`),
     };
   }
@@ -141,7 +141,7 @@ export class Launcher implements Hosting {
   #fail(message: string): void {
     if (this.#failure !== undefined) return;
     this.#failure = new Error(message);
-    if (this.#phase !== 'starting') this.#surroundings.failed(this.#failure);
+    if (this.#phase !== 'starting') this.#output.failed(this.#failure);
   }
 
   #thread(name: string): ThreadHandle {

@@ -2,8 +2,8 @@ import { MessageChannel, type MessagePort } from 'node:worker_threads';
 import { expose, type Remote, wrap } from 'comlink';
 import type { Piscina } from 'piscina';
 import { messageOf } from '../../protocol/thrown.js';
-import type { LauncherDesk, ThreadControl, ThreadTask } from './branch-thread.js';
 import type { Settings } from '../branch/settings.js';
+import type { LauncherApi, ThreadControl, ThreadTask } from './branch-thread.js';
 
 /** The launcher's hold on one run of a branch's thread. */
 export class ThreadHandle {
@@ -17,15 +17,15 @@ export class ThreadHandle {
   #end: string | undefined;
   #exited: Promise<unknown> | undefined;
 
-  constructor(pool: Piscina<ThreadTask, void>, name: string, settings: Settings, launcher: LauncherDesk) {
-    const [control, desk] = [new MessageChannel(), new MessageChannel()];
+  constructor(pool: Piscina<ThreadTask, void>, name: string, settings: Settings, launcher: LauncherApi) {
+    const [control, api] = [new MessageChannel(), new MessageChannel()];
     this.#pool = pool;
-    this.#ports = [control.port1, desk.port1];
+    this.#ports = [control.port1, api.port1];
     this.#remote = wrap<ThreadControl>(control.port1);
-    expose(launcher, desk.port1);
-    const task = { name, settings, control: control.port2, desk: desk.port2 };
+    expose(launcher, api.port1);
+    const task = { name, settings, control: control.port2, api: api.port2 };
     this.ended = pool
-      .run(task, { transferList: [control.port2, desk.port2] })
+      .run(task, { transferList: [control.port2, api.port2] })
       .then(() => 'it was stopped', messageOf)
       .then((reason) => this.#finish(reason));
   }

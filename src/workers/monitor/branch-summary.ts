@@ -1,5 +1,5 @@
 import type { BranchStatus, LockUser, LockView } from '../../protocol/status.js';
-import type { Standing } from './questions.js';
+import type { BranchSummary } from './questions.js';
 import type { Party, Wait } from './views.js';
 
 const WAITS = 50;
@@ -8,7 +8,7 @@ const BLOCKERS = 4;
 const DOUBTS = 20;
 
 /** Boils a status down to what the console and the metrics show. */
-export function standingOf({ branch, engine, replication }: BranchStatus): Standing {
+export function summaryOf({ branch, engine, replication }: BranchStatus): BranchSummary {
   if (engine === null) return { replication, work: null, policy: null, waits: [], doubts: [] };
   const { now, open, waiting, lockCount, inDoubt, links } = engine;
   const unlinked = Object.keys(links).filter((peer) => links[peer] === false);

@@ -1,8 +1,8 @@
 import type { BranchStatus } from '../../protocol/status.js';
 import type { Ending, Observer } from '../engine/state/host.js';
+import { summaryOf } from './branch-summary.js';
 import { Contention } from './contention.js';
 import type { Activity, Answer, Question } from './questions.js';
-import { standingOf } from './branch-summary.js';
 import { Tally } from './tally.js';
 import { Timeline } from './timeline.js';
 import { Tracer } from './tracer.js';
@@ -60,7 +60,7 @@ export class Monitor {
       case 'status':
         return this.#status();
       case 'counts':
-        return { standing: standingOf(this.#status()), counts: this.#wake().tally.read() };
+        return { summary: summaryOf(this.#status()), counts: this.#wake().tally.read() };
       case 'activity':
         return this.#activity(question.filter);
       case 'trace':
@@ -83,7 +83,7 @@ export class Monitor {
     timeline.advance(now, counts);
     return {
       now,
-      standing: standingOf(status),
+      summary: summaryOf(status),
       commits: counts.commits,
       samples: timeline.samples,
       contended: contention.read(),

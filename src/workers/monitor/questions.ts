@@ -12,7 +12,7 @@ export type Question =
 
 export interface Answers {
   status: BranchStatus;
-  counts: { standing: Standing; counts: Counts };
+  counts: { summary: BranchSummary; counts: Counts };
   activity: Activity;
   trace: { trace: TraceView | null };
 }
@@ -20,7 +20,7 @@ export interface Answers {
 export type Answer = Answers[keyof Answers];
 
 /** A branch's status, cut down to a size that can be sent twice a second. */
-export interface Standing extends Pick<MemberView, 'replication' | 'work'> {
+export interface BranchSummary extends Pick<MemberView, 'replication' | 'work'> {
   policy: string | null;
   waits: Wait[];
   /** The oldest few. */
@@ -57,7 +57,7 @@ export interface Sample {
 export interface Activity {
   /** The branch's own clock, by which its samples are placed. */
   now: number;
-  standing: Standing;
+  summary: BranchSummary;
   commits: number;
   /** Seconds in which nothing ended are left out. */
   samples: Sample[];

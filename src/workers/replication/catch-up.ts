@@ -3,12 +3,12 @@ import { rm } from 'node:fs/promises';
 import type { Duplex } from 'node:stream';
 import { messageOf } from '../../protocol/thrown.js';
 import { requireSameHistory } from './admission.js';
+import { receiveCheckpoint } from './checkpoint-copy.js';
 import type { ReplicaOptions } from './contract.js';
+import { Setback } from './etcd-members.js';
 import type { LogState } from './layout.js';
 import type { LocalCopy } from './local-copy.js';
-import { Setback } from './etcd-members.js';
 import type { SharedLog } from './shared-log.js';
-import { receiveCheckpoint } from './checkpoint-copy.js';
 import type { Holder } from './trimming.js';
 
 /** Reads the log into the local copy, up to `head` or until a trim gets in the way. */

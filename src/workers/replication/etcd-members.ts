@@ -38,7 +38,7 @@ export class EtcdFailure extends Setback {
 }
 
 /** The members of one etcd cluster. Calls go to one of them until it fails, and then to the next. */
-export class Members {
+export class EtcdMembers {
   readonly #settings: EtcdSettings;
   readonly #clients = new Map<string, Etcd3>();
   #turn = 0;

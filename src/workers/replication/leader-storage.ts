@@ -24,7 +24,7 @@ class Batch {
  * meanwhile share the next. A record is durable once etcd has it; the local disk is not waited for.
  * The term ends with its lease, and any failure here ends the lease.
  */
-export class Term implements Storage, Log {
+export class LeaderStorage implements Storage, Log {
   readonly log: Log = this;
   readonly exclusive = false;
   readonly store: Store;
@@ -49,8 +49,8 @@ export class Term implements Storage, Log {
   #listener: StorageListener | undefined;
 
   /** `local` holds the whole log. The term's first entry makes its epoch durable before anyone sees it. */
-  static async begin(shared: SharedLog, fence: number, local: LocalCopy): Promise<Term> {
-    const term = new Term(shared, fence, local);
+  static async begin(shared: SharedLog, fence: number, local: LocalCopy): Promise<LeaderStorage> {
+    const term = new LeaderStorage(shared, fence, local);
     local.take(await term.#replicate(new Batch()));
     return term;
   }

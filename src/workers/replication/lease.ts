@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Etcd3 } from 'etcd3';
 import { messageOf } from '../../protocol/thrown.js';
-import { type Members, Setback } from './etcd-members.js';
+import { type EtcdMembers, Setback } from './etcd-members.js';
 
 /** A dead leader is replaced after this long, plus up to a second for etcd and a follower to notice. */
 const LEASE_SECONDS = 3;
@@ -16,14 +16,14 @@ const RETRY_PAUSE_MS = 50;
  */
 export class Lease {
   readonly id: string;
-  readonly #members: Members;
+  readonly #members: EtcdMembers;
   readonly #ending = new AbortController();
   #renewed = 0;
   #expiry = 0;
   #timer: NodeJS.Timeout | undefined;
   #lastFailure: string | undefined;
 
-  static async grant(members: Members): Promise<Lease> {
+  static async grant(members: EtcdMembers): Promise<Lease> {
     const asked = performance.now();
     const granted = await members.attempt(2 * RENEW_TIMEOUT_MS, (client, options) =>
       client.leaseClient.leaseGrant({ TTL: LEASE_SECONDS }, options),
@@ -31,7 +31,7 @@ export class Lease {
     return new Lease(members, granted.ID, asked, Number(granted.TTL));
   }
 
-  private constructor(members: Members, id: string, asked: number, seconds: number) {
+  private constructor(members: EtcdMembers, id: string, asked: number, seconds: number) {
     this.#members = members;
     this.id = id;
     this.#extend(asked, seconds);

@@ -9,15 +9,15 @@ import type { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ReplicaStatus } from '../../protocol/status.js';
 import { messageOf } from '../../protocol/thrown.js';
+import { sendCheckpoint } from './checkpoint-copy.js';
 import type { Replica, ReplicaOptions } from './contract.js';
+import { EtcdFailure, EtcdMembers, Setback } from './etcd-members.js';
 import { type BranchState, Layout } from './layout.js';
+import type { LeaderStorage } from './leader-storage.js';
 import { Lease } from './lease.js';
 import { LocalCopy } from './local-copy.js';
-import { EtcdFailure, Members, Setback } from './etcd-members.js';
 import { type Progress, Rounds } from './rounds.js';
 import { SharedLog } from './shared-log.js';
-import type { Term } from './leader-storage.js';
-import { sendCheckpoint } from './checkpoint-copy.js';
 
 const BEGIN_AGAIN_MS = 250;
 const REPEAT_MS = 60_000;
@@ -29,13 +29,13 @@ export function openReplica(options: ReplicaOptions): Replica {
 class EtcdReplica implements Replica {
   readonly #options: ReplicaOptions;
   readonly #local: LocalCopy;
-  readonly #members: Members;
+  readonly #members: EtcdMembers;
   readonly #closing = new AbortController();
   readonly #saidAt = new Map<string, number>();
   readonly #askers = new Set<Duplex>();
   #closed: Promise<void> | undefined;
   #lease: Lease | undefined;
-  #term: Term | undefined;
+  #term: LeaderStorage | undefined;
   /** As last read from etcd. */
   #leader: number | null = null;
   #head: number | undefined;
@@ -44,7 +44,7 @@ class EtcdReplica implements Replica {
   constructor(options: ReplicaOptions) {
     this.#options = options;
     this.#local = new LocalCopy(options.folder, options.branch);
-    this.#members = new Members(options.etcd);
+    this.#members = new EtcdMembers(options.etcd);
     const replicas = options.config.addresses.get(options.branch)?.length ?? 0;
     if (replicas < 3)
       options.logger.warn('fewer than three replicas: the log in etcd is trimmed only while two are running');

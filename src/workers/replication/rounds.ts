@@ -3,11 +3,11 @@ import { formatAddress } from '../../protocol/config.js';
 import { admit, foundLog } from './admission.js';
 import { copyCheckpoint, follow } from './catch-up.js';
 import type { ReplicaOptions } from './contract.js';
-import type { BranchState, LogState } from './layout.js';
-import type { LocalCopy } from './local-copy.js';
 import { EtcdFailure, Setback } from './etcd-members.js';
+import type { BranchState, LogState } from './layout.js';
+import { LeaderStorage } from './leader-storage.js';
+import type { LocalCopy } from './local-copy.js';
 import type { SharedLog } from './shared-log.js';
-import { Term } from './leader-storage.js';
 import { type Allowance, allowanceOf, holdersOf, isExhausted, planTrim } from './trimming.js';
 
 const ROUND_MS = 200;
@@ -23,7 +23,7 @@ export interface Progress {
   saw(state: BranchState): void;
   /** What keeps this replica from following or leading, or undefined once nothing does. */
   waiting(reason: string | undefined): void;
-  elected(term: Term): void;
+  elected(term: LeaderStorage): void;
   /** Logs a warning, unless it has lately done so. */
   warn(message: string): void;
 }
@@ -38,7 +38,7 @@ export class Rounds {
   readonly #allowance: Allowance;
   readonly #place: string;
   readonly #began = performance.now();
-  #term: Term | undefined;
+  #term: LeaderStorage | undefined;
 
   constructor(
     shared: SharedLog,
@@ -127,12 +127,12 @@ export class Rounds {
   async #stand(log: LogState): Promise<void> {
     const fence = await this.#shared.stand(this.#options.replica, log);
     if (fence === undefined) return;
-    this.#term = await Term.begin(this.#shared, fence, this.#local);
+    this.#term = await LeaderStorage.begin(this.#shared, fence, this.#local);
     this.#limit(this.#term, log);
     this.#progress.elected(this.#term);
   }
 
-  async #lead(term: Term, state: BranchState): Promise<void> {
+  async #lead(term: LeaderStorage, state: BranchState): Promise<void> {
     const { log, leader, claims } = state;
     if (log === undefined || leader?.lease !== this.#shared.lease.id) {
       throw new Setback('etcd no longer has it as the leader');
@@ -143,7 +143,7 @@ export class Rounds {
     await this.#claim(state);
   }
 
-  #limit(term: Term, { trim }: LogState): void {
+  #limit(term: LeaderStorage, { trim }: LogState): void {
     const { config, branch } = this.#options;
     const unsafe = trim.onOneDisk === true && config.addresses.get(branch)?.length !== 1;
     term.fullAt = unsafe ? 0 : trim.bytes + this.#allowance.full;
@@ -161,14 +161,14 @@ export class Rounds {
     else local.checkpointIfDue(this.#allowance.step);
     const { replica } = this.#options;
     const mark = local.empty ? null : local.saved;
-    const standing = claims.find((claim) => claim.replica === replica);
-    if (standing && standing.mark?.index === mark?.index) return;
+    const own = claims.find((claim) => claim.replica === replica);
+    if (own && own.mark?.index === mark?.index) return;
     await this.#shared.claim({ replica, place: this.#place, mark });
   }
 
   async #trim(log: LogState, { claims }: BranchState): Promise<void> {
     const plan = planTrim(log, claims, this.#allowance);
-    const revision = plan && (await this.#shared.trim(log.trim, plan.to, plan.witnesses));
+    const revision = plan && (await this.#shared.trim(log.trim, plan.to, plan.heldBy));
     if (revision === undefined) return;
     if (log.trim.onOneDisk) this.#options.logger.info('a second replica has copied the branch');
     await this.#shared.compact(revision).catch((error: unknown) => {

@@ -1,8 +1,8 @@
+import { deleteRange, found, get, getRange, holds, json, put, writtenAt } from './clauses.js';
 import { type Entry, joinEntry, type Mark, markAfter, splitEntry } from './entry.js';
+import { type EtcdMembers, Setback } from './etcd-members.js';
 import type { BranchState, Claim, Layout, LogState, Origin, Seen, TrimPoint } from './layout.js';
 import type { Lease } from './lease.js';
-import { type Members, Setback } from './etcd-members.js';
-import { deleteRange, found, get, getRange, holds, json, put, writtenAt } from './clauses.js';
 
 /** Of at most 256 KiB each. */
 const PARTS_IN_A_PAGE = 128;
@@ -19,10 +19,10 @@ function markValue({ index, term, bytes }: Mark): Buffer {
  */
 export class SharedLog {
   readonly lease: Lease;
-  readonly #members: Members;
+  readonly #members: EtcdMembers;
   readonly #keys: Layout;
 
-  constructor(members: Members, keys: Layout, lease: Lease) {
+  constructor(members: EtcdMembers, keys: Layout, lease: Lease) {
     this.#members = members;
     this.#keys = keys;
     this.lease = lease;
@@ -59,11 +59,11 @@ export class SharedLog {
     await this.#run({ success: [put(this.#keys.claim(claim.replica), json(claim), this.lease.id)] });
   }
 
-  /** Begins the log at `start`, unless it has begun or one of the `witnesses` has changed. */
-  async found(origin: Origin, start: TrimPoint, witnesses: readonly Seen<Claim>[]): Promise<void> {
+  /** Begins the log at `start`, unless it has begun or one of the `claims` has changed. */
+  async found(origin: Origin, start: TrimPoint, claims: readonly Seen<Claim>[]): Promise<void> {
     const keys = this.#keys;
     await this.#run({
-      compare: [writtenAt(keys.origin, 0), ...witnesses.map((claim) => this.#stands(claim))],
+      compare: [writtenAt(keys.origin, 0), ...claims.map((claim) => this.#stands(claim))],
       success: [
         put(keys.origin, json(origin)),
         put(keys.head, markValue(start)),
@@ -119,11 +119,11 @@ export class SharedLog {
     }
   }
 
-  /** Deletes the entries up to `to` if the `witnesses` still hold them. Gives the revision if it did. */
-  async trim(from: Seen<Mark>, to: Mark, witnesses: readonly Seen<Claim>[]): Promise<string | undefined> {
+  /** Deletes the entries up to `to` if the `holders` still hold them. Gives the revision if it did. */
+  async trim(from: Seen<Mark>, to: Mark, holders: readonly Seen<Claim>[]): Promise<string | undefined> {
     const keys = this.#keys;
     const answer = await this.#run({
-      compare: [writtenAt(keys.trim, from.revision), ...witnesses.map((claim) => this.#stands(claim))],
+      compare: [writtenAt(keys.trim, from.revision), ...holders.map((claim) => this.#stands(claim))],
       success: [put(keys.trim, markValue(to)), deleteRange(keys.entry(0), keys.entry(to.index + 1))],
     });
     return answer.succeeded ? answer.header.revision : undefined;
@@ -143,7 +143,7 @@ export class SharedLog {
     return writtenAt(this.#keys.claim(claim.replica), claim.revision);
   }
 
-  #run(request: Parameters<Members['settle']>[0]): ReturnType<Members['settle']> {
+  #run(request: Parameters<EtcdMembers['settle']>[0]): ReturnType<EtcdMembers['settle']> {
     return this.#members.settle(request, this.lease.signal);
   }
 }

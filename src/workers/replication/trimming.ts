@@ -42,19 +42,19 @@ export function planTrim(
   log: LogState,
   claims: readonly Seen<Claim>[],
   allowance: Allowance,
-): { to: Mark; witnesses: Holder[] } | undefined {
+): { to: Mark; heldBy: Holder[] } | undefined {
   const holders = holdersOf(log, claims);
   const [first, second] = holders;
   if (first === undefined || second === undefined) return undefined;
-  const witnesses = [first, second];
+  const heldBy = [first, second];
   // This deletes nothing. It records that a second disk now has the converted folder's data.
-  if (log.trim.onOneDisk) return { to: log.trim, witnesses };
+  if (log.trim.onOneDisk) return { to: log.trim, heldBy };
 
   const crowded = log.head.bytes - log.trim.bytes >= allowance.crowded;
   // A replica that is copying a checkpoint will need the entries that follow it.
   if (!crowded && holders.length < claims.length) return undefined;
   const to = (crowded ? second : (holders.at(-1) ?? second)).mark;
-  return to.bytes - log.trim.bytes >= allowance.step ? { to, witnesses } : undefined;
+  return to.bytes - log.trim.bytes >= allowance.step ? { to, heldBy } : undefined;
 }
 
 export function isExhausted(log: LogState, claims: readonly Seen<Claim>[], allowance: Allowance): boolean {

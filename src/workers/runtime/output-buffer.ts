@@ -1,7 +1,7 @@
 const BACKLOG_CHARACTERS = 4 * 1024 * 1024;
 
 /** Text on its way to a reader that may be slow, asleep or gone. It never blocks, and holds only so much. */
-export class Outlet {
+export class OutputBuffer {
   readonly #deliver: (text: string) => Promise<void>;
   #backlog = '';
   #delivering: Promise<void> | undefined;

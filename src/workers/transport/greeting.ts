@@ -94,22 +94,22 @@ function judgeIdentities(mine: Greeting, theirs: Greeting): void {
   }
 }
 
-function isKnown(branch: Greeting, witness: Greeting): boolean {
-  return witness.expects === null || witness.expects === branch.identity;
+function isKnown(branch: Greeting, peer: Greeting): boolean {
+  return peer.expects === null || peer.expects === branch.identity;
 }
 
 /**
  * A foreign folder remembers peers of its own, so each end then disowns the other. The stranger is
  * the one that nobody has accepted. If neither is, they wait for a third branch, where there is one.
  */
-function isStranger(branch: Greeting, witness: Greeting): boolean {
-  if (isKnown(branch, witness)) return false;
-  if (isKnown(witness, branch)) return true;
-  return !branch.accepted && (witness.accepted || branch.branches.length === 2);
+function isStranger(branch: Greeting, peer: Greeting): boolean {
+  if (isKnown(branch, peer)) return false;
+  if (isKnown(peer, branch)) return true;
+  return !branch.accepted && (peer.accepted || branch.branches.length === 2);
 }
 
-function describeStranger(branch: Greeting, witness: Greeting): string {
+function describeStranger(branch: Greeting, peer: Greeting): string {
   const now = branch.identity === null ? 'runs with --memory' : 'has an empty or foreign data folder';
   const remedy = 'start it with its own --data, or restore every branch from a backup';
-  return `${branch.from} ${now}, and ${witness.from} knew it with other data; ${remedy}`;
+  return `${branch.from} ${now}, and ${peer.from} knew it with other data; ${remedy}`;
 }

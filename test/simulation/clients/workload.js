@@ -55,7 +55,7 @@ export class Workload {
         return this.#writing(this.#payment());
       case 'records':
         return this.#writing(this.#recordChanges());
-      case 'witness':
+      case 'read-then-write':
         return this.#writing([this.#read(), this.#read(), this.#privateDeposit(this.#amount())]);
       case 'sum':
         return ['BEGIN', ...this.#reads(), 'COMMIT'];

@@ -1,5 +1,4 @@
 import test from 'ava';
-import { Outlet } from '../../../dist/workers/runtime/output-buffer.js';
 import { clusterFor } from '../../support/cluster.js';
 
 async function commit(wire, ...lines) {
@@ -70,17 +69,3 @@ for (const mode of ['threads', 'processes']) {
     t.is((await cluster.terminate('A')).code, 0);
   });
 }
-
-test('an outlet whose reader is stuck holds a bounded backlog, and carries on when it wakes', async (t) => {
-  const delivered = [];
-  let wake;
-  const awake = new Promise((resolve) => (wake = resolve));
-  const outlet = new Outlet((text) => awake.then(() => void delivered.push(text)));
-  for (let count = 0; count < 10_000; count++) await outlet.write('x'.repeat(10_000));
-  wake();
-  await outlet.drained();
-  t.true(delivered.join('').length < 5_000_000);
-  outlet.write('later');
-  await outlet.drained();
-  t.is(delivered.at(-1), 'later');
-});

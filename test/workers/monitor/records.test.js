@@ -2,7 +2,7 @@ import test from 'ava';
 import { Contention } from '../../../dist/workers/monitor/contention.js';
 import { Histogram, quantile } from '../../../dist/workers/monitor/histogram.js';
 import { Monitor } from '../../../dist/workers/monitor/monitor.js';
-import { standingOf } from '../../../dist/workers/monitor/branch-summary.js';
+import { summaryOf } from '../../../dist/workers/monitor/branch-summary.js';
 import { Tally } from '../../../dist/workers/monitor/tally.js';
 import { mergeTimelines, Timeline } from '../../../dist/workers/monitor/timeline.js';
 
@@ -90,7 +90,7 @@ test('a wait names each blocker once, holders first', (t) => {
   ];
   const inDoubt = [900, 100].map((since) => ({ txn: `B.1.${since}`, coordinator: 'B', since }));
   const engine = { now: 1000, links: { B: false, C: true }, inDoubt, locks };
-  const { waits, doubts, work } = standingOf({ branch: 'A', engine, replication: null });
+  const { waits, doubts, work } = summaryOf({ branch: 'A', engine, replication: null });
   t.deepEqual(
     waits.map(({ blockers }) => blockers.map(({ txn, holds }) => `${txn} ${holds}`)),
     [['A.1.1 true'], ['A.1.1 true', 'A.1.2 true'], ['A.1.3 false']],

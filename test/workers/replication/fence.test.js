@@ -4,7 +4,7 @@ import ava from 'ava';
 import { markAfter } from '../../../dist/workers/replication/entry.js';
 import { FORMAT, Layout } from '../../../dist/workers/replication/layout.js';
 import { Lease } from '../../../dist/workers/replication/lease.js';
-import { Members } from '../../../dist/workers/replication/etcd-members.js';
+import { EtcdMembers } from '../../../dist/workers/replication/etcd-members.js';
 import { SharedLog } from '../../../dist/workers/replication/shared-log.js';
 import { needingEtcd, shareEtcd } from './etcd.js';
 
@@ -24,7 +24,7 @@ const entry = (term, bytes = 1) => ({
 /** Two replicas' ways to a new log, on leases that outlast the test. `sent` is every transaction so far. */
 async function newLog(t) {
   const etcd = await sharedEtcd();
-  const members = new Members({ urls: etcd.urls });
+  const members = new EtcdMembers({ urls: etcd.urls });
   t.teardown(() => members.close());
   const sent = [];
   const recording = { settle: (request, signal) => (sent.push(request), members.settle(request, signal)) };
@@ -111,7 +111,7 @@ test('any transaction of the past may land again, and changes nothing', async (t
 
 test('a lease counts from before its request, and a late renewal does not revive it', async (t) => {
   const { urls } = await sharedEtcd();
-  const members = new Members({ urls });
+  const members = new EtcdMembers({ urls });
   t.teardown(() => members.close());
   const slow = {
     async attempt(timeout, call) {

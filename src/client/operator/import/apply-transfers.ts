@@ -1,9 +1,9 @@
 /** Sends a file's transfers in waves (see waves.ts). Each has an id, so any of them may be sent again. */
 import { branchOf } from '../../../protocol/names.js';
 import type { Answer } from '../../connection/answer.js';
+import type { ImportConnection } from './import-connection.js';
 import { type Row } from './import-file.js';
 import type { Outcomes } from './outcomes.js';
-import type { Uplink } from './import-connection.js';
 import { planWave } from './waves.js';
 
 const WINDOW_ROWS = 4000;
@@ -14,10 +14,10 @@ const WAVES_PER_READING = 64;
 export async function applyTransfers(
   batches: AsyncIterable<Row[]>,
   stamp: string,
-  uplink: Uplink,
+  server: ImportConnection,
   outcomes: Outcomes,
 ): Promise<void> {
-  const window = new TransferWindow(uplink, outcomes);
+  const window = new TransferWindow(server, outcomes);
   let count = 0;
   for await (const batch of batches) {
     for (const { line, from, to, amount, id } of batch) {
@@ -43,7 +43,7 @@ interface Transfer extends Row {
 
 /** The unfinished rows that have been read, in the file's order. */
 class TransferWindow {
-  readonly #uplink: Uplink;
+  readonly #server: ImportConnection;
   readonly #outcomes: Outcomes;
   readonly #floors = new Map<string, bigint>();
   #rows: Transfer[] = [];
@@ -51,8 +51,8 @@ class TransferWindow {
   /** The last wave met a row that an earlier run has finished. */
   #repeating = false;
 
-  constructor(uplink: Uplink, outcomes: Outcomes) {
-    this.#uplink = uplink;
+  constructor(server: ImportConnection, outcomes: Outcomes) {
+    this.#server = server;
     this.#outcomes = outcomes;
   }
 
@@ -67,7 +67,7 @@ class TransferWindow {
   async sendWave(): Promise<void> {
     if (++this.#waves % WAVES_PER_READING === 0) this.#floors.clear();
     const wave = await this.#plan();
-    const answers = await this.#uplink.run(
+    const answers = await this.#server.run(
       wave.map(({ from, to, amount, id }) => [`TRANSFER ${from} ${to} ${amount} ONCE ${id}`]),
     );
     this.#repeating = false;
@@ -79,7 +79,7 @@ class TransferWindow {
     }
     this.#rows = this.#rows.filter((row) => row.state !== 'finished');
     await this.#outcomes.update();
-    await this.#uplink.recover(setback);
+    await this.#server.recover(setback);
   }
 
   /** Asks the cluster for more only when most rows are held back. */
@@ -98,7 +98,7 @@ class TransferWindow {
   /** False if there was nothing to learn. */
   async #readFloors(rows: Transfer[]): Promise<boolean> {
     const payers = [...new Set(rows.map((row) => row.from))].filter((payer) => !this.#floors.has(payer));
-    const answers = await this.#uplink.run(payers.map((payer) => ['BEGIN', `BALANCE ${payer}`, 'ABORT']));
+    const answers = await this.#server.run(payers.map((payer) => ['BEGIN', `BALANCE ${payer}`, 'ABORT']));
     for (const [index, payer] of payers.entries()) {
       const answer = answers[index]?.[1];
       this.#floors.set(payer, answer?.kind === 'value' ? BigInt(answer.text) : 0n);
@@ -108,7 +108,7 @@ class TransferWindow {
 
   /** ONCE objects to an id that a TRANSFER has used, and the ABORT leaves any other as it was. */
   async #lookUpIds(rows: Transfer[]): Promise<void> {
-    const answers = await this.#uplink.run(rows.map(({ id }) => ['BEGIN', `ONCE ${id}`, 'ABORT']));
+    const answers = await this.#server.run(rows.map(({ id }) => ['BEGIN', `ONCE ${id}`, 'ABORT']));
     for (const [index, row] of rows.entries()) {
       const answer = answers[index]?.[1];
       row.state = answer?.kind === 'error' && answer.code === 'id-mismatch' ? 'used' : 'unused';

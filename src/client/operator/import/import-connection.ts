@@ -1,29 +1,30 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Answer } from '../../connection/answer.js';
 import type { Cluster } from '../../connection/endpoints.js';
-import type { Connection } from '../../connection/server-connection.js';
 import { findCoordinator } from '../../connection/find-coordinator.js';
+import type { ServerConnection } from '../../connection/server-connection.js';
+import type { TaggedSession } from '../../connection/tagged-session.js';
 import { describeAnswer } from '../describe-answer.js';
 
 const PAUSE_MS = 100;
 
 /** An import's connection to the cluster. It outlasts a restart or a failover, but not a long outage. */
-export class Uplink {
+export class ImportConnection {
   readonly #cluster: Cluster;
-  #connection: Connection;
+  #connection: ServerConnection;
   #troubleSince: number | undefined;
 
-  private constructor(cluster: Cluster, connection: Connection) {
+  private constructor(cluster: Cluster, connection: ServerConnection) {
     this.#cluster = cluster;
     this.#connection = connection;
   }
 
-  static async open(cluster: Cluster): Promise<Uplink> {
-    return new Uplink(cluster, await findCoordinator(cluster));
+  static async open(cluster: Cluster): Promise<ImportConnection> {
+    return new ImportConnection(cluster, await findCoordinator(cluster));
   }
 
-  get connection(): Connection {
-    return this.#connection;
+  openSession(): TaggedSession {
+    return this.#connection.openSession();
   }
 
   /** Runs each script in a session of its own, all at once, and gives each one's answers. */

@@ -7,9 +7,9 @@ import { branchOf } from '../../../protocol/names.js';
 import type { HistoryEntry } from '../../../protocol/pages.js';
 import type { Answer } from '../../connection/answer.js';
 import { jsonOf } from '../describe-answer.js';
+import type { ImportConnection } from './import-connection.js';
 import { type Row } from './import-file.js';
 import type { Outcomes } from './outcomes.js';
-import type { Uplink } from './import-connection.js';
 
 const GROUP_ROWS = 50;
 const GROUPS_AT_ONCE = 200;
@@ -28,15 +28,15 @@ interface Group {
 export async function openAccounts(
   batches: AsyncIterable<Row[]>,
   stamp: string,
-  uplink: Uplink,
+  server: ImportConnection,
   outcomes: Outcomes,
 ): Promise<void> {
   let unfinished: Group[] = [];
   const runRound = async (): Promise<void> => {
-    const setbacks = await Promise.all(unfinished.map((group) => advance(group, uplink, outcomes)));
+    const setbacks = await Promise.all(unfinished.map((group) => advance(group, server, outcomes)));
     unfinished = unfinished.filter(({ rows, existing }) => rows.length + existing.length > 0);
     await outcomes.update();
-    await uplink.recover(setbacks.find((setback) => setback !== undefined));
+    await server.recover(setbacks.find((setback) => setback !== undefined));
   };
   for await (const group of formGroups(batches, stamp)) {
     unfinished.push(group);
@@ -68,8 +68,12 @@ async function* formGroups(batches: AsyncIterable<Row[]>, stamp: string): AsyncG
 }
 
 /** Takes a group one step on. Gives the answer that stopped it, if the cluster is in trouble. */
-async function advance(group: Group, uplink: Uplink, outcomes: Outcomes): Promise<Answer | undefined> {
-  const setback = await (group.existing.length > 0 ? judgeExisting : tryToOpen)(group, uplink, outcomes);
+async function advance(
+  group: Group,
+  server: ImportConnection,
+  outcomes: Outcomes,
+): Promise<Answer | undefined> {
+  const setback = await (group.existing.length > 0 ? judgeExisting : tryToOpen)(group, server, outcomes);
   const lostLock =
     setback?.kind === 'aborted' && (setback.reason === 'wounded' || setback.reason === 'conflict');
   if (!lostLock) return setback;
@@ -77,8 +81,12 @@ async function advance(group: Group, uplink: Uplink, outcomes: Outcomes): Promis
   return undefined;
 }
 
-async function tryToOpen(group: Group, uplink: Uplink, outcomes: Outcomes): Promise<Answer | undefined> {
-  const session = uplink.connection.openSession();
+async function tryToOpen(
+  group: Group,
+  server: ImportConnection,
+  outcomes: Outcomes,
+): Promise<Answer | undefined> {
+  const session = server.openSession();
   const ignore = (): void => undefined;
   const existing = new Set<Row>();
   session.send('BEGIN', ignore);
@@ -117,8 +125,12 @@ function showsMoney(history: Answer): boolean {
 }
 
 /** A row is already applied if its account was opened with that balance, or has it now. */
-async function judgeExisting(group: Group, uplink: Uplink, outcomes: Outcomes): Promise<Answer | undefined> {
-  const answers = await uplink.run(
+async function judgeExisting(
+  group: Group,
+  server: ImportConnection,
+  outcomes: Outcomes,
+): Promise<Answer | undefined> {
+  const answers = await server.run(
     group.existing.map(({ to }) => ['BEGIN', `HISTORY ${to} BEFORE 2 LIMIT 1`, `BALANCE ${to}`, 'ABORT']),
   );
   for (const [, history, balance] of answers) {

@@ -8,10 +8,10 @@ import { unreadable } from '../../read-file.js';
 import { print, Progress } from '../output.js';
 import type { DecimalMark } from './amount-column.js';
 import { applyTransfers } from './apply-transfers.js';
+import { ImportConnection } from './import-connection.js';
 import { ImportFile } from './import-file.js';
 import { openAccounts } from './open-accounts.js';
 import { Outcomes } from './outcomes.js';
-import { Uplink } from './import-connection.js';
 
 export interface ImportOptions {
   dryRun: boolean | undefined;
@@ -37,7 +37,7 @@ export async function runImport(cluster: Cluster, path: string, options: ImportO
     }
     progress.note(checked);
     const outcomes = new Outcomes(path, file.count, progress);
-    await apply(file, stampOf(file, options.batch), await Uplink.open(cluster), outcomes);
+    await apply(file, stampOf(file, options.batch), await ImportConnection.open(cluster), outcomes);
     await print(`${outcomes.describe()}.\n`);
     if (file.kind === 'transfers' && outcomes.refused > 0) {
       progress.note(
@@ -50,16 +50,21 @@ export async function runImport(cluster: Cluster, path: string, options: ImportO
   }
 }
 
-async function apply(file: ImportFile, stamp: string, uplink: Uplink, outcomes: Outcomes): Promise<void> {
+async function apply(
+  file: ImportFile,
+  stamp: string,
+  server: ImportConnection,
+  outcomes: Outcomes,
+): Promise<void> {
   try {
-    await (file.kind === 'balances' ? openAccounts : applyTransfers)(file.batches(), stamp, uplink, outcomes);
+    await (file.kind === 'balances' ? openAccounts : applyTransfers)(file.batches(), stamp, server, outcomes);
   } catch (error) {
     const remedy = 'Run the same command again to finish; no row is applied twice.';
     throw new Error(`the import stopped: ${messageOf(error)}. Of ${outcomes.describe()}. ${remedy}`, {
       cause: error,
     });
   } finally {
-    await uplink.close();
+    await server.close();
     await outcomes.listRefusals();
   }
 }

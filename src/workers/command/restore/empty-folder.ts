@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readdirSync, renameSync, rmdirSync, rmSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { syncFolder } from '../../storage/sqlite/open-sqlite.js';
 import { STAGING } from '../../storage/sqlite/data-files.js';
+import { syncFolder } from '../../storage/sqlite/open-sqlite.js';
 
 /** A folder that a server uses is never empty. */
 export function refuseUnlessEmpty(folder: string, except = ''): void {

@@ -1,7 +1,7 @@
 import type { Listing, Statement } from '../../monitor/views.js';
-import { attempt, call } from './requests.js';
 import { byId, type Child, html, onClick, part, show } from './dom.js';
 import { formatClock, formatMoney } from './format.js';
+import { attempt, call } from './requests.js';
 import { emptyState, table, transactionLink } from './widgets.js';
 
 const REREAD_MILLISECONDS = 2000;

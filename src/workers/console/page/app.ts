@@ -1,13 +1,13 @@
 import type { Overview, PaneView, TraceFilter } from '../../monitor/views.js';
 import { Accounts } from './accounts.js';
-import { attempt, call, demoToken } from './requests.js';
 import { showCharts } from './charts.js';
+import { ClientPane } from './client-pane.js';
 import { byId, onClick, part, show } from './dom.js';
 import { formatClock } from './format.js';
 import { Guide } from './guide.js';
 import { showHealth } from './health.js';
-import { Pane } from './client-pane.js';
 import { showRecent } from './recent.js';
+import { attempt, call, demoToken } from './requests.js';
 import { Selection } from './selection.js';
 import { offerThemes } from './theme.js';
 import { showWaits } from './waits.js';
@@ -18,7 +18,7 @@ const POLL_MILLISECONDS = 500;
 const filter = byId('filter', HTMLSelectElement);
 const accounts = new Accounts();
 const selection = new Selection();
-const panes: Pane[] = [];
+const panes: ClientPane[] = [];
 let overview: Overview | undefined;
 let heardAt: number | undefined;
 let fault: Error | undefined;
@@ -40,7 +40,7 @@ async function refresh(): Promise<void> {
   showCharts(overview);
   showWaits(overview);
   clients.forEach((client, index) =>
-    (panes[index] ??= new Pane(index + 1, () => act(index + 1))).show(client),
+    (panes[index] ??= new ClientPane(index + 1, () => act(index + 1))).show(client),
   );
   accounts.refresh(overview.commits);
   coordinators = clients.map(({ coordinator }) => coordinator);

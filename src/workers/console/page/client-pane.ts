@@ -1,6 +1,6 @@
 import type { PaneView } from '../../monitor/views.js';
-import { attempt, call } from './requests.js';
 import { html, part, show } from './dom.js';
+import { attempt, call } from './requests.js';
 import { branchMark } from './widgets.js';
 
 /** Gives the reply, or null if the command has to wait. Clients count from 1. */
@@ -9,7 +9,7 @@ export function sendLine(client: number, line: string, patient = false): Promise
 }
 
 /** One client to type into. */
-export class Pane {
+export class ClientPane {
   readonly #client: number;
   readonly #header = html('header');
   readonly #log = html('div', { role: 'log' });

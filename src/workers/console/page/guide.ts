@@ -1,7 +1,7 @@
-import { attempt, call } from './requests.js';
+import { sendLine } from './client-pane.js';
 import { html, onClick, part, show } from './dom.js';
 import { type Lesson, LESSONS, OPENING } from './lessons.js';
-import { sendLine } from './client-pane.js';
+import { attempt, call } from './requests.js';
 
 const WELCOME = 'Pick a story to step through on the live branches, or type into the clients below.';
 

@@ -1,6 +1,6 @@
 import type { Overview, TraceView } from '../../monitor/views.js';
-import { call } from './requests.js';
 import { showDiagram } from './diagram.js';
+import { call } from './requests.js';
 import { branchOf } from './widgets.js';
 
 /** How long a busy cluster's diagram stays before a newer one takes its place. */
