@@ -7,15 +7,16 @@ import { openWire } from '../support/wire.js';
 const { name, address, accounts, secret, caFile } = JSON.parse(process.argv[2]);
 const CLIENTS = 4;
 const MOST_TRANSFERS = 50_000;
+const LIFE_MILLISECONDS = 120_000;
 const PAUSE_MILLISECONDS = 50;
 
 let running = true;
 let count = 0;
 process.stdin.on('end', () => (running = false)).resume();
-setTimeout(() => process.exit(1), 120_000).unref();
+setTimeout(() => process.exit(1), LIFE_MILLISECONDS).unref();
 
 async function runClient() {
-  const wire = await openWire(address, { secret, ca: readFileSync(caFile) });
+  const wire = await openWire(address, { secret, ca: readFileSync(caFile), patience: LIFE_MILLISECONDS });
   while (running && count < MOST_TRANSFERS) {
     const n = ++count;
     const pick = (step) =>

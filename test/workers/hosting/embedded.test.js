@@ -13,7 +13,7 @@ test.serial('a cluster starts on free ports, keeps its folder, and frees both wh
     const replies = await wire.run('BEGIN', 'DEPOSIT south.x 5', 'BALANCE south.x', 'COMMIT');
     t.deepEqual(replies, ['OK', 'OK', `South.x = ${balance}`, 'COMMIT OK']);
     t.regex(await wire.ask('STATUS'), /"policy":"no-wait"/);
-    await Promise.all([cluster.stop(), cluster.stop(), wire.closed]);
+    await Promise.all([cluster.stop(), cluster.stop(), wire.rest()]);
     await t.throwsAsync(openWire(cluster.addresses.South), { code: 'ECONNREFUSED' });
   }
 });

@@ -70,7 +70,7 @@ test.serial('a later epoch replaces a link, an earlier one is refused, and nonse
   const first = await callAsB(cluster, 5);
   const second = await callAsB(cluster, 6);
   t.deepEqual([first.verdict, second.verdict], ['LINK', 'LINK']);
-  await first.wire.closed;
+  await first.wire.rest();
   t.regex((await callAsB(cluster, 5)).verdict, /^REFUSED B is in epoch 5, but A has seen its epoch 6/);
   t.deepEqual((await cluster.engine('A')).links, { B: true });
   second.wire.send('B.6.1 FROBNICATE');
