@@ -2,7 +2,7 @@
 // job: its history has no index and no running balance, and a batch is drawn inside the server.
 import { OPENING_BALANCE } from '../load/ledger.js';
 
-export const BATCH = 2000;
+const BATCH = 2000;
 
 export function schema(accounts) {
   return [

@@ -1,7 +1,6 @@
-export interface Address {
-  readonly host: string;
-  readonly port: number;
-}
+import type { Address } from '../protocol/config.js';
+
+export type { Address };
 
 /** Where a cluster is and how to get in. With no `config` or `addresses`, it is A to E on this machine. */
 export interface ClusterOptions {

@@ -1,7 +1,7 @@
 import { Problem, quote } from './problem.js';
 
 export const MAX_BALANCE = 2n ** 63n - 1n;
-export const MIN_BALANCE = -(2n ** 63n);
+const MIN_BALANCE = -(2n ** 63n);
 
 export function parseAmount(text: string): bigint {
   const amount = /^0*\d{1,19}$/.test(text) ? BigInt(text) : 0n;

@@ -51,12 +51,6 @@ export function parseConfig(text: string, source: string): Config {
   return makeConfig(lines);
 }
 
-export function formatConfig(config: Config): string {
-  return [...config.addresses]
-    .flatMap(([branch, replicas]) => replicas.map(({ host, port }) => `${branch} ${host} ${port}\n`))
-    .join('');
-}
-
 export function formatAddress({ host, port }: Address): string {
   return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
 }

@@ -1,7 +1,13 @@
 import test from 'ava';
 import fc from 'fast-check';
-import { DEFAULT_CONFIG, formatConfig, parseConfig } from '../../dist/protocol/config.js';
+import { DEFAULT_CONFIG, parseConfig } from '../../dist/protocol/config.js';
 import { Problem } from '../../dist/protocol/problem.js';
+
+function formatConfig(config) {
+  return [...config.addresses]
+    .flatMap(([branch, replicas]) => replicas.map(({ host, port }) => `${branch} ${host} ${port}\n`))
+    .join('');
+}
 
 const tidy = (text) => formatConfig(parseConfig(text, 'c.txt'));
 

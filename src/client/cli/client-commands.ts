@@ -1,21 +1,7 @@
 import type { CommandModule } from 'yargs';
 import { type ConnectionFlags, connectionFlags } from './connection-options.js';
 import type { StartDemo } from './demo.js';
-
-const scriptFlags = {
-  'not-found': {
-    type: 'string',
-    requiresArg: true,
-    describe: 'Print this in place of NOT FOUND',
-  },
-  strict: { type: 'boolean', describe: 'Stop with status 1 at the first transaction that fails' },
-} as const;
-
-export interface ScriptFlags {
-  readonly script?: string | undefined;
-  readonly 'not-found'?: string | undefined;
-  readonly strict?: boolean | undefined;
-}
+import { type ScriptFlags, scriptFlags } from './script-flags.js';
 
 const SCRIPT = {
   type: 'string',

@@ -1,8 +1,8 @@
 import { type Cluster, describeEndpoint, resolveCluster } from '../connection/endpoints.js';
 import { findCoordinator } from '../connection/find-coordinator.js';
-import type { ScriptFlags } from './client-commands.js';
 import { type ConnectionFlags, readConnectionFlags } from './connection-options.js';
 import { openPipedScreen } from './piped-screen.js';
+import type { ScriptFlags } from './script-flags.js';
 import { ScriptRunner } from './script-runner.js';
 
 export async function runClient(flags: ConnectionFlags & ScriptFlags): Promise<number> {

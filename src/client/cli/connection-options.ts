@@ -1,34 +1,25 @@
-import type { Options } from 'yargs';
+import type { InferredOptionTypes, Options } from 'yargs';
 import type { ClusterOptions } from '../connect-options.js';
+
+const FILE = { type: 'string', requiresArg: true } as const;
 
 /** The flags of every command that talks to a cluster. */
 export const connectionFlags = {
   config: {
-    type: 'string',
-    requiresArg: true,
+    ...FILE,
     describe: 'File with a line for each branch: A host port',
     defaultDescription: 'A to E on 127.0.0.1:7401-7405',
   },
   'secret-file': {
-    type: 'string',
-    requiresArg: true,
+    ...FILE,
     describe: 'File that holds the client secret',
     defaultDescription: '$BRANCHLINE_SECRET',
   },
-  'tls-ca': {
-    type: 'string',
-    requiresArg: true,
-    describe: 'Use TLS, and trust the authority in this PEM file',
-  },
+  'tls-ca': { ...FILE, describe: 'Use TLS, and trust the authority in this PEM file' },
   tls: { type: 'boolean', describe: 'Use TLS, and trust the public authorities' },
 } as const satisfies Record<string, Options>;
 
-export interface ConnectionFlags {
-  readonly config?: string | undefined;
-  readonly 'secret-file'?: string | undefined;
-  readonly 'tls-ca'?: string | undefined;
-  readonly tls?: boolean | undefined;
-}
+export type ConnectionFlags = InferredOptionTypes<typeof connectionFlags>;
 
 /** Reads the files that the flags name, and gives options for `connect` or `resolveCluster`. */
 export async function readConnectionFlags(flags: ConnectionFlags): Promise<ClusterOptions> {

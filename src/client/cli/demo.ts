@@ -1,9 +1,9 @@
 import type { Address } from '../connect-options.js';
 import { resolveCluster } from '../connection/endpoints.js';
 import { attachClient, atTerminal } from './client.js';
-import type { ScriptFlags } from './client-commands.js';
+import type { ScriptFlags } from './script-flags.js';
 
-export interface DemoCluster {
+interface DemoCluster {
   readonly addresses: Readonly<Record<string, Address>>;
   readonly consoleUrl?: string | undefined;
   stop(): Promise<void>;

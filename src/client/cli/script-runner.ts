@@ -14,9 +14,9 @@ import { type Cluster, describeEndpoint } from '../connection/endpoints.js';
 import { findCoordinator } from '../connection/find-coordinator.js';
 import type { ServerConnection } from '../connection/server-connection.js';
 import type { TaggedSession } from '../connection/tagged-session.js';
-import type { ScriptFlags } from './client-commands.js';
 import { PlainView, readStep, type Step } from './plain-view.js';
 import type { Screen } from './screen.js';
+import type { ScriptFlags } from './script-flags.js';
 
 /** Of commands sent and not answered, each weighed as its length and a little more. Far below the server's limit. */
 const WINDOW = 4 * 1024 * 1024;

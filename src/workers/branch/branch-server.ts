@@ -2,7 +2,8 @@ import type { Socket } from 'node:net';
 import { debuglog } from 'node:util';
 import { type Address, type Config, makeConfig } from '../../protocol/config.js';
 import type { BranchStatus } from '../../protocol/status.js';
-import { Monitor, type Question } from '../monitor/monitor.js';
+import { Monitor } from '../monitor/monitor.js';
+import type { Question } from '../monitor/questions.js';
 import type { Replica } from '../replication/contract.js';
 import type { EtcdSettings } from '../replication/etcd-settings.js';
 import type { Logger } from '../runtime/logger.js';
@@ -115,7 +116,7 @@ export class BranchServer {
 
   async #startReplica(folder: string, etcd: EtcdSettings): Promise<void> {
     const { name, replica, settings, logger } = this.#options;
-    const { openReplica } = await import('../replication/replica.js');
+    const { EtcdReplica } = await import('../replication/replica.js');
     const elected = (storage: Storage): void => {
       try {
         void this.#beginTerm(storage).links.callAll();
@@ -124,7 +125,7 @@ export class BranchServer {
       }
     };
     const deposed = (): void => this.#endTerm();
-    this.#replica = openReplica({
+    this.#replica = new EtcdReplica({
       config: this.#config,
       branch: name,
       replica,

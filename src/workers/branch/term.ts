@@ -1,17 +1,14 @@
-import type { BranchNames } from '../../protocol/names.js';
 import type { EngineStatus } from '../../protocol/status.js';
 import { Branch } from '../engine/branch.js';
 import type { Engine, Host } from '../engine/state/host.js';
 import type { Monitor } from '../monitor/monitor.js';
 import type { Replica } from '../replication/contract.js';
-import type { Logger } from '../runtime/logger.js';
 import { SyncPacer } from '../runtime/sync-pacer.js';
 import { type Feed, TurnLoop } from '../runtime/turn-loop.js';
 import { followSystemClock, now } from '../runtime/wall-clock.js';
 import type { Storage } from '../storage/storage.js';
 import { ClientConnections } from '../transport/client-connections.js';
-import { PeerLinks } from '../transport/peer-links.js';
-import type { Route } from '../transport/route.js';
+import { PeerLinks, type PeerLinksOptions } from '../transport/peer-links.js';
 import type { BalancePrinter } from './balance-printer.js';
 import type { Settings } from './settings.js';
 
@@ -19,17 +16,11 @@ const TICK_MILLISECONDS = 50;
 /** A longer gap between ticks is this branch's own stall, and says nothing about its peers. */
 const LONGEST_TICK_MILLISECONDS = 200;
 
-export interface TermOptions {
-  readonly name: string;
-  readonly branches: BranchNames;
+interface TermOptions extends Omit<PeerLinksOptions, 'policy' | 'feed'> {
   readonly settings: Settings;
-  readonly storage: Storage;
   readonly replica: Replica | undefined;
-  readonly routes: readonly Route[];
   readonly monitor: Monitor;
   readonly printer: BalancePrinter | undefined;
-  readonly logger: Logger;
-  readonly fail: (error: Error) => void;
 }
 
 /**

@@ -2,6 +2,7 @@ import { BranchNames, compareNames, formatTarget, parseName, parseTarget } from 
 import type { HistoryEntry } from '../../protocol/pages.js';
 import { Problem, quote } from '../../protocol/problem.js';
 import type { Listing, Statement } from '../monitor/views.js';
+import { within } from '../runtime/within.js';
 import { ConsoleSession } from './console-session.js';
 import type { Members } from './members.js';
 import { Refusal } from './refusal.js';
@@ -64,16 +65,12 @@ export class AccountReader {
     if (this.#reading >= CONCURRENT_READS) throw new Refusal(429, 'too many reads at once; try again');
     this.#reading++;
     const opening = this.#open();
-    let timer: NodeJS.Timeout | undefined;
-    const deadline = new Promise<never>((_resolve, reject) => {
-      const late = new Refusal(504, 'no snapshot in time: a branch is silent, or a commit is in doubt');
-      timer = setTimeout(reject, PATIENCE_MILLISECONDS, late).unref();
-    });
+    const reading = opening.then((session) => runSnapshot(session, body));
     try {
-      return await Promise.race([opening.then((session) => runSnapshot(session, body)), deadline]);
+      if (await within(PATIENCE_MILLISECONDS, reading)) return await reading;
+      throw new Refusal(504, 'no snapshot in time: a branch is silent, or a commit is in doubt');
     } finally {
       this.#reading--;
-      clearTimeout(timer);
       opening.then((session) => session.close()).catch(() => undefined);
     }
   }

@@ -1,17 +1,16 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
-import { type AddressInfo, isIPv6, type Socket } from 'node:net';
+import type { AddressInfo, Socket } from 'node:net';
+import { formatAddress } from '../../protocol/config.js';
 import { Problem, quote } from '../../protocol/problem.js';
 import { AccountReader } from './account-reader.js';
 import { DemoClients } from './demo-clients.js';
 import { Guard, type GuardOptions } from './guard.js';
-import { type Member, Members, type Reach } from './members.js';
+import { Members, type Reach } from './members.js';
 import { pageRoutes } from './page-files.js';
 import { Refusal } from './refusal.js';
 import { consoleRoutes, type Content, operatorRoutes, type Routes } from './routes.js';
-
-export type { Member };
 
 const CONNECTIONS = 256;
 const REQUEST_MILLISECONDS = 10_000;
@@ -72,8 +71,9 @@ export async function startHttpServer(options: HttpOptions): Promise<HttpServer>
 
   const port = await listen(server, options);
   server.on('error', (error) => options.onError?.(error));
+  const everywhere = host === '0.0.0.0' || host === '::';
   return {
-    url: `${tls === undefined ? 'http' : 'https'}://${hostToVisit(host)}:${port}/`,
+    url: `${tls === undefined ? 'http' : 'https'}://${formatAddress({ host: everywhere ? 'localhost' : host, port })}/`,
     port,
     async close() {
       demo?.reset();
@@ -93,11 +93,6 @@ async function listen(server: Server, { host, port }: HttpOptions): Promise<numb
     const why = code === 'EADDRINUSE' ? 'it is in use; give --http another port' : message;
     throw new Error(`cannot serve HTTP on ${host} port ${port}: ${why}`, { cause });
   }
-}
-
-function hostToVisit(host: string): string {
-  if (host === '0.0.0.0' || host === '::') return 'localhost';
-  return isIPv6(host) ? `[${host}]` : host;
 }
 
 async function dispatch(guard: Guard, routes: Routes, request: IncomingMessage): Promise<Content> {

@@ -1,6 +1,7 @@
 import type { Duplex } from 'node:stream';
 import type { Answer, Answers, Question } from '../monitor/questions.js';
 import type { Absence } from '../monitor/views.js';
+import { within } from '../runtime/within.js';
 
 const PATIENCE_MILLISECONDS = 2000;
 const PROBE_MILLISECONDS = 3000;
@@ -57,22 +58,15 @@ export class Members {
     return this.#reach.connect(member);
   }
 
-  #askInTime(member: Member, question: Question): Promise<Heard<Answer>> {
-    return new Promise((resolve) => {
-      if (this.#silent.has(member)) {
-        this.#probe(member);
-        resolve({ member, state: 'silent' });
-        return;
-      }
-      const timer = setTimeout(() => {
-        this.#silent.set(member, performance.now());
-        resolve({ member, state: 'silent' });
-      }, PATIENCE_MILLISECONDS).unref();
-      void this.#send(member, question).then((heard) => {
-        clearTimeout(timer);
-        resolve(heard);
-      });
-    });
+  async #askInTime(member: Member, question: Question): Promise<Heard<Answer>> {
+    if (this.#silent.has(member)) {
+      this.#probe(member);
+    } else {
+      const heard = this.#send(member, question);
+      if (await within(PATIENCE_MILLISECONDS, heard)) return heard;
+      this.#silent.set(member, performance.now());
+    }
+    return { member, state: 'silent' };
   }
 
   /** The question that timed out may have been lost with a thread that has since been replaced. */

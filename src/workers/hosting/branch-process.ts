@@ -4,7 +4,7 @@ import { codeOf, messageOf } from '../../protocol/thrown.js';
 import { BranchServer } from '../branch/branch-server.js';
 import type { Settings } from '../branch/settings.js';
 import type { Member } from '../console/members.js';
-import type { Answer, Question } from '../monitor/monitor.js';
+import type { Answer, Question } from '../monitor/questions.js';
 import { loggerFor } from '../runtime/logger.js';
 import type { Access } from '../transport/access.js';
 import { SocketChannel } from '../transport/channel.js';
@@ -21,8 +21,7 @@ interface Neighbour extends Member {
 /** `--branch`: one branch on the main thread, which reaches the others by TCP. */
 export class BranchProcess implements Hosting {
   readonly addresses = new Map<string, Address>();
-  readonly members: readonly Member[];
-  readonly #neighbours: readonly Neighbour[];
+  readonly members: readonly Neighbour[];
   readonly #own: Member;
   readonly #access: Access;
   readonly #server: BranchServer;
@@ -31,7 +30,7 @@ export class BranchProcess implements Hosting {
     const { access } = settings;
     this.#own = { branch: name, replica, local: true };
     this.#access = access;
-    this.#neighbours = [...makeConfig(settings.lines).addresses].flatMap(([branch, addresses]) =>
+    this.members = [...makeConfig(settings.lines).addresses].flatMap(([branch, addresses]) =>
       addresses.map((address, index) => ({
         branch,
         replica: index + 1,
@@ -40,13 +39,12 @@ export class BranchProcess implements Hosting {
         side: new SideConnection(() => dial(address, access, 'ask')),
       })),
     );
-    this.members = this.#neighbours.map(({ branch, replica, local }) => ({ branch, replica, local }));
     this.#server = new BranchServer({
       name,
       replica,
       settings,
       mode: 'process',
-      routes: this.#neighbours.filter(({ branch }) => branch !== name).map((peer) => routeTo(peer, access)),
+      routes: this.members.filter(({ branch }) => branch !== name).map((peer) => routeTo(peer, access)),
       logger: loggerFor(log, name),
       print,
       failed: (error) => failed(new Error(`branch ${name} stopped: ${error.message}`)),
@@ -69,13 +67,13 @@ export class BranchProcess implements Hosting {
   }
 
   async stop(): Promise<void> {
-    for (const { side } of this.#neighbours) side.close();
+    for (const { side } of this.members) side.close();
     await this.#server.drain();
     await this.#server.stop();
   }
 
   #find({ branch, replica }: Member): Neighbour {
-    const found = this.#neighbours.find((other) => other.branch === branch && other.replica === replica);
+    const found = this.members.find((other) => other.branch === branch && other.replica === replica);
     if (found === undefined) throw new Error(`the config has no line for replica ${replica} of ${branch}`);
     return found;
   }

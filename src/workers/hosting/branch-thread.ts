@@ -4,7 +4,7 @@ import { makeConfig } from '../../protocol/config.js';
 import type { BranchStatus } from '../../protocol/status.js';
 import { BranchServer } from '../branch/branch-server.js';
 import type { Settings } from '../branch/settings.js';
-import type { Answer, Question } from '../monitor/monitor.js';
+import type { Answer, Question } from '../monitor/questions.js';
 import { type LogLevel, loggerFor } from '../runtime/logger.js';
 import { PortChannel } from '../transport/channel.js';
 import type { Route } from '../transport/route.js';

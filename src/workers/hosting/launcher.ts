@@ -7,7 +7,7 @@ import type { Address } from '../../protocol/config.js';
 import { messageOf } from '../../protocol/thrown.js';
 import type { Settings } from '../branch/settings.js';
 import type { Member } from '../console/members.js';
-import type { Answer, Question } from '../monitor/monitor.js';
+import type { Answer, Question } from '../monitor/questions.js';
 import { within } from '../runtime/within.js';
 import { openSocket } from '../transport/dial.js';
 import type { LauncherApi, ThreadTask } from './branch-thread.js';

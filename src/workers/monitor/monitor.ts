@@ -8,8 +8,6 @@ import { Timeline } from './timeline.js';
 import { Tracer } from './tracer.js';
 import type { TraceFilter } from './views.js';
 
-export type { Answer, Question };
-
 export interface MonitorOptions {
   /** False for a branch without `--http`: it then records nothing until another branch's console asks. */
   readonly awake: boolean;

@@ -5,10 +5,7 @@ import type { Counts } from './questions.js';
 
 /** A branch's running totals. */
 export class Tally {
-  #commits = 0;
-  #snapshots = 0;
-  #unknownOutcomes = 0;
-  #lockWaits = 0;
+  readonly #totals = { commits: 0, snapshots: 0, unknownOutcomes: 0, lockWaits: 0 };
   readonly #aborts: Counts['aborts'] = {};
   readonly #commitLatency = new Histogram();
   readonly #transactionLatency = new Histogram();
@@ -16,13 +13,13 @@ export class Tally {
 
   ended({ kind, reply, began, commitBegan }: Ending, now: number): void {
     if (kind === 'snapshot') {
-      this.#snapshots++;
+      this.#totals.snapshots++;
     } else if (reply.kind === 'committed') {
-      this.#commits++;
+      this.#totals.commits++;
       this.#transactionLatency.add(now - began);
       this.#commitLatency.add(commitBegan === 0 ? 0 : now - commitBegan);
     } else if (reply.kind === 'error' && reply.code === 'unknown-outcome') {
-      this.#unknownOutcomes++;
+      this.#totals.unknownOutcomes++;
     } else if (reply.kind !== 'ok' && reply.kind !== 'value') {
       const reason = reasonOf(reply);
       this.#aborts[reason] = (this.#aborts[reason] ?? 0) + 1;
@@ -30,7 +27,7 @@ export class Tally {
   }
 
   waited(): void {
-    this.#lockWaits++;
+    this.#totals.lockWaits++;
   }
 
   synced(microseconds: number): void {
@@ -39,11 +36,8 @@ export class Tally {
 
   read(): Counts {
     return {
-      commits: this.#commits,
-      snapshots: this.#snapshots,
-      unknownOutcomes: this.#unknownOutcomes,
+      ...this.#totals,
       aborts: { ...this.#aborts },
-      lockWaits: this.#lockWaits,
       commitLatency: this.#commitLatency.read(),
       transactionLatency: this.#transactionLatency.read(),
       syncLatency: this.#syncLatency.read(),

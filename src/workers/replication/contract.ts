@@ -1,16 +1,12 @@
 import type { Duplex } from 'node:stream';
 import type { Config } from '../../protocol/config.js';
 import type { ReplicaStatus } from '../../protocol/status.js';
+import type { Logger } from '../runtime/logger.js';
 import type { Storage } from '../storage/storage.js';
 import type { EtcdSettings } from './etcd-settings.js';
 
-export interface ReplicaLogger {
-  info(message: string): void;
-  warn(message: string): void;
-}
-
 /** `elected` and `deposed` alternate. None is called from inside a call that the host makes. */
-export interface ReplicaListener {
+interface ReplicaListener {
   /** A term begins: run a fresh engine on this storage. */
   elected(storage: Storage): void;
   /** The term is over and its storage is closed: drop the engine, its peer links and its clients. */
@@ -26,7 +22,7 @@ export interface ReplicaOptions {
   readonly replica: number;
   readonly folder: string;
   readonly etcd: EtcdSettings;
-  readonly logger: ReplicaLogger;
+  readonly logger: Logger;
   readonly listener: ReplicaListener;
   /** Opens a stream of bytes whose other end is given to that replica's `serve`. */
   dial(replica: number): Promise<Duplex>;

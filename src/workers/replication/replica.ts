@@ -22,11 +22,7 @@ import { SharedLog } from './shared-log.js';
 const BEGIN_AGAIN_MS = 250;
 const REPEAT_MS = 60_000;
 
-export function openReplica(options: ReplicaOptions): Replica {
-  return new EtcdReplica(options);
-}
-
-class EtcdReplica implements Replica {
+export class EtcdReplica implements Replica {
   readonly #options: ReplicaOptions;
   readonly #local: LocalCopy;
   readonly #members: EtcdMembers;

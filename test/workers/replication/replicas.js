@@ -6,7 +6,7 @@ import { connect, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { makeConfig } from '../../../dist/protocol/config.js';
-import { openReplica } from '../../../dist/workers/replication/replica.js';
+import { EtcdReplica } from '../../../dist/workers/replication/replica.js';
 import { until } from '../../support/until.js';
 
 export const MIB = 1024 * 1024;
@@ -97,7 +97,7 @@ class Replicas {
     const member = { logs: [] };
     const log = (message) => member.logs.push(message);
     member.failure = new Promise((resolve) => {
-      member.replica = openReplica({
+      member.replica = new EtcdReplica({
         config: this.config,
         branch: 'A',
         replica: number,

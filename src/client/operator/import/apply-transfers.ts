@@ -20,16 +20,9 @@ export async function applyTransfers(
   const window = new TransferWindow(server, outcomes);
   let count = 0;
   for await (const batch of batches) {
-    for (const { line, from, to, amount, id } of batch) {
+    for (const row of batch) {
       count++;
-      window.add({
-        line,
-        from,
-        to,
-        amount,
-        id: id === '' ? `${branchOf(from)}.${stamp}-${count}` : id,
-        state: 'new',
-      });
+      window.add({ ...row, id: row.id || `${branchOf(row.from)}.${stamp}-${count}`, state: 'new' });
     }
     while (window.size >= WINDOW_ROWS) await window.sendWave();
   }

@@ -1,5 +1,7 @@
 import type { CommandModule } from 'yargs';
 
+const PATH = { type: 'string', requiresArg: true } as const;
+
 export const restoreCommand: CommandModule<
   object,
   { file: string; data: string; config: string | undefined }
@@ -10,15 +12,9 @@ export const restoreCommand: CommandModule<
     yargs
       .positional('file', { type: 'string', demandOption: true, describe: 'What backup wrote' })
       .options({
-        data: {
-          type: 'string',
-          requiresArg: true,
-          default: './branchline-data',
-          describe: 'The folder to fill',
-        },
+        data: { ...PATH, default: './branchline-data', describe: 'The folder to fill' },
         config: {
-          type: 'string',
-          requiresArg: true,
+          ...PATH,
           describe: "The new cluster's config, to check that it has all the backup's branches",
         },
       })

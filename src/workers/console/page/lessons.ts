@@ -1,5 +1,5 @@
 /** Commands for one client, and what to say once they have run. */
-export interface LessonStep {
+interface LessonStep {
   /** Counts from 1, as on the page. */
   client: number;
   lines: string[];
