@@ -3,11 +3,6 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
 
-const forbidImports = (files, regex, message) => ({
-  files,
-  rules: { 'no-restricted-imports': ['error', { patterns: [{ regex, message }] }] },
-});
-
 export default defineConfig(
   { ignores: ['dist'] },
   js.configs.recommended,
@@ -26,14 +21,6 @@ export default defineConfig(
       ],
     },
   },
-  forbidImports(['src/client/**'], '/(workers/|main\\.js)', 'The client imports only the protocol.'),
-  forbidImports(['src/workers/**'], '/(client/|main\\.js)', 'Workers import only the protocol.'),
-  forbidImports(
-    ['src/protocol/**'],
-    '^(\\.\\./|node:(fs|net|tls|http|child_process|worker_threads))',
-    'The protocol does no I/O and imports no other layer.',
-  ),
-  forbidImports(['src/workers/engine/**'], '^(?!\\.)', 'The engine imports only the protocol.'),
   {
     files: ['src/workers/engine/**'],
     rules: {

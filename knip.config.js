@@ -1,0 +1,18 @@
+// Finds unused files, exports and dependencies. knip takes an import from dist/ as one of its source, so an
+// export that only a test or the benchmark uses counts as used.
+export default {
+  // Besides what package.json names: files that are run by hand, or loaded by their path.
+  entry: [
+    'src/workers/console/page/app.ts',
+    'src/workers/hosting/branch-thread.ts',
+    'bench/{import,replication}.js',
+    'bench/load/{library-sessions,sessions}.js',
+    'bench/suites/*.js',
+    'examples/*.js',
+    'test/fixtures/make-data-folder.js',
+  ],
+  // Programs that the tests take from the system.
+  ignoreBinaries: ['cc', 'mount', 'openssl', 'prlimit', 'script', 'umount'],
+  // The course example's wrapper, which a test runs from a folder of its own.
+  ignoreUnresolved: ['./server'],
+};
