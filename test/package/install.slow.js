@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
@@ -11,10 +11,9 @@ const SCRIPT = 'BEGIN\nDEPOSIT A.foo 10\nDEPOSIT E.bar 5\nBALANCE A.foo\nCOMMIT\
 const REPLIES = 'OK\nOK\nOK\nA.foo = 10\nCOMMIT OK\n';
 
 const folder = mkdtempSync(join(tmpdir(), 'branchline-'));
-const env = { ...process.env, npm_config_better_sqlite3_local_prebuilds: folder };
 
 async function run(cwd, program, args, input = '') {
-  const running = promisify(execFile)(program, args, { cwd, env });
+  const running = promisify(execFile)(program, args, { cwd });
   running.child.stdin.on('error', () => undefined).end(input);
   return (await running).stdout;
 }
@@ -30,15 +29,6 @@ async function install(name, source) {
 function demo(project) {
   return run(project, join(project, 'node_modules/.bin/branchline'), ['demo'], SCRIPT);
 }
-
-// Compiling SQLite takes minutes, so its installer is offered the checkout's binary as a prebuilt one.
-test.before(async () => {
-  const sqlite = join(ROOT, 'node_modules/better-sqlite3');
-  const { version } = JSON.parse(readFileSync(join(sqlite, 'package.json'), 'utf8'));
-  const target = `node-v${process.versions.modules}-${process.platform}-${process.arch}`;
-  const archive = join(folder, `better-sqlite3-v${version}-${target}.tar.gz`);
-  await run(sqlite, 'tar', ['-czf', archive, 'build/Release/better_sqlite3.node']);
-});
 
 test.after.always(() => rmSync(folder, { recursive: true, force: true }));
 

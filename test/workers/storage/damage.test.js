@@ -2,11 +2,10 @@ import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'nod
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import test from 'ava';
-import Sqlite from 'better-sqlite3';
 import { openSqliteStorage } from '../../../dist/workers/storage/sqlite-storage.js';
 import { StorageError } from '../../../dist/workers/storage/sqlite/storage-error.js';
 import { DrivenStorage } from './driven-storage.js';
-import { scratchFolder } from './folders.js';
+import { scratchFolder, withSqlite } from './folders.js';
 import { RandomLog } from './random-log.js';
 import { contentsOf, stateOf } from './records.js';
 
@@ -140,10 +139,11 @@ for (const file of [MAIN, WAL]) {
 
 test.serial('a lost row is damage, never an absent account', async (t) => {
   const folder = layOut(scratchFolder(t), t.context.stopped);
-  const sqlite = new Sqlite(join(folder, MAIN));
-  const lost = sqlite.prepare("SELECT first FROM leaves WHERE first > 'a:' ORDER BY first").pluck().get();
-  sqlite.prepare('DELETE FROM leaves WHERE first = ?').run(lost);
-  sqlite.close();
+  const lost = withSqlite(folder, (sqlite) => {
+    const { first } = sqlite.prepare("SELECT first FROM leaves WHERE first > 'a:' ORDER BY first").get();
+    sqlite.prepare('DELETE FROM leaves WHERE first = ?').run(first);
+    return first;
+  });
 
   const { storage, store } = open(folder);
   t.regex(lost, /^a:/);

@@ -2,15 +2,15 @@ import { spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, readdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import test from 'ava';
-import Sqlite from 'better-sqlite3';
 import { openSqliteStorage } from '../../../dist/workers/storage/sqlite-storage.js';
 import { FORMAT } from '../../../dist/workers/storage/sqlite/open-sqlite.js';
 import { installCopy } from '../../../dist/workers/storage/sqlite/data-files.js';
 import { Database, REPLICATED_NOTE } from '../../../dist/workers/storage/sqlite/database.js';
 import { DrivenStorage } from './driven-storage.js';
-import { copyOf, scratchFolder } from './folders.js';
+import { copyOf, scratchFolder, withSqlite } from './folders.js';
 import { balance, commit, text } from './records.js';
 
 const STORAGE_URL = new URL('../../../dist/workers/storage/sqlite-storage.js', import.meta.url).href;
@@ -21,15 +21,6 @@ const open = (folder, branch = 'A', sizes = {}) => openSqliteStorage({ folder, b
 const openElsewhere = (folder) =>
   `import(${JSON.stringify(STORAGE_URL)})
      .then((module) => module.openSqliteStorage(${JSON.stringify({ folder, branch: 'A' })}))`;
-
-function withSqlite(folder, action) {
-  const sqlite = new Sqlite(join(folder, 'A.sqlite'));
-  try {
-    return action(sqlite);
-  } finally {
-    sqlite.close();
-  }
-}
 
 test('branches share a folder that only its owner can read', async (t) => {
   const folder = join(scratchFolder(t), 'new', 'file: ü?');
@@ -67,7 +58,7 @@ test('the file of a thread that died opens again in the same process', async (t)
 test('a newer format is refused and left as it is', async (t) => {
   const folder = scratchFolder(t);
   await open(folder).close();
-  withSqlite(folder, (sqlite) => sqlite.pragma(`user_version = ${FORMAT + 1}`));
+  withSqlite(folder, (sqlite) => sqlite.exec(`PRAGMA data.user_version = ${FORMAT + 1}`));
   const before = readFileSync(join(folder, 'A.sqlite'));
   t.throws(() => open(folder), { message: new RegExp(`A\\.sqlite has format ${FORMAT + 1}.* Upgrade`) });
   t.true(readFileSync(join(folder, 'A.sqlite')).equals(before));
@@ -75,7 +66,7 @@ test('a newer format is refused and left as it is', async (t) => {
 
 test("another program's database is refused and left as it is", (t) => {
   const folder = scratchFolder(t);
-  withSqlite(folder, (sqlite) => sqlite.exec('CREATE TABLE recipes (name)'));
+  withSqlite(folder, (sqlite) => sqlite.exec('CREATE TABLE data.recipes (name)'));
   const before = readFileSync(join(folder, 'A.sqlite'));
   t.throws(() => open(folder), { message: /not a branchline data file/ });
   t.true(readFileSync(join(folder, 'A.sqlite')).equals(before));
@@ -161,4 +152,41 @@ test('no branch starts in the folder of a restore that was cut short', (t) => {
   mkdirSync(join(folder, 'restore-in-progress'));
   t.throws(() => open(folder), { message: /holds a restore that has not finished/ });
   t.deepEqual(readdirSync(folder), ['restore-in-progress']);
+});
+
+/** A database of some 5 MB, so that a copy takes several turns. `fill` rewrites all of it. */
+function largeDatabase(folder) {
+  const database = Database.open({ folder, branch: 'A' });
+  const fill = (time) => {
+    const writes = Array.from({ length: 2000 }, (_, at) => text(`r:${at}`, 'x'.repeat(2500)));
+    database.take([commit(`A.1.${time}`, time, writes)]);
+    database.checkpoint();
+  };
+  fill(1);
+  return { database, fill };
+}
+
+test('checkpoints during a copy stay out of it, and the source stays locked', async (t) => {
+  const [source, target] = [scratchFolder(t), scratchFolder(t)];
+  const { database, fill } = largeDatabase(source);
+  let copied = false;
+  const copying = database.copyTo(join(target, 'A.sqlite')).finally(() => (copied = true));
+  for (let time = 2; !copied; time++) await nextTurn(fill(time));
+  await copying;
+  t.regex(spawnSync(process.execPath, ['-e', openElsewhere(source)]).stderr.toString(), /is in use/);
+  database.close();
+
+  const storage = open(target);
+  const times = storage.store.scan('record', '', 3000).map(([, row]) => row.time);
+  t.deepEqual(times, Array(2000).fill(1));
+  await storage.close();
+});
+
+test('closing ends a copy, and frees the file at once', async (t) => {
+  const folder = scratchFolder(t);
+  const { database } = largeDatabase(folder);
+  const copying = database.copyTo(join(scratchFolder(t), 'copy'));
+  database.close();
+  await open(folder).close();
+  await t.throwsAsync(copying, { message: /A\.sqlite is closed/ });
 });

@@ -1,5 +1,7 @@
 import { cpSync } from 'node:fs';
+import { join } from 'node:path';
 import { scratch } from '../../support/scratch.js';
+import { connect, disconnect } from '../../../dist/workers/storage/sqlite/open-sqlite.js';
 
 export const scratchFolder = (t) => scratch(t).folder;
 
@@ -8,4 +10,14 @@ export function copyOf(t, folder) {
   const copy = scratchFolder(t);
   cpSync(folder, copy, { recursive: true });
   return copy;
+}
+
+/** Reaches into branch A's file, which is the schema `data`. */
+export function withSqlite(folder, action) {
+  const sqlite = connect(join(folder, 'A.sqlite'));
+  try {
+    return action(sqlite);
+  } finally {
+    disconnect(sqlite);
+  }
 }

@@ -10,7 +10,8 @@ export function seal(body: Buffer, number = 0): Buffer {
 
 /** The body, or undefined if this is not what `seal` made. Damage can change a column's very type. */
 export function unseal(sealed: unknown, number = 0): Buffer | undefined {
-  if (!Buffer.isBuffer(sealed) || sealed.length <= 4) return undefined;
-  const body = sealed.subarray(0, -4);
-  return crc32(body, number >>> 0) === sealed.readUInt32LE(body.length) ? body : undefined;
+  if (!(sealed instanceof Uint8Array) || sealed.length <= 4) return undefined;
+  const bytes = Buffer.from(sealed.buffer, sealed.byteOffset, sealed.length);
+  const body = bytes.subarray(0, -4);
+  return crc32(body, number >>> 0) === bytes.readUInt32LE(body.length) ? body : undefined;
 }

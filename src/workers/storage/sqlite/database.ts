@@ -1,9 +1,10 @@
-import type Sqlite from 'better-sqlite3';
+import { closeSync, openSync, readSync } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
 import type { LogRecord, Recovered } from '../../engine/state/log.js';
 import type { Store } from '../../engine/state/store.js';
 import { ByteWriter } from '../bytes.js';
 import { decodeRecords, writeRecord } from '../record-codec.js';
-import { connect, createPrivately, formatOf, migrate } from './open-sqlite.js';
+import { connect, disconnect, formatOf, migrate, type Sqlite } from './open-sqlite.js';
 import {
   dataFile,
   otherBranch,
@@ -12,7 +13,7 @@ import {
   witnessFile,
 } from './data-files.js';
 import { NumberedRows } from './numbered-rows.js';
-import { damaged, explain, type StorageError } from './storage-error.js';
+import { Damage, explain, type StorageError } from './storage-error.js';
 import { Tables } from './tables.js';
 import { Witness } from './sync-marker.js';
 
@@ -57,7 +58,7 @@ export class Database {
     history: (key, before, limit) => this.#guard(() => this.#tables.store.history(key, before, limit)),
   };
   readonly #sizes: typeof DEFAULT_SIZES;
-  readonly #sqlite: Sqlite.Database;
+  readonly #sqlite: Sqlite;
   readonly #witness: Witness;
   readonly #log: NumberedRows;
   readonly #tables: Tables;
@@ -68,12 +69,15 @@ export class Database {
   #untaken = 0;
   #workSinceCheckpoint = 0;
   #loggedSinceCheckpoint = 0;
+  #copiesUnderWay = 0;
+  /** Copies read through this. It stays open, since closing any descriptor of a file drops the lock. */
+  #reader: number | undefined;
   #failure: StorageError | undefined;
 
   /** Opens or creates the file, locks it, and takes in its log. */
   static open(options: DatabaseOptions): Database {
     const file = dataFile(options.folder, options.branch);
-    let sqlite: Sqlite.Database | undefined;
+    let sqlite: Sqlite | undefined;
     let witness: Witness | undefined;
     try {
       refuseUnfinishedRestore(options.folder);
@@ -83,12 +87,12 @@ export class Database {
       return new Database(file, sqlite, witness, options);
     } catch (error) {
       witness?.close();
-      sqlite?.close();
+      if (sqlite !== undefined) disconnect(sqlite);
       throw explain(file, error);
     }
   }
 
-  private constructor(file: string, sqlite: Sqlite.Database, witness: Witness, options: DatabaseOptions) {
+  private constructor(file: string, sqlite: Sqlite, witness: Witness, options: DatabaseOptions) {
     this.file = file;
     this.#sizes = { ...DEFAULT_SIZES, ...options.sizes };
     this.#sqlite = sqlite;
@@ -105,12 +109,12 @@ export class Database {
     this.#batches = batches + this.#log.count();
     if (checkpoints < witness.seen.checkpoints || this.#batches < witness.seen.batches) {
       const evidence = `${witnessFile(file)} shows that more was synced`;
-      throw damaged(file, `it or its -wal file is missing, cut short, altered or out of date (${evidence})`);
+      throw new Damage(`it or its -wal file is missing, cut short, altered or out of date (${evidence})`);
     }
     for (let row = batches + 1; row <= this.#batches; row++) this.take(decodeRecords(this.#log.read(row)));
     this.checkpoint();
     // After a failed sync, what was just read may be in the system's cache alone. Write it out anew.
-    sqlite.pragma('wal_checkpoint(RESTART)');
+    sqlite.exec('PRAGMA data.wal_checkpoint(RESTART)');
   }
 
   get identity(): string {
@@ -181,7 +185,7 @@ export class Database {
   checkpoint(): void {
     this.#guard(() => {
       if (this.#untaken > 0) throw new Error('a checkpoint would drop records that were never taken in');
-      if (!this.#sqlite.inTransaction) this.#sqlite.exec('BEGIN');
+      if (!this.#sqlite.isTransaction) this.#sqlite.exec('BEGIN');
       this.#tables.header.batches = this.#batches;
       // The log goes first, so that its pages are used again.
       this.#log.clear();
@@ -192,17 +196,35 @@ export class Database {
     this.#workSinceCheckpoint = this.#loggedSinceCheckpoint = 0;
   }
 
-  /** Copies the file, a little in each turn. The copy is of the latest checkpoint when it ends. */
+  /**
+   * Copies a recent checkpoint, a little in each turn. New commits wait in the -wal file meanwhile, so
+   * the main file stands still. The binding's `backup` runs on another thread, and races with `close`.
+   */
   async copyTo(path: string): Promise<void> {
-    createPrivately(path);
-    await this.#sqlite.backup(path);
+    const exec = (sql: string): void => this.#guard(() => this.#sqlite.exec(sql));
+    if (this.#copiesUnderWay++ === 0)
+      exec('PRAGMA data.wal_checkpoint(RESTART); PRAGMA wal_autocheckpoint = 0');
+    try {
+      await writeFile(path, this.#chunks(), { mode: 0o600 });
+    } finally {
+      if (--this.#copiesUnderWay === 0) exec('PRAGMA wal_autocheckpoint = 1000');
+    }
   }
 
   /** Saves nothing: what was neither written nor checkpointed is gone. */
   close(): void {
-    if (!this.#sqlite.open) return;
-    this.#sqlite.close();
+    if (!this.#sqlite.isOpen) return;
+    disconnect(this.#sqlite);
+    if (this.#reader !== undefined) closeSync(this.#reader);
     this.#witness.close();
+  }
+
+  *#chunks(): Generator<Buffer> {
+    for (let at = 0, size = -1; size !== 0; at += size) {
+      const chunk = Buffer.allocUnsafe(MIB);
+      size = this.#guard(() => readSync((this.#reader ??= openSync(this.file, 'r')), chunk, 0, MIB, at));
+      yield chunk.subarray(0, size);
+    }
   }
 
   #writeBatch(): void {
@@ -214,7 +236,7 @@ export class Database {
 
   #guard<Result>(action: () => Result): Result {
     if (this.#failure !== undefined) throw this.#failure;
-    if (!this.#sqlite.open) throw new Error(`${this.file} is closed`);
+    if (!this.#sqlite.isOpen) throw new Error(`${this.file} is closed`);
     try {
       return action();
     } catch (error) {

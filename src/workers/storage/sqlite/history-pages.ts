@@ -4,6 +4,7 @@ import type { Entry } from '../../engine/state/store.js';
 import { ByteReader, ByteWriter } from '../bytes.js';
 import type { Commit } from '../fold.js';
 import type { NumberedRows } from './numbered-rows.js';
+import { Damage } from './storage-error.js';
 
 /** Link n of an account is the address of its newest entry whose seq is a multiple of `STRIDES[n]`. */
 export const STRIDES = [1, 32, 32 ** 2, 32 ** 3] as const;
@@ -78,7 +79,7 @@ export class HistoryPages {
   #follow(links: Links, level: number, seq: number): Entry {
     const address = links[level] ?? 0;
     const input = new ByteReader(this.#page(Math.floor(address / PAGE_SPAN)), address % PAGE_SPAN);
-    if (input.count() !== seq) throw new Error(`history entry ${seq} is not where its link points`);
+    if (input.count() !== seq) throw new Damage(`history entry ${seq} is not where its link points`);
     for (let at = 0; isOnLevel(seq, at); at++) links[at] = input.uint48();
     const time = input.time();
     const txn = partId(input.text(), input.count());

@@ -1,8 +1,9 @@
-import type Sqlite from 'better-sqlite3';
 import { compareNames } from '../../../protocol/names.js';
 import { countWhile } from '../binary-search.js';
 import { seal, unseal } from './checksum.js';
 import { Leaf } from './leaf.js';
+import { type Sqlite, type Statement, valueOf } from './open-sqlite.js';
+import { Damage } from './storage-error.js';
 
 /**
  * The `leaves` table, with the leaves in use kept in memory. A changed leaf stays until it is saved.
@@ -11,9 +12,9 @@ import { Leaf } from './leaf.js';
  * is proved like a value is: a lost row shows as damage, never as an account that does not exist.
  */
 export class LeafCache {
-  readonly #select: Sqlite.Statement<[string]>;
-  readonly #upsert: Sqlite.Statement<[string, Buffer]>;
-  readonly #delete: Sqlite.Statement<[string]>;
+  readonly #select: Statement;
+  readonly #upsert: Statement;
+  readonly #delete: Statement;
   readonly #capacity: number;
   /** In key order. */
   #leaves: Leaf[] = [];
@@ -24,10 +25,8 @@ export class LeafCache {
   #uses = 0;
 
   /** `capacity` bounds the bytes of unchanged leaves. */
-  constructor(sqlite: Sqlite.Database, capacity: number) {
-    this.#select = sqlite
-      .prepare<[string]>('SELECT body FROM leaves WHERE first <= ? ORDER BY first DESC LIMIT 1')
-      .pluck();
+  constructor(sqlite: Sqlite, capacity: number) {
+    this.#select = sqlite.prepare('SELECT body FROM leaves WHERE first <= ? ORDER BY first DESC LIMIT 1');
     this.#upsert = sqlite.prepare(
       'INSERT INTO leaves VALUES (?, ?) ON CONFLICT DO UPDATE SET body = excluded.body',
     );
@@ -92,10 +91,10 @@ export class LeafCache {
   }
 
   #load(key: string): number {
-    const body = unseal(this.#select.get(key));
+    const body = unseal(valueOf(this.#select, key));
     const leaf = body && Leaf.decode(body);
     if (leaf === undefined || compareNames(key, leaf.first) < 0 || compareNames(key, leaf.end) >= 0) {
-      throw new Error(`the leaf that holds ${key} is missing or fails its checksum`);
+      throw new Damage(`the leaf that holds ${key} is missing or fails its checksum`);
     }
     this.#makeRoom();
     const slot = this.#countUpTo(key);

@@ -1,19 +1,20 @@
-import type Sqlite from 'better-sqlite3';
 import { seal, unseal } from './checksum.js';
+import { type Sqlite, type Statement, valueOf } from './open-sqlite.js';
+import { Damage } from './storage-error.js';
 
 /** A table of checksummed rows with consecutive numbers. Reading throws at a bad or missing one. */
 export class NumberedRows {
   readonly #table: string;
-  readonly #insert: Sqlite.Statement<[number, Buffer]>;
-  readonly #select: Sqlite.Statement<[number]>;
-  readonly #count: Sqlite.Statement<[], number>;
-  readonly #clear: Sqlite.Statement<[]>;
+  readonly #insert: Statement;
+  readonly #select: Statement;
+  readonly #count: Statement;
+  readonly #clear: Statement;
 
-  constructor(sqlite: Sqlite.Database, table: 'checkpoint' | 'log' | 'history') {
+  constructor(sqlite: Sqlite, table: 'checkpoint' | 'log' | 'history') {
     this.#table = table;
     this.#insert = sqlite.prepare(`INSERT INTO ${table} VALUES (?, ?)`);
-    this.#select = sqlite.prepare<[number]>(`SELECT body FROM ${table} WHERE number = ?`).pluck();
-    this.#count = sqlite.prepare<[], number>(`SELECT count(*) FROM ${table}`).pluck();
+    this.#select = sqlite.prepare(`SELECT body FROM ${table} WHERE number = ?`);
+    this.#count = sqlite.prepare(`SELECT count(*) FROM ${table}`);
     this.#clear = sqlite.prepare(`DELETE FROM ${table}`);
   }
 
@@ -22,13 +23,13 @@ export class NumberedRows {
   }
 
   read(number: number): Buffer {
-    const body = unseal(this.#select.get(number), number);
-    if (body === undefined) throw new Error(`${this.#table} row ${number} is missing or fails its checksum`);
+    const body = unseal(valueOf(this.#select, number), number);
+    if (body === undefined) throw new Damage(`${this.#table} row ${number} is missing or fails its checksum`);
     return body;
   }
 
   count(): number {
-    return this.#count.get() ?? 0;
+    return valueOf(this.#count) as number;
   }
 
   clear(): void {

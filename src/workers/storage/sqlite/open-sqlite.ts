@@ -1,20 +1,24 @@
 import { closeSync, existsSync, fsyncSync, mkdirSync, openSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import Sqlite from 'better-sqlite3';
-import { StorageError } from './storage-error.js';
+import { DatabaseSync, type DatabaseSyncInstance, type StatementSyncInstance } from '@photostructure/sqlite';
+import { foreign, StorageError } from './storage-error.js';
+
+// Only this file names the binding. Keep to the API that it shares with `node:sqlite`.
+export type Sqlite = DatabaseSyncInstance;
+export type Statement = StatementSyncInstance;
 
 /** "brln", in the file's header. */
 const APPLICATION_ID = 0x62726c6e;
 
 /** Step n takes a file from format n to format n + 1. A change of format adds a step and edits none. */
-const MIGRATIONS: readonly ((sqlite: Sqlite.Database) => void)[] = [
+const MIGRATIONS: readonly ((sqlite: Sqlite) => void)[] = [
   (sqlite) =>
     sqlite.exec(`
-      PRAGMA application_id = ${APPLICATION_ID};
-      CREATE TABLE checkpoint (number INTEGER PRIMARY KEY, body BLOB);
-      CREATE TABLE log        (number INTEGER PRIMARY KEY, body BLOB);
-      CREATE TABLE history    (number INTEGER PRIMARY KEY, body BLOB);
-      CREATE TABLE leaves     (first  TEXT    PRIMARY KEY, body BLOB);
+      PRAGMA data.application_id = ${APPLICATION_ID};
+      CREATE TABLE data.checkpoint (number INTEGER PRIMARY KEY, body BLOB);
+      CREATE TABLE data.log        (number INTEGER PRIMARY KEY, body BLOB);
+      CREATE TABLE data.history    (number INTEGER PRIMARY KEY, body BLOB);
+      CREATE TABLE data.leaves     (first  TEXT    PRIMARY KEY, body BLOB);
     `),
 ];
 
@@ -23,45 +27,61 @@ export const FORMAT = MIGRATIONS.length;
 /** Long enough for a process or thread that was just killed to let go of the file. */
 const LOCK_WAIT_MS = 1000;
 
-/** Opens or creates a data file, and holds its lock until the connection closes. */
-export function connect(file: string): Sqlite.Database {
+/**
+ * Opens or creates a data file, and holds its lock until `disconnect`. The binding's `close` keeps a
+ * file locked until every statement is garbage collected. DETACH does not, so the file is attached.
+ */
+export function connect(file: string): Sqlite {
   createPrivately(file);
-  // An absolute path, so that no folder's name is taken for a URI.
-  const sqlite = new Sqlite(resolve(file), { timeout: LOCK_WAIT_MS });
+  const sqlite = new DatabaseSync(':memory:', { timeout: LOCK_WAIT_MS });
   try {
-    sqlite.pragma('locking_mode = EXCLUSIVE');
+    sqlite.exec('PRAGMA locking_mode = EXCLUSIVE; PRAGMA cell_size_check = ON');
+    // An absolute path, so that no folder's name is taken for a URI.
+    sqlite.prepare('ATTACH ? AS data').run(resolve(file));
     checkFormat(sqlite, file);
-    sqlite.pragma('journal_mode = WAL');
-    sqlite.pragma('synchronous = FULL');
-    // On macOS a plain fsync stops at the drive's cache.
-    sqlite.pragma('fullfsync = ON');
-    sqlite.pragma('cell_size_check = ON');
-    // Leaves have a cache of their own.
-    sqlite.pragma('cache_size = -4000');
+    sqlite.exec(`
+      PRAGMA data.journal_mode = WAL;
+      PRAGMA data.synchronous = FULL;
+      PRAGMA fullfsync = ON;          -- On macOS a plain fsync stops at the drive's cache.
+      PRAGMA data.cache_size = -4000; -- Leaves have a cache of their own.
+    `);
     return sqlite;
   } catch (error) {
-    sqlite.close();
+    disconnect(sqlite);
     throw error;
   }
 }
 
-export function formatOf(sqlite: Sqlite.Database): number {
-  return sqlite.pragma('user_version', { simple: true }) as number;
+export function disconnect(sqlite: Sqlite): void {
+  try {
+    if (sqlite.isTransaction) sqlite.exec('ROLLBACK');
+    sqlite.exec('DETACH data');
+  } catch {
+    // The file was never attached, or has a fault that is already being reported.
+  }
+  sqlite.close();
+}
+
+/** The first column of the first row, if there is one. */
+export function valueOf(statement: Statement, ...parameters: (string | number)[]): unknown {
+  return Object.values((statement.get(...parameters) ?? {}) as Record<string, unknown>)[0];
+}
+
+export function formatOf(sqlite: Sqlite): number {
+  return valueOf(sqlite.prepare('PRAGMA data.user_version')) as number;
 }
 
 /** Call inside a transaction. */
-export function migrate(sqlite: Sqlite.Database): void {
+export function migrate(sqlite: Sqlite): void {
   for (const step of MIGRATIONS.slice(formatOf(sqlite))) step(sqlite);
-  sqlite.pragma(`user_version = ${FORMAT}`);
+  sqlite.exec(`PRAGMA data.user_version = ${FORMAT}`);
 }
 
-function checkFormat(sqlite: Sqlite.Database, file: string): void {
+function checkFormat(sqlite: Sqlite, file: string): void {
   const format = formatOf(sqlite);
-  if (format === 0 && sqlite.prepare('SELECT 1 FROM sqlite_schema').get() === undefined) return;
-  if (format < 1 || sqlite.pragma('application_id', { simple: true }) !== APPLICATION_ID) {
-    const remedy = 'Give --data another folder, or restore a backup into an empty one';
-    throw new StorageError(file, 'is damaged, or is not a branchline data file', remedy);
-  }
+  if (format === 0 && sqlite.prepare('SELECT 1 FROM data.sqlite_schema').get() === undefined) return;
+  if (format < 1 || valueOf(sqlite.prepare('PRAGMA data.application_id')) !== APPLICATION_ID)
+    throw foreign(file);
   if (format > FORMAT) {
     const problem = `has format ${format}, and this version of branchline reads formats up to ${FORMAT}`;
     throw new StorageError(file, problem, 'Upgrade branchline');
@@ -72,7 +92,7 @@ function checkFormat(sqlite: Sqlite.Database, file: string): void {
  * SQLite gives its write-ahead file the mode of this one. An existing file is never opened here:
  * closing any descriptor of it would drop a lock that another thread of this process holds.
  */
-export function createPrivately(file: string): void {
+function createPrivately(file: string): void {
   if (existsSync(file)) return;
   const folder = resolve(dirname(file));
   const outermost = mkdirSync(folder, { recursive: true, mode: 0o700 }) ?? folder;

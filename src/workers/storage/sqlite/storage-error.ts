@@ -1,3 +1,5 @@
+import { codeOf, messageOf } from '../../../protocol/thrown.js';
+
 /** Why a branch cannot go on with its data. The message names the file and the remedy. */
 export class StorageError extends Error {
   constructor(file: string, problem: string, remedy: string, cause?: unknown) {
@@ -5,38 +7,36 @@ export class StorageError extends Error {
   }
 }
 
-export function damaged(file: string, detail: string, cause?: unknown): StorageError {
-  const remedy =
-    'Restore a backup into an empty folder with "branchline restore"; on a replica, delete this file with its -wal and -synced files';
-  return new StorageError(file, `is damaged: ${detail}`, remedy, cause);
+/** Evidence that stored bytes are not those that were written. An operator may delete data on its word. */
+export class Damage extends Error {}
+
+export function foreign(file: string, cause?: unknown): StorageError {
+  const remedy = 'Give --data another folder, or restore a backup into an empty one';
+  return new StorageError(file, 'is damaged, or is not a branchline data file', remedy, cause);
 }
 
 const KEPT = 'No acknowledged commit is lost';
 
-/** By the error code of SQLite or of the system; the first match counts. */
-const EXPLANATIONS: [code: RegExp, problem: string, remedy: string][] = [
+/** By `reasonOf`. */
+const EXPLANATIONS: [reason: RegExp, problem: string, remedy: string][] = [
+  [/is locked$/, 'is in use by another process', 'Stop that process, or give this one another --data folder'],
   [
-    /^SQLITE_(BUSY|LOCKED)/,
-    'is in use by another process',
-    'Stop that process, or give this one another --data folder',
-  ],
-  [
-    /^(SQLITE_FULL|ENOSPC|EDQUOT)$/,
+    /^(database or disk is full|ENOSPC|EDQUOT)$/,
     'cannot be written: the disk is full',
     `Free some space and start the branch again. ${KEPT}`,
   ],
   [
-    /^SQLITE_IOERR_(DIR_)?FSYNC$/,
+    /^fsync failed$/,
     'could not be synced to its disk',
     `Check the disk and its free space, then start the branch again. ${KEPT}`,
   ],
   [
-    /^(SQLITE_IOERR|SQLITE_NOMEM|EIO$|EFBIG$)/,
+    /^(disk I\/O error|EIO|EFBIG)$/,
     'could not be read or written',
     'Check the disk, its free space and any limit on file size, then start the branch again',
   ],
   [
-    /^(SQLITE_(CANTOPEN|READONLY|PERM)|E[A-Z]+$)/,
+    /^unable to open|readonly database$|permission denied$|^E(ACCES|PERM|ROFS|NOENT|NOTDIR|ISDIR|EXIST)$/,
     'cannot be opened for writing',
     'Give --data a folder that this user may write to',
   ],
@@ -45,8 +45,25 @@ const EXPLANATIONS: [code: RegExp, problem: string, remedy: string][] = [
 /** Puts whatever went wrong with a data file into words for its operator. */
 export function explain(file: string, error: unknown): StorageError {
   if (error instanceof StorageError) return error;
-  const { code = '', message } = error as NodeJS.ErrnoException;
-  const known = EXPLANATIONS.find(([pattern]) => pattern.test(code));
-  if (known === undefined) return damaged(file, message, error);
-  return new StorageError(file, `${known[1]} (${code})`, known[2], error);
+  const reason = reasonOf(error);
+  if (reason === 'file is not a database') return foreign(file, error);
+  if (error instanceof Damage || reason === 'database disk image is malformed') {
+    const remedy =
+      'Restore a backup into an empty folder with "branchline restore"; on a replica, delete this file with its -wal and -synced files';
+    return new StorageError(file, `is damaged: ${messageOf(error)}`, remedy, error);
+  }
+  const known = EXPLANATIONS.find(([pattern]) => pattern.test(reason));
+  if (known !== undefined) return new StorageError(file, `${known[1]} (${reason})`, known[2], error);
+  return new StorageError(file, `could not be used: ${messageOf(error)}`, 'Keep the file as it is', error);
+}
+
+/** SQLITE_IOERR_FSYNC and SQLITE_IOERR_DIR_FSYNC, whose text is that of any I/O error. */
+const FSYNC_CODES: unknown[] = [1034, 1290];
+
+/** SQLite's fixed text for its result code, or the system's code. */
+function reasonOf(error: unknown): string {
+  // After a statement, the binding leaves the detail out of `errcode`.
+  const { errstr, errcode, sqliteExtendedCode = errcode } = Object(error) as Record<string, unknown>;
+  if (FSYNC_CODES.includes(sqliteExtendedCode)) return 'fsync failed';
+  return typeof errstr === 'string' ? errstr : codeOf(error);
 }

@@ -1,5 +1,4 @@
 import { randomUUID } from 'node:crypto';
-import type Sqlite from 'better-sqlite3';
 import type { LogRecord } from '../../engine/state/log.js';
 import { Fold } from '../fold.js';
 import { decodeRecords, encodeRecords } from '../record-codec.js';
@@ -7,6 +6,7 @@ import { HistoryPages } from './history-pages.js';
 import { KeyTable } from './key-table.js';
 import { LeafCache } from './leaf-cache.js';
 import { NumberedRows } from './numbered-rows.js';
+import type { Sqlite } from './open-sqlite.js';
 import { PagedStore } from './paged-store.js';
 
 /** Row 0 of the `checkpoint` table, as JSON. */
@@ -33,7 +33,7 @@ export class Tables {
   readonly #history: HistoryPages;
 
   /** `newBranch` names the branch if the tables were only just made. */
-  constructor(sqlite: Sqlite.Database, cacheBytes: number, newBranch?: string) {
+  constructor(sqlite: Sqlite, cacheBytes: number, newBranch?: string) {
     this.#rows = new NumberedRows(sqlite, 'checkpoint');
     this.#leaves = new LeafCache(sqlite, cacheBytes);
     const keys = new KeyTable(this.#leaves);
