@@ -2,9 +2,8 @@ import type { Transfer } from '../../../protocol/commands.js';
 import type { Key } from '../../../protocol/keys.js';
 import type { Change, Found } from '../../../protocol/peer-messages.js';
 import { COMMITTED, type Reply } from '../../../protocol/replies.js';
-import { asBalance } from '../ledger/accounts.js';
+import { asBalance, refuseTransfer } from '../ledger/accounts.js';
 import { outcomeToStore, repeatTransfer } from '../ledger/ids.js';
-import { refuseTransfer } from '../ledger/transfer.js';
 
 /** A locked key, with its value after the TRANSFERs judged so far. */
 export interface Cell {

@@ -8,9 +8,9 @@
  */
 import type { Key } from '../../../protocol/keys.js';
 import { Queue } from '../../../protocol/queue.js';
-import type { Clock } from '../state/clock.js';
 import type { LockTable } from '../participant/lock-table.js';
 import type { Participation } from '../participant/participation.js';
+import type { Clock } from '../state/clock.js';
 
 export interface Place {
   readonly member: Participation;

@@ -17,9 +17,9 @@ import {
 } from '../../../protocol/peer-messages.js';
 import { aborted, type Failure, isFailure, type Reply } from '../../../protocol/replies.js';
 import type { Coordinator } from '../coordinator/coordinator.js';
-import type { PendingTransfer } from './pending-transfer.js';
 import { BatchTransaction, type LockListener } from './batch-transaction.js';
 import { type Cell, type Cells, judge } from './judge.js';
+import type { PendingTransfer } from './pending-transfer.js';
 
 export const BATCH_SIZE = 4096;
 

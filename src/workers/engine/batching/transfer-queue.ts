@@ -13,11 +13,11 @@ import { formatTarget } from '../../../protocol/names.js';
 import { IN_BATCH, TAKEN } from '../../../protocol/peer-messages.js';
 import { Queue } from '../../../protocol/queue.js';
 import { aborted, type Failure } from '../../../protocol/replies.js';
-import { WaitGroups } from './wait-groups.js';
 import type { Coordinator } from '../coordinator/coordinator.js';
+import type { WorkListener } from '../coordinator/work.js';
 import { PendingTransfer } from './pending-transfer.js';
 import { BATCH_SIZE, type Obstacle, TransferBatch } from './transfer-batch.js';
-import type { WorkListener } from '../coordinator/work.js';
+import { WaitGroups } from './wait-groups.js';
 
 /** Another batch is soon out of the way, so its keys are worth more tries. */
 const MISSES_BEFORE_WAITING = { [TAKEN]: 3, [IN_BATCH]: 6 };

@@ -7,9 +7,9 @@ import { LIMITS } from '../../../protocol/limits.js';
 import type { Request, Response } from '../../../protocol/peer-messages.js';
 import { aborted } from '../../../protocol/replies.js';
 import { epochOf, type TransactionId, transactionId } from '../../../protocol/transaction-id.js';
+import type { Participant } from '../participant/participant.js';
 import { BusyMap } from '../state/busy-map.js';
 import type { Context } from '../state/context.js';
-import type { Participant } from '../participant/participant.js';
 import type { Work } from './work.js';
 
 export class Coordinator {

@@ -7,9 +7,9 @@ import type { Operation } from '../../../protocol/commands.js';
 import type { Request, Response } from '../../../protocol/peer-messages.js';
 import { aborted, COMMITTED, errorReply, type Failure, OK, type Reply } from '../../../protocol/replies.js';
 import type { TransactionId } from '../../../protocol/transaction-id.js';
+import { isWrite } from '../ledger/operations.js';
 import { assert } from '../state/assert.js';
 import type { Coordinator } from './coordinator.js';
-import { isWrite } from '../ledger/operations.js';
 import { replyTo, type Work, type WorkListener } from './work.js';
 
 export class Snapshot implements Work {

@@ -10,9 +10,9 @@ import type { Operation } from '../../../protocol/commands.js';
 import type { Request, Response } from '../../../protocol/peer-messages.js';
 import { aborted, COMMITTED, errorReply, type Failure, type Reply } from '../../../protocol/replies.js';
 import type { TransactionId } from '../../../protocol/transaction-id.js';
+import { isWrite, keyTouched } from '../ledger/operations.js';
 import { assert } from '../state/assert.js';
 import type { Coordinator } from './coordinator.js';
-import { isWrite, keyTouched } from '../ledger/operations.js';
 import { replyTo, type Work, type WorkListener } from './work.js';
 
 type State = 'active' | 'releasing' | 'delegated' | 'preparing' | 'decided' | 'ended';

@@ -6,10 +6,10 @@ import { formatTarget } from '../../../protocol/names.js';
 import { toJson } from '../../../protocol/problem.js';
 import { errorReply, type Failure, NOT_FOUND } from '../../../protocol/replies.js';
 import { assert } from '../state/assert.js';
-import { dumpPage, historyPage, listPage } from './paging.js';
 import { LATEST, type Versions } from '../state/versions.js';
 import { asBalance, deposit, withdraw } from './accounts.js';
 import { repeatOnce, USED_BY_ONCE } from './ids.js';
+import { dumpPage, historyPage, listPage } from './paging.js';
 
 /** What was read, an empty text for a plain OK, or the failure that ends the transaction. */
 export type Result = string | Failure;

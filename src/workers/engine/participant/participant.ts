@@ -9,12 +9,12 @@ import type { RequestOf, Response } from '../../../protocol/peer-messages.js';
 import { aborted, errorReply, type Failure } from '../../../protocol/replies.js';
 import type { LockMode } from '../../../protocol/status.js';
 import type { TransactionId } from '../../../protocol/transaction-id.js';
+import { isWrite, keyTouched, runLocked } from '../ledger/operations.js';
 import { assert } from '../state/assert.js';
 import { BusyMap, type BusyMapView } from '../state/busy-map.js';
 import type { Context } from '../state/context.js';
-import { blockersOf, LockTable, type Verdict } from './lock-table.js';
 import type { PrepareRecord } from '../state/log.js';
-import { isWrite, keyTouched, runLocked } from '../ledger/operations.js';
+import { blockersOf, LockTable, type Verdict } from './lock-table.js';
 import { Participation } from './participation.js';
 import { WriteBuffer } from './write-buffer.js';
 

@@ -9,9 +9,9 @@ import type { Operation } from '../../../protocol/commands.js';
 import type { Response } from '../../../protocol/peer-messages.js';
 import { aborted } from '../../../protocol/replies.js';
 import { coordinatorOf, type TransactionId } from '../../../protocol/transaction-id.js';
+import { keyTouched, runInSnapshot, subjectOf } from '../ledger/operations.js';
 import { BusyMap } from '../state/busy-map.js';
 import type { Context } from '../state/context.js';
-import { keyTouched, runInSnapshot, subjectOf } from '../ledger/operations.js';
 import type { Participation } from './participation.js';
 
 const SWEEP_SECONDS = 5;
