@@ -8,6 +8,7 @@ import { messageOf } from '../../protocol/thrown.js';
 import type { Settings } from '../branch/settings.js';
 import type { Member } from '../console/members.js';
 import type { Answer, Question } from '../monitor/questions.js';
+import { closeGateAtExit } from '../runtime/exit-gate.js';
 import { within } from '../runtime/within.js';
 import { openSocket } from '../transport/dial.js';
 import type { LauncherApi, ThreadTask } from './branch-thread.js';
@@ -157,6 +158,7 @@ function createPool(branches: number, wanted = branches): Piscina<ThreadTask, vo
   const threads = Math.min(wanted, branches);
   // A thread inherits Node's flags, but cannot start under those of `node --input-type=module -e`.
   const inherits = !process.execArgv.some((flag) => flag.startsWith('--input-type'));
+  closeGateAtExit();
   return new Piscina({
     filename: new URL('branch-thread.js', import.meta.url).href,
     minThreads: threads,

@@ -48,7 +48,7 @@ export class LocalCopy {
 
   /** Neither a replica nor a single copy: nothing is lost by replacing it. */
   get empty(): boolean {
-    return this.#membership === undefined && this.#database.epoch === 0;
+    return this.#membership === undefined && this.#database.header.epoch === 0;
   }
 
   /** The last entry taken. */
@@ -62,7 +62,7 @@ export class LocalCopy {
   }
 
   get identity(): string {
-    return this.#database.identity;
+    return this.#database.header.identity;
   }
 
   get store(): Store {
@@ -74,7 +74,7 @@ export class LocalCopy {
   }
 
   peerIdentity(peer: string): string | undefined {
-    return this.#database.note(`peer ${peer}`);
+    return this.#database.header.notes[`peer ${peer}`];
   }
 
   /** Durable when it returns. */
@@ -85,7 +85,7 @@ export class LocalCopy {
 
   /** Makes an empty folder a replica that is at the log's very start. */
   join({ log, identity }: Origin): void {
-    this.#database.identity = identity;
+    this.#database.header.identity = identity;
     this.setMembership({ log, mark: { ...NOWHERE, term: log } });
   }
 
@@ -93,8 +93,8 @@ export class LocalCopy {
   take(entry: Entry, records: readonly LogRecord[] = decodeRecords(entry.batch)): void {
     if (this.#membership === undefined) throw new Error('only a replica can take in log entries');
     this.#database.take(records);
-    this.#database.epoch = entry.epoch;
-    for (const [peer, identity] of entry.peers) this.#database.setNote(`peer ${peer}`, identity);
+    this.#database.header.epoch = entry.epoch;
+    for (const [peer, identity] of entry.peers) this.#database.header.notes[`peer ${peer}`] = identity;
     this.#membership = { log: this.#membership.log, mark: markAfter(this.mark, entry) };
   }
 
@@ -106,8 +106,7 @@ export class LocalCopy {
   }
 
   checkpoint(): void {
-    if (this.#membership) this.#database.setNote(REPLICATED_NOTE, JSON.stringify(this.#membership));
-    else this.#database.deleteNote(REPLICATED_NOTE);
+    this.#database.header.notes[REPLICATED_NOTE] = this.#membership && JSON.stringify(this.#membership);
     this.#database.checkpoint();
     this.#saved = this.mark;
     this.#savedAt = performance.now();
@@ -144,7 +143,7 @@ export class LocalCopy {
 
   #open(): Database {
     const database = Database.open(this.#place);
-    const note = database.note(REPLICATED_NOTE);
+    const note = database.header.notes[REPLICATED_NOTE];
     this.#membership = note === undefined ? undefined : (JSON.parse(note) as Membership);
     this.#saved = this.mark;
     return database;

@@ -23,13 +23,7 @@ export function assertNextEntry({ key, amount, seq }: Write, entries: number): v
 export class Fold {
   readonly #prepared = new BusyMap<TransactionId, PrepareRecord>();
   readonly #decisions = new BusyMap<TransactionId, Decision>();
-  #clock: number;
-
-  constructor(from: Omit<Recovered, 'epoch'> = { clock: 0, prepared: [], decisions: [] }) {
-    this.#clock = from.clock;
-    for (const record of from.prepared) this.#prepared.set(record.txn, record);
-    for (const decision of from.decisions) this.#decisions.set(decision.txn, decision);
-  }
+  #clock = 0;
 
   /** Takes in the next record, and returns the writes that it makes final, if any. */
   take(record: LogRecord): Commit | undefined {

@@ -8,11 +8,11 @@ import type { Storage, StorageListener } from './storage.js';
 export function openSqliteStorage(options: DatabaseOptions): Storage {
   const database = Database.open(options);
   try {
-    if (database.note(REPLICATED_NOTE) !== undefined) {
+    if (database.header.notes[REPLICATED_NOTE] !== undefined) {
       const problem = 'belongs to a replicated branch, and may lack its latest commits';
       throw new StorageError(database.file, problem, 'Start it with --etcd');
     }
-    database.epoch++;
+    database.header.epoch++;
     database.checkpoint();
     return new SqliteStorage(database);
   } catch (error) {
@@ -39,7 +39,7 @@ class SqliteStorage implements Storage, Log {
     this.#database = database;
     this.store = database.store;
     this.recovered = database.recovered();
-    this.identity = database.identity;
+    this.identity = database.header.identity;
   }
 
   append(record: LogRecord): number {
@@ -52,11 +52,11 @@ class SqliteStorage implements Storage, Log {
   }
 
   peerIdentity(peer: string): string | undefined {
-    return this.#database.note(`peer ${peer}`);
+    return this.#database.header.notes[`peer ${peer}`];
   }
 
   rememberPeer(peer: string, identity: string): Promise<void> {
-    this.#database.setNote(`peer ${peer}`, identity);
+    this.#database.header.notes[`peer ${peer}`] = identity;
     const saved = this.#attempt(() => this.#database.checkpoint());
     return saved ? Promise.resolve() : Promise.reject(new Error(`${this.#database.file} is closed`));
   }

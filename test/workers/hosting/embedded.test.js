@@ -29,6 +29,23 @@ test.serial('it prints nothing, and lets its process end once stopped', async (t
   t.like(result, { stdout: 'ABCDE 200\n', stderr: '' });
 });
 
+test.serial('its process may exit while the branches are writing', async (t) => {
+  const script = `
+    import { startCluster } from ${JSON.stringify(new URL('../../../dist/workers/index.js', import.meta.url))};
+    import { connect } from ${JSON.stringify(new URL('../../../dist/client/index.js', import.meta.url))};
+    const bank = await connect(await startCluster({ branches: ['A', 'B'], data: process.argv[1] }));
+    let commits = 0;
+    for (const account of ['A.x', 'A.y', 'B.x', 'B.y']) {
+      (async () => {
+        while (commits++ < 100) await bank.transaction((tx) => tx.deposit(account, 1));
+        process.exit(0);
+      })();
+    }`;
+  const args = ['--input-type=module', '--eval', script, scratch(t).folder];
+  // An exit meets a thread inside SQLite only some of the time.
+  for (let run = 0; run < 8; run++) t.like(await promisify(execFile)(process.execPath, args), { stderr: '' });
+});
+
 test('wrong options are named', async (t) => {
   for (const [options, message] of [
     [{ branches: [] }, /branches must be a list/],

@@ -140,8 +140,8 @@ for (const file of [MAIN, WAL]) {
 test.serial('a lost row is damage, never an absent account', async (t) => {
   const folder = layOut(scratchFolder(t), t.context.stopped);
   const lost = withSqlite(folder, (sqlite) => {
-    const { first } = sqlite.prepare("SELECT first FROM leaves WHERE first > 'a:' ORDER BY first").get();
-    sqlite.prepare('DELETE FROM leaves WHERE first = ?').run(first);
+    const first = sqlite.prepare("SELECT first FROM leaves WHERE first > 'a:' ORDER BY first")();
+    sqlite.prepare('DELETE FROM leaves WHERE first = ?')(first);
     return first;
   });
 

@@ -89,7 +89,7 @@ test('a folder that cannot be made is explained', (t) => {
 test("a replica's file does not open alone", (t) => {
   const folder = scratchFolder(t);
   const database = Database.open({ folder, branch: 'A' });
-  database.setNote(REPLICATED_NOTE, 'cluster');
+  database.header.notes[REPLICATED_NOTE] = 'cluster';
   database.checkpoint();
   database.close();
   t.throws(() => open(folder), { message: /replicated branch.* Start it with --etcd/ });
@@ -107,7 +107,7 @@ test('a copy holds the last checkpoint, and replaces a file that had come furthe
 
   installCopy(join(target, 'copy'), target, 'A');
   const storage = open(target);
-  t.deepEqual([storage.identity, storage.store.get('a:x').value], [database.identity, 1n]);
+  t.deepEqual([storage.identity, storage.store.get('a:x').value], [database.header.identity, 1n]);
   await storage.close();
 });
 
@@ -130,9 +130,9 @@ test('neither the log nor a drained queue of records leaves rows behind', async 
   }
   const killed = copyOf(t, folder);
   await branch.storage.close();
-  const rowsIn = (table) => withSqlite(killed, (sqlite) => sqlite.prepare(`SELECT * FROM ${table}`).all());
-  t.true(rowsIn('log').length < 10);
-  t.true(rowsIn('leaves').length < 10);
+  const rowsIn = (table) => withSqlite(killed, (sqlite) => sqlite.prepare(`SELECT count(*) FROM ${table}`)());
+  t.true(rowsIn('log') < 10);
+  t.true(rowsIn('leaves') < 10);
 });
 
 test('an account with a long history is read from anywhere in it', (t) => {

@@ -1,7 +1,7 @@
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { scratch } from '../../support/scratch.js';
-import { connect, disconnect } from '../../../dist/workers/storage/sqlite/open-sqlite.js';
+import { connect } from '../../../dist/workers/storage/sqlite/open-sqlite.js';
 
 export const scratchFolder = (t) => scratch(t).folder;
 
@@ -18,6 +18,6 @@ export function withSqlite(folder, action) {
   try {
     return action(sqlite);
   } finally {
-    disconnect(sqlite);
+    sqlite.close();
   }
 }

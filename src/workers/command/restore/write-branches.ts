@@ -41,11 +41,11 @@ function introduce(
   header: BackupHeader,
   identities: Map<string, string>,
 ): void {
-  database.epoch = header.branches.find(({ name }) => name === branch)?.epoch ?? 0;
+  database.header.epoch = header.branches.find(({ name }) => name === branch)?.epoch ?? 0;
   database.take([{ type: 'ceiling', time: header.time }]);
   for (const [name, identity] of identities) {
-    if (name === branch) database.identity = identity;
-    else database.setNote(`peer ${name}`, identity);
+    if (name === branch) database.header.identity = identity;
+    else database.header.notes[`peer ${name}`] = identity;
   }
 }
 

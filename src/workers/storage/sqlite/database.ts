@@ -4,7 +4,8 @@ import type { LogRecord, Recovered } from '../../engine/state/log.js';
 import type { Store } from '../../engine/state/store.js';
 import { ByteWriter } from '../bytes.js';
 import { decodeRecords, writeRecord } from '../record-codec.js';
-import { connect, disconnect, formatOf, migrate, type Sqlite } from './open-sqlite.js';
+import type { Sqlite } from './binding.js';
+import { connect, formatOf, migrate } from './open-sqlite.js';
 import {
   dataFile,
   otherBranch,
@@ -14,7 +15,7 @@ import {
 } from './data-files.js';
 import { NumberedRows } from './numbered-rows.js';
 import { Damage, explain, type StorageError } from './storage-error.js';
-import { Tables } from './tables.js';
+import { type Header, Tables } from './tables.js';
 import { Witness } from './sync-marker.js';
 
 const MIB = 1024 * 1024;
@@ -52,6 +53,8 @@ export interface DatabaseOptions {
  */
 export class Database {
   readonly file: string;
+  /** Changes to it are saved by the next checkpoint. */
+  readonly header: Pick<Header, 'identity' | 'epoch' | 'notes'>;
   readonly store: Store = {
     get: (key) => this.#guard(() => this.#tables.store.get(key)),
     scan: (kind, after, limit) => this.#guard(() => this.#tables.store.scan(kind, after, limit)),
@@ -87,7 +90,7 @@ export class Database {
       return new Database(file, sqlite, witness, options);
     } catch (error) {
       witness?.close();
-      if (sqlite !== undefined) disconnect(sqlite);
+      sqlite?.close();
       throw explain(file, error);
     }
   }
@@ -103,6 +106,7 @@ export class Database {
     migrate(sqlite);
     this.#log = new NumberedRows(sqlite, 'log');
     this.#tables = new Tables(sqlite, this.#sizes.cacheBytes, isNew ? options.branch : undefined);
+    this.header = this.#tables.header;
     const { branch, batches, checkpoints } = this.#tables.header;
     if (branch !== options.branch) throw otherBranch(file, branch, options.branch);
 
@@ -117,44 +121,9 @@ export class Database {
     sqlite.exec('PRAGMA data.wal_checkpoint(RESTART)');
   }
 
-  get identity(): string {
-    return this.#tables.header.identity;
-  }
-
-  set identity(identity: string) {
-    this.#tables.header.identity = identity;
-  }
-
-  /** Zero in a new file. */
-  get epoch(): number {
-    return this.#tables.header.epoch;
-  }
-
-  set epoch(epoch: number) {
-    this.#tables.header.epoch = epoch;
-  }
-
-  note(name: string): string | undefined {
-    const { notes } = this.#tables.header;
-    return Object.hasOwn(notes, name) ? notes[name] : undefined;
-  }
-
-  setNote(name: string, value: string): void {
-    this.#tables.header.notes[name] = value;
-  }
-
-  deleteNote(name: string): void {
-    Reflect.deleteProperty(this.#tables.header.notes, name);
-  }
-
-  /** The names and values of all notes. */
-  notes(): [name: string, value: string][] {
-    return Object.entries(this.#tables.header.notes);
-  }
-
   /** What the records taken so far amount to. */
   recovered(): Recovered {
-    return { epoch: this.epoch, ...this.#tables.fold.unfinished() };
+    return { epoch: this.header.epoch, ...this.#tables.fold.unfinished() };
   }
 
   /** Returns once the records are synced. */
@@ -185,7 +154,7 @@ export class Database {
   checkpoint(): void {
     this.#guard(() => {
       if (this.#untaken > 0) throw new Error('a checkpoint would drop records that were never taken in');
-      if (!this.#sqlite.isTransaction) this.#sqlite.exec('BEGIN');
+      if (!this.#sqlite.inTransaction) this.#sqlite.exec('BEGIN');
       this.#tables.header.batches = this.#batches;
       // The log goes first, so that its pages are used again.
       this.#log.clear();
@@ -213,8 +182,8 @@ export class Database {
 
   /** Saves nothing: what was neither written nor checkpointed is gone. */
   close(): void {
-    if (!this.#sqlite.isOpen) return;
-    disconnect(this.#sqlite);
+    if (this.#sqlite.closed) return;
+    this.#sqlite.close();
     if (this.#reader !== undefined) closeSync(this.#reader);
     this.#witness.close();
   }
@@ -236,7 +205,7 @@ export class Database {
 
   #guard<Result>(action: () => Result): Result {
     if (this.#failure !== undefined) throw this.#failure;
-    if (!this.#sqlite.isOpen) throw new Error(`${this.file} is closed`);
+    if (this.#sqlite.closed) throw new Error(`${this.file} is closed`);
     try {
       return action();
     } catch (error) {

@@ -1,8 +1,8 @@
 import { compareNames } from '../../../protocol/names.js';
 import { countWhile } from '../binary-search.js';
+import type { Sqlite, Statement } from './binding.js';
 import { seal, unseal } from './checksum.js';
 import { Leaf } from './leaf.js';
-import { type Sqlite, type Statement, valueOf } from './open-sqlite.js';
 import { Damage } from './storage-error.js';
 
 /**
@@ -80,9 +80,9 @@ export class LeafCache {
 
   /** Call inside a transaction. */
   save(): void {
-    for (const first of this.#dropped) this.#delete.run(first);
+    for (const first of this.#dropped) this.#delete(first);
     for (const leaf of this.#leaves) {
-      if (leaf.changed) this.#upsert.run(leaf.first, seal(leaf.encode()));
+      if (leaf.changed) this.#upsert(leaf.first, seal(leaf.encode()));
       leaf.changed = false;
     }
     this.#dropped.clear();
@@ -91,7 +91,7 @@ export class LeafCache {
   }
 
   #load(key: string): number {
-    const body = unseal(valueOf(this.#select, key));
+    const body = unseal(this.#select(key));
     const leaf = body && Leaf.decode(body);
     if (leaf === undefined || compareNames(key, leaf.first) < 0 || compareNames(key, leaf.end) >= 0) {
       throw new Damage(`the leaf that holds ${key} is missing or fails its checksum`);

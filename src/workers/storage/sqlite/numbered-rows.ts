@@ -1,5 +1,5 @@
+import type { Sqlite, Statement } from './binding.js';
 import { seal, unseal } from './checksum.js';
-import { type Sqlite, type Statement, valueOf } from './open-sqlite.js';
 import { Damage } from './storage-error.js';
 
 /** A table of checksummed rows with consecutive numbers. Reading throws at a bad or missing one. */
@@ -19,20 +19,20 @@ export class NumberedRows {
   }
 
   insert(number: number, body: Buffer): void {
-    this.#insert.run(number, seal(body, number));
+    this.#insert(number, seal(body, number));
   }
 
   read(number: number): Buffer {
-    const body = unseal(valueOf(this.#select, number), number);
+    const body = unseal(this.#select(number), number);
     if (body === undefined) throw new Damage(`${this.#table} row ${number} is missing or fails its checksum`);
     return body;
   }
 
   count(): number {
-    return valueOf(this.#count) as number;
+    return this.#count() as number;
   }
 
   clear(): void {
-    this.#clear.run();
+    this.#clear();
   }
 }

@@ -1,11 +1,7 @@
 import { closeSync, existsSync, fsyncSync, mkdirSync, openSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { DatabaseSync, type DatabaseSyncInstance, type StatementSyncInstance } from '@photostructure/sqlite';
+import { Sqlite } from './binding.js';
 import { foreign, StorageError } from './storage-error.js';
-
-// Only this file names the binding. Keep to the API that it shares with `node:sqlite`.
-export type Sqlite = DatabaseSyncInstance;
-export type Statement = StatementSyncInstance;
 
 /** "brln", in the file's header. */
 const APPLICATION_ID = 0x62726c6e;
@@ -27,17 +23,16 @@ export const FORMAT = MIGRATIONS.length;
 /** Long enough for a process or thread that was just killed to let go of the file. */
 const LOCK_WAIT_MS = 1000;
 
-/**
- * Opens or creates a data file, and holds its lock until `disconnect`. The binding's `close` keeps a
- * file locked until every statement is garbage collected. DETACH does not, so the file is attached.
- */
+/** Opens or creates a data file, and holds its lock until the connection closes. */
 export function connect(file: string): Sqlite {
   createPrivately(file);
-  const sqlite = new DatabaseSync(':memory:', { timeout: LOCK_WAIT_MS });
+  const sqlite = new Sqlite();
   try {
-    sqlite.exec('PRAGMA locking_mode = EXCLUSIVE; PRAGMA cell_size_check = ON');
+    sqlite.exec(
+      `PRAGMA busy_timeout = ${LOCK_WAIT_MS}; PRAGMA locking_mode = EXCLUSIVE; PRAGMA cell_size_check = ON`,
+    );
     // An absolute path, so that no folder's name is taken for a URI.
-    sqlite.prepare('ATTACH ? AS data').run(resolve(file));
+    sqlite.prepare('ATTACH ? AS data')(resolve(file));
     checkFormat(sqlite, file);
     sqlite.exec(`
       PRAGMA data.journal_mode = WAL;
@@ -47,28 +42,13 @@ export function connect(file: string): Sqlite {
     `);
     return sqlite;
   } catch (error) {
-    disconnect(sqlite);
+    sqlite.close();
     throw error;
   }
 }
 
-export function disconnect(sqlite: Sqlite): void {
-  try {
-    if (sqlite.isTransaction) sqlite.exec('ROLLBACK');
-    sqlite.exec('DETACH data');
-  } catch {
-    // The file was never attached, or has a fault that is already being reported.
-  }
-  sqlite.close();
-}
-
-/** The first column of the first row, if there is one. */
-export function valueOf(statement: Statement, ...parameters: (string | number)[]): unknown {
-  return Object.values((statement.get(...parameters) ?? {}) as Record<string, unknown>)[0];
-}
-
 export function formatOf(sqlite: Sqlite): number {
-  return valueOf(sqlite.prepare('PRAGMA data.user_version')) as number;
+  return sqlite.prepare('PRAGMA data.user_version')() as number;
 }
 
 /** Call inside a transaction. */
@@ -79,9 +59,8 @@ export function migrate(sqlite: Sqlite): void {
 
 function checkFormat(sqlite: Sqlite, file: string): void {
   const format = formatOf(sqlite);
-  if (format === 0 && sqlite.prepare('SELECT 1 FROM data.sqlite_schema').get() === undefined) return;
-  if (format < 1 || valueOf(sqlite.prepare('PRAGMA data.application_id')) !== APPLICATION_ID)
-    throw foreign(file);
+  if (format === 0 && sqlite.prepare('SELECT 1 FROM data.sqlite_schema')() === undefined) return;
+  if (format < 1 || sqlite.prepare('PRAGMA data.application_id')() !== APPLICATION_ID) throw foreign(file);
   if (format > FORMAT) {
     const problem = `has format ${format}, and this version of branchline reads formats up to ${FORMAT}`;
     throw new StorageError(file, problem, 'Upgrade branchline');

@@ -2,17 +2,18 @@ import { randomUUID } from 'node:crypto';
 import type { LogRecord } from '../../engine/state/log.js';
 import { Fold } from '../fold.js';
 import { decodeRecords, encodeRecords } from '../record-codec.js';
+import type { Sqlite } from './binding.js';
 import { HistoryPages } from './history-pages.js';
 import { KeyTable } from './key-table.js';
 import { LeafCache } from './leaf-cache.js';
 import { NumberedRows } from './numbered-rows.js';
-import type { Sqlite } from './open-sqlite.js';
 import { PagedStore } from './paged-store.js';
 
 /** Row 0 of the `checkpoint` table, as JSON. */
 export interface Header {
   readonly branch: string;
   identity: string;
+  /** Zero in a new file. */
   epoch: number;
   /** How many checkpoints there have been, and how many log rows went into them. */
   checkpoints: number;
@@ -20,7 +21,7 @@ export interface Header {
   historyPages: number;
   /** How many rows follow this one, each a log record that still matters. */
   unfinished: number;
-  readonly notes: Record<string, string>;
+  readonly notes: Record<string, string | undefined>;
 }
 
 /** What a checkpoint holds, read from its tables, changed in memory, and written back by `save`. */
