@@ -28,7 +28,7 @@ export async function foundLog(
     );
   }
   const log = local.membership?.log ?? randomUUID();
-  const origin = { format: FORMAT, log, identity: local.identity };
+  const origin = { format: FORMAT, log, identity: local.database.header.identity };
   if (!local.empty) {
     // The folder's data stands for entry 1, which is trimmed from the start: others must copy it.
     const mark = { index: 1, term: log, bytes: 0 };

@@ -21,7 +21,7 @@ export async function sendCheckpoint(stream: Duplex, local: LocalCopy): Promise<
   try {
     if ((await incoming.line()) !== local.membership?.log) throw new Error('it asked for another log');
     const header = await whileSayingStillHere(stream, async () => {
-      await local.copyTo(path);
+      await local.database.copyTo(path);
       return `${(await stat(path)).size} ${await digestOf(path)}\n`;
     });
     stream.write(header);

@@ -59,9 +59,9 @@ export class LeaderStorage implements Storage, Log {
     this.#shared = shared;
     this.#fence = fence;
     this.#local = local;
-    this.store = local.store;
-    this.identity = local.identity;
-    const inherited = local.recovered();
+    this.store = local.database.store;
+    this.identity = local.database.header.identity;
+    const inherited = local.database.recovered();
     this.recovered = { ...inherited, epoch: inherited.epoch + 1 };
     shared.lease.signal.addEventListener('abort', () => this.#abandon());
   }
@@ -85,7 +85,7 @@ export class LeaderStorage implements Storage, Log {
   }
 
   peerIdentity(peer: string): string | undefined {
-    return this.#local.peerIdentity(peer);
+    return this.#local.database.header.notes[`peer ${peer}`];
   }
 
   async rememberPeer(peer: string, identity: string): Promise<void> {

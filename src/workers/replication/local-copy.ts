@@ -1,7 +1,6 @@
 import { mkdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import type { LogRecord, Recovered } from '../engine/state/log.js';
-import type { Store } from '../engine/state/store.js';
+import type { LogRecord } from '../engine/state/log.js';
 import { decodeRecords } from '../storage/record-codec.js';
 import { installCopy } from '../storage/sqlite/data-files.js';
 import { Database, REPLICATED_NOTE } from '../storage/sqlite/database.js';
@@ -61,20 +60,9 @@ export class LocalCopy {
     return this.#saved;
   }
 
-  get identity(): string {
-    return this.#database.header.identity;
-  }
-
-  get store(): Store {
-    return this.#database.store;
-  }
-
-  recovered(): Recovered {
-    return this.#database.recovered();
-  }
-
-  peerIdentity(peer: string): string | undefined {
-    return this.#database.header.notes[`peer ${peer}`];
+  /** For reading. `replaceWith` puts another in its place. */
+  get database(): Pick<Database, 'header' | 'store' | 'recovered' | 'copyTo'> {
+    return this.#database;
   }
 
   /** Durable when it returns. */
@@ -116,10 +104,6 @@ export class LocalCopy {
   scratchPath(): string {
     mkdirSync(this.#scratch, { recursive: true, mode: 0o700 });
     return join(this.#scratch, String(++this.#scratchFiles));
-  }
-
-  copyTo(path: string): Promise<void> {
-    return this.#database.copyTo(path);
   }
 
   /** Becomes another replica's checkpoint, which must already be durable at `path`. */

@@ -9,7 +9,7 @@ import { scratchFolder, withSqlite } from './folders.js';
 import { RandomLog } from './random-log.js';
 import { contentsOf, stateOf } from './records.js';
 
-const [MAIN, WAL, WITNESS] = ['A.sqlite', 'A.sqlite-wal', 'A.sqlite-synced'];
+const [MAIN, WAL, MARKER] = ['A.sqlite', 'A.sqlite-wal', 'A.sqlite-synced'];
 
 /** How many places each test damages. Raise it for a longer search. */
 const PLACES = Number(process.env.DAMAGE_PLACES ?? 60);
@@ -89,7 +89,7 @@ for (const [harmName, harm] of Object.entries(HARMS)) {
     ['stopped', MAIN],
     ['killed', MAIN],
     ['killed', WAL],
-    ['killed', WITNESS],
+    ['killed', MARKER],
   ]) {
     test.serial(`${harmName} in ${file} of a ${ending} branch is refused or harmless`, async (t) => {
       const folder = scratchFolder(t);
@@ -101,7 +101,7 @@ for (const [harmName, harm] of Object.entries(HARMS)) {
         outcomes.add(outcome);
         t.timeout(60_000);
       }
-      t.is(outcomes.has('refused'), file !== WITNESS, 'only the witness can be done without');
+      t.is(outcomes.has('refused'), file !== MARKER, 'only the sync marker can be done without');
     });
   }
 }
@@ -124,8 +124,8 @@ test.serial('a torn last write, never acknowledged, is dropped', async (t) => {
   }
 });
 
-test.serial('a witness that a power cut left behind the data is no fault', async (t) => {
-  const files = { ...t.context.killed, [WITNESS]: t.context.earlier.files[WITNESS] };
+test.serial('a sync marker that a power cut left behind the data is no fault', async (t) => {
+  const files = { ...t.context.killed, [MARKER]: t.context.earlier.files[MARKER] };
   t.is(await outcomeOf(scratchFolder(t), files, t.context), 'right');
 });
 

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readdirSync, renameSync, rmdirSync, rmSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { join, resolve } from 'node:path';
 import { STAGING } from '../../storage/sqlite/data-files.js';
-import { syncFolder } from '../../storage/sqlite/open-sqlite.js';
+import { syncNewFolder } from '../../storage/sqlite/open-sqlite.js';
 
 /** A folder that a server uses is never empty. */
 export function refuseUnlessEmpty(folder: string, except = ''): void {
@@ -38,8 +38,5 @@ export async function fillEmptyFolder(
     process.off('SIGINT', abandon).off('SIGTERM', abandon);
     rmSync(staging, { recursive: true, force: true });
   }
-  syncFolder(folder);
-  for (let made = resolve(folder); made.length >= (outermost?.length ?? Infinity); made = dirname(made)) {
-    syncFolder(dirname(made));
-  }
+  syncNewFolder(resolve(folder), outermost ?? resolve(folder));
 }

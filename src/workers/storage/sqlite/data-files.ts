@@ -11,26 +11,20 @@ export function dataFile(folder: string, branch: string): string {
   return join(folder, `${branch}.sqlite`);
 }
 
-export function witnessFile(file: string): string {
+export function syncMarkerFile(file: string): string {
   return `${file}-synced`;
 }
 
-/** Branch names ignore case, so a respelled config would otherwise start the branch again, empty. */
-export function refuseOtherSpelling(folder: string, branch: string): void {
+/** Refuses a folder in which the branch would wrongly start empty, and take commits. */
+export function checkFolder(folder: string, branch: string): void {
+  if (existsSync(join(folder, STAGING))) {
+    const remedy = 'Wait for it; if it has died, empty the folder and restore again';
+    throw new StorageError(folder, 'holds a restore that has not finished', remedy);
+  }
   if (!existsSync(folder) || existsSync(dataFile(folder, branch))) return;
+  // Branch names ignore case, so a config may have been respelled.
   const other = readdirSync(folder).find((name) => name.toLowerCase() === `${branch.toLowerCase()}.sqlite`);
-  if (other === undefined) return;
-  throw otherBranch(join(folder, other), other.slice(0, branch.length), branch);
-}
-
-/** After a restore that was killed, a branch would otherwise start empty and take commits. */
-export function refuseUnfinishedRestore(folder: string): void {
-  if (!existsSync(join(folder, STAGING))) return;
-  throw new StorageError(
-    folder,
-    'holds a restore that has not finished',
-    'Wait for it; if it has died, empty the folder and restore again',
-  );
+  if (other !== undefined) throw otherBranch(join(folder, other), other.slice(0, branch.length), branch);
 }
 
 export function otherBranch(file: string, found: string, wanted: string): StorageError {
@@ -42,7 +36,7 @@ export function otherBranch(file: string, found: string, wanted: string): Storag
 export function installCopy(copy: string, folder: string, branch: string): void {
   const file = dataFile(folder, branch);
   // These describe the old file, and must be gone before the new one can be seen.
-  for (const stale of [witnessFile(file), `${file}-wal`]) rmSync(stale, { force: true });
+  for (const stale of [syncMarkerFile(file), `${file}-wal`]) rmSync(stale, { force: true });
   syncFolder(dirname(file));
   renameSync(copy, file);
   syncFolder(dirname(file));

@@ -6,17 +6,11 @@ import { ByteWriter } from '../bytes.js';
 import { decodeRecords, writeRecord } from '../record-codec.js';
 import type { Sqlite } from './binding.js';
 import { connect, formatOf, migrate } from './open-sqlite.js';
-import {
-  dataFile,
-  otherBranch,
-  refuseOtherSpelling,
-  refuseUnfinishedRestore,
-  witnessFile,
-} from './data-files.js';
+import { checkFolder, dataFile, otherBranch, syncMarkerFile } from './data-files.js';
 import { NumberedRows } from './numbered-rows.js';
 import { Damage, explain, type StorageError } from './storage-error.js';
 import { type Header, Tables } from './tables.js';
-import { Witness } from './sync-marker.js';
+import { SyncMarker } from './sync-marker.js';
 
 const MIB = 1024 * 1024;
 
@@ -33,7 +27,7 @@ const DEFAULT_SIZES = {
 /** A group commit that grows beyond this goes on in another row. */
 const BATCH_BYTES = 4 * MIB;
 
-/** The note that marks a replica's file. Such a file may be behind its branch, so it cannot run alone. */
+/** The marker that marks a replica's file. Such a file may be behind its branch, so it cannot run alone. */
 export const REPLICATED_NOTE = 'replication';
 
 export interface DatabaseOptions {
@@ -62,7 +56,7 @@ export class Database {
   };
   readonly #sizes: typeof DEFAULT_SIZES;
   readonly #sqlite: Sqlite;
-  readonly #witness: Witness;
+  readonly #marker: SyncMarker;
   readonly #log: NumberedRows;
   readonly #tables: Tables;
   readonly #batch = new ByteWriter();
@@ -81,25 +75,24 @@ export class Database {
   static open(options: DatabaseOptions): Database {
     const file = dataFile(options.folder, options.branch);
     let sqlite: Sqlite | undefined;
-    let witness: Witness | undefined;
+    let marker: SyncMarker | undefined;
     try {
-      refuseUnfinishedRestore(options.folder);
-      refuseOtherSpelling(options.folder, options.branch);
+      checkFolder(options.folder, options.branch);
       sqlite = connect(file);
-      witness = new Witness(witnessFile(file));
-      return new Database(file, sqlite, witness, options);
+      marker = new SyncMarker(syncMarkerFile(file));
+      return new Database(file, sqlite, marker, options);
     } catch (error) {
-      witness?.close();
+      marker?.close();
       sqlite?.close();
       throw explain(file, error);
     }
   }
 
-  private constructor(file: string, sqlite: Sqlite, witness: Witness, options: DatabaseOptions) {
+  private constructor(file: string, sqlite: Sqlite, marker: SyncMarker, options: DatabaseOptions) {
     this.file = file;
     this.#sizes = { ...DEFAULT_SIZES, ...options.sizes };
     this.#sqlite = sqlite;
-    this.#witness = witness;
+    this.#marker = marker;
     // The first checkpoint commits this, so that a file is never left half made or half migrated.
     sqlite.exec('BEGIN EXCLUSIVE');
     const isNew = formatOf(sqlite) === 0;
@@ -111,8 +104,8 @@ export class Database {
     if (branch !== options.branch) throw otherBranch(file, branch, options.branch);
 
     this.#batches = batches + this.#log.count();
-    if (checkpoints < witness.seen.checkpoints || this.#batches < witness.seen.batches) {
-      const evidence = `${witnessFile(file)} shows that more was synced`;
+    if (checkpoints < marker.seen.checkpoints || this.#batches < marker.seen.batches) {
+      const evidence = `${syncMarkerFile(file)} shows that more was synced`;
       throw new Damage(`it or its -wal file is missing, cut short, altered or out of date (${evidence})`);
     }
     for (let row = batches + 1; row <= this.#batches; row++) this.take(decodeRecords(this.#log.read(row)));
@@ -146,7 +139,7 @@ export class Database {
   get checkpointDue(): boolean {
     return (
       this.#workSinceCheckpoint >= this.#sizes.checkpointWork ||
-      Math.max(this.#loggedSinceCheckpoint, this.#tables.unsavedLeafBytes) >= this.#sizes.checkpointBytes
+      Math.max(this.#loggedSinceCheckpoint, this.#tables.leaves.unsavedBytes) >= this.#sizes.checkpointBytes
     );
   }
 
@@ -160,7 +153,7 @@ export class Database {
       this.#log.clear();
       this.#tables.save();
       this.#sqlite.exec('COMMIT');
-      this.#witness.record(this.#tables.header);
+      this.#marker.record(this.#tables.header);
     });
     this.#workSinceCheckpoint = this.#loggedSinceCheckpoint = 0;
   }
@@ -185,7 +178,7 @@ export class Database {
     if (this.#sqlite.closed) return;
     this.#sqlite.close();
     if (this.#reader !== undefined) closeSync(this.#reader);
-    this.#witness.close();
+    this.#marker.close();
   }
 
   *#chunks(): Generator<Buffer> {
@@ -198,7 +191,7 @@ export class Database {
 
   #writeBatch(): void {
     this.#log.insert(++this.#batches, this.#batch.view());
-    this.#witness.record({ checkpoints: this.#tables.header.checkpoints, batches: this.#batches });
+    this.#marker.record({ checkpoints: this.#tables.header.checkpoints, batches: this.#batches });
     this.#loggedSinceCheckpoint += this.#batch.length;
     this.#batch.clear();
   }

@@ -4,18 +4,18 @@ import { Damage } from './storage-error.js';
 
 /** A table of checksummed rows with consecutive numbers. Reading throws at a bad or missing one. */
 export class NumberedRows {
+  readonly count: () => number;
+  readonly clear: () => void;
   readonly #table: string;
   readonly #insert: Statement;
   readonly #select: Statement;
-  readonly #count: Statement;
-  readonly #clear: Statement;
 
   constructor(sqlite: Sqlite, table: 'checkpoint' | 'log' | 'history') {
     this.#table = table;
     this.#insert = sqlite.prepare(`INSERT INTO ${table} VALUES (?, ?)`);
     this.#select = sqlite.prepare(`SELECT body FROM ${table} WHERE number = ?`);
-    this.#count = sqlite.prepare(`SELECT count(*) FROM ${table}`);
-    this.#clear = sqlite.prepare(`DELETE FROM ${table}`);
+    this.count = sqlite.prepare(`SELECT count(*) FROM ${table}`) as () => number;
+    this.clear = sqlite.prepare(`DELETE FROM ${table}`);
   }
 
   insert(number: number, body: Buffer): void {
@@ -26,13 +26,5 @@ export class NumberedRows {
     const body = unseal(this.#select(number), number);
     if (body === undefined) throw new Damage(`${this.#table} row ${number} is missing or fails its checksum`);
     return body;
-  }
-
-  count(): number {
-    return this.#count() as number;
-  }
-
-  clear(): void {
-    this.#clear();
   }
 }

@@ -74,13 +74,16 @@ function checkFormat(sqlite: Sqlite, file: string): void {
 function createPrivately(file: string): void {
   if (existsSync(file)) return;
   const folder = resolve(dirname(file));
-  const outermost = mkdirSync(folder, { recursive: true, mode: 0o700 }) ?? folder;
+  const outermost = mkdirSync(folder, { recursive: true, mode: 0o700 });
   closeSync(openSync(file, 'a', 0o600));
-  // A power cut must not take a new folder away, with the commits in it.
-  for (let made = folder; made.length >= outermost.length && made !== dirname(made); made = dirname(made)) {
-    syncFolder(dirname(made));
-  }
+  syncNewFolder(folder, outermost ?? folder);
+}
+
+/** A power cut must not take a new folder away, with the commits in it. `mkdirSync` gives `outermost`. */
+export function syncNewFolder(folder: string, outermost: string): void {
   syncFolder(folder);
+  if (folder.length >= outermost.length && folder !== dirname(folder))
+    syncNewFolder(dirname(folder), outermost);
 }
 
 export function syncFolder(folder: string): void {

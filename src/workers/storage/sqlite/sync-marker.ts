@@ -9,15 +9,15 @@ export interface Progress {
 }
 
 /**
- * A note beside the data file of how much has been synced.
+ * A small file beside the data file of how much has been synced.
  *
  * SQLite takes a damaged or shortened write-ahead file for a torn write, and silently goes back to
  * the last sound commit. Only a record kept elsewhere can tell that acknowledged commits went with
- * it. The note is written after each sync and is never synced itself: a power cut may leave it
+ * it. The marker is written after each sync and is never synced itself: a power cut may leave it
  * behind the data or unreadable, which proves nothing, but never ahead.
  */
-export class Witness {
-  /** What the note said at the start. */
+export class SyncMarker {
+  /** What the marker said at the start. */
   readonly seen: Progress;
   readonly #descriptor: number;
   readonly #out = new ByteWriter(12);

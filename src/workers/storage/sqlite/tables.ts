@@ -29,25 +29,21 @@ export class Tables {
   readonly header: Header;
   readonly fold = new Fold();
   readonly store: PagedStore;
+  readonly leaves: LeafCache;
   readonly #rows: NumberedRows;
-  readonly #leaves: LeafCache;
   readonly #history: HistoryPages;
 
   /** `newBranch` names the branch if the tables were only just made. */
   constructor(sqlite: Sqlite, cacheBytes: number, newBranch?: string) {
     this.#rows = new NumberedRows(sqlite, 'checkpoint');
-    this.#leaves = new LeafCache(sqlite, cacheBytes);
-    const keys = new KeyTable(this.#leaves);
+    this.leaves = new LeafCache(sqlite, cacheBytes);
+    const keys = new KeyTable(this.leaves);
     if (newBranch !== undefined) keys.create();
     this.header =
       newBranch === undefined ? (JSON.parse(this.#rows.read(0).toString()) as Header) : newHeader(newBranch);
     this.#history = new HistoryPages(new NumberedRows(sqlite, 'history'), this.header.historyPages);
     this.store = new PagedStore(keys, this.#history);
     for (let row = 1; row <= this.header.unfinished; row++) this.take(decodeRecords(this.#rows.read(row)));
-  }
-
-  get unsavedLeafBytes(): number {
-    return this.#leaves.unsavedBytes;
   }
 
   /** Returns how many records and writes that was. */
@@ -70,7 +66,7 @@ export class Tables {
       ...prepared,
       ...decisions.map((decision) => ({ type: 'commit' as const, ...decision, writes: [] })),
     ];
-    this.#leaves.save();
+    this.leaves.save();
     this.header.historyPages = this.#history.save();
     this.header.unfinished = records.length;
     this.header.checkpoints++;
