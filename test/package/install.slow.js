@@ -1,10 +1,15 @@
-import { execFile } from 'node:child_process';
+import { execFile, spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import test from 'ava';
+import { reservePorts } from '../support/ports.js';
+import { until } from '../support/until.js';
+import { openWire } from '../support/wire.js';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const SCRIPT = 'BEGIN\nDEPOSIT A.foo 10\nDEPOSIT E.bar 5\nBALANCE A.foo\nCOMMIT\n';
@@ -12,18 +17,57 @@ const REPLIES = 'OK\nOK\nOK\nA.foo = 10\nCOMMIT OK\n';
 
 const folder = mkdtempSync(join(tmpdir(), 'branchline-'));
 
-async function run(cwd, program, args, input = '') {
-  const running = promisify(execFile)(program, args, { cwd });
+// `npm run --silent` would otherwise hide the warnings that a test looks for.
+const env = { ...process.env, npm_config_loglevel: 'warn' };
+
+function outputOf(cwd, program, args, input = '') {
+  const running = promisify(execFile)(program, args, { cwd, env });
   running.child.stdin.on('error', () => undefined).end(input);
-  return (await running).stdout;
+  return running;
 }
 
-async function install(name, source) {
+const run = async (...args) => (await outputOf(...args)).stdout;
+
+async function install(name, ...args) {
   const project = join(folder, name);
   mkdirSync(project);
   writeFileSync(join(project, 'package.json'), JSON.stringify({ name, private: true, type: 'module' }));
-  await run(project, 'npm', ['install', '--prefer-offline', '--no-audit', '--no-fund', source]);
-  return project;
+  const { stderr } = await outputOf(project, 'npm', [
+    'install',
+    '--prefer-offline',
+    '--no-audit',
+    '--no-fund',
+    ...args,
+  ]);
+  // Complaints about this machine's npm settings are not the package's.
+  return {
+    project,
+    warnings: stderr.split('\n').filter((line) => /warn/i.test(line) && !/Unknown \w+ config/.test(line)),
+  };
+}
+
+/** Starts the installed server on its data folder, sends it the lines, and kills it. */
+async function serveOnce(t, project, port, lines) {
+  const program = join(project, 'node_modules/.bin/branchline');
+  const server = spawn(program, ['--all-branches', '--config', 'config.txt', '--data', 'kept'], {
+    cwd: project,
+  });
+  t.teardown(() => server.kill('SIGKILL'));
+  const [stderr, closed] = [text(server.stderr), once(server, 'close')];
+  server.stdout.resume();
+  let replies;
+  await until(async () => {
+    if (server.exitCode !== null) throw new Error(await stderr);
+    const wire = await openWire({ host: '127.0.0.1', port }).catch(() => undefined);
+    const status = await wire?.ask('STATUS');
+    if (status?.includes('"B":true')) replies = await wire.run(...lines);
+    wire?.close();
+    return replies !== undefined;
+  });
+  server.kill('SIGKILL');
+  await closed;
+  t.notRegex(await stderr, /Warning|"level":"(warn|error)"/);
+  return replies;
 }
 
 function demo(project) {
@@ -32,10 +76,26 @@ function demo(project) {
 
 test.after.always(() => rmSync(folder, { recursive: true, force: true }));
 
-test.serial('a tarball from npm pack installs, and demo runs a transaction there', async (t) => {
-  const packed = await run(ROOT, 'npm', ['pack', '--silent', '--pack-destination', folder]);
-  const project = await install('packed', join(folder, packed.trim().split('\n').at(-1)));
-  t.is(await demo(project), REPLIES);
+test.serial(
+  'a tarball from npm pack installs with no warning, and demo runs a transaction there',
+  async (t) => {
+    const packed = await run(ROOT, 'npm', ['pack', '--silent', '--pack-destination', folder]);
+    const { project, warnings } = await install('packed', join(folder, packed.trim().split('\n').at(-1)));
+    t.deepEqual(warnings, []);
+    t.is(await demo(project), REPLIES);
+  },
+);
+
+test.serial('the installed server commits to disk, is killed, and reads it back', async (t) => {
+  const project = join(folder, 'packed');
+  const { ports, release } = await reservePorts(2);
+  t.teardown(release);
+  const [a, b] = ports;
+  writeFileSync(join(project, 'config.txt'), `A 127.0.0.1 ${a}\nB 127.0.0.1 ${b}\n`);
+  const written = await serveOnce(t, project, a, ['BEGIN', 'DEPOSIT A.x 10', 'DEPOSIT B.y 5', 'COMMIT']);
+  t.deepEqual(written, ['OK', 'OK', 'OK', 'COMMIT OK']);
+  const read = await serveOnce(t, project, a, ['BEGIN', 'BALANCE A.x', 'BALANCE B.y', 'COMMIT']);
+  t.deepEqual(read, ['OK', 'A.x = 10', 'B.y = 5', 'COMMIT OK']);
 });
 
 test.serial("an outside TypeScript project compiles against it without Node's types, and runs", async (t) => {
@@ -48,6 +108,6 @@ test.serial("an outside TypeScript project compiles against it without Node's ty
 });
 
 test.serial('a git URL installs what is committed, and demo runs a transaction there', async (t) => {
-  const project = await install('cloned', `git+${pathToFileURL(resolve(ROOT)).href}`);
+  const { project } = await install('cloned', '--allow-git=all', `git+${pathToFileURL(resolve(ROOT)).href}`);
   t.is(await demo(project), REPLIES);
 });
