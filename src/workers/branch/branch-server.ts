@@ -8,6 +8,7 @@ import type { Replica } from '../replication/contract.js';
 import type { EtcdSettings } from '../replication/etcd-settings.js';
 import type { Logger } from '../runtime/logger.js';
 import { OutputBuffer } from '../runtime/output-buffer.js';
+import type { TurnLoop } from '../runtime/turn-loop.js';
 import { now } from '../runtime/wall-clock.js';
 import { within } from '../runtime/within.js';
 import type { Storage } from '../storage/storage.js';
@@ -31,6 +32,7 @@ export interface BranchServerOptions {
   readonly replica: number;
   readonly settings: Settings;
   readonly mode: 'thread' | 'process';
+  readonly loop: TurnLoop;
   readonly routes: readonly Route[];
   readonly logger: Logger;
   readonly print: (text: string) => Promise<void>;
@@ -71,12 +73,12 @@ export class BranchServer {
     }
   }
 
-  /** Recovers the branch, then opens its port and returns it. Call `stop` even if this fails. */
-  async start(): Promise<number> {
+  /** Opens the branch's port and returns it. A replica has no `storage`. Call `stop` even if this fails. */
+  async start(storage: Storage | undefined): Promise<number> {
     const { replica, settings } = this.#options;
     const { data, etcd } = settings;
-    if (etcd !== undefined && data !== undefined) await this.#startReplica(data, etcd);
-    else this.#beginTerm(await openStorage(this.#options));
+    if (storage !== undefined) this.#beginTerm(storage);
+    else if (etcd !== undefined && data !== undefined) await this.#startReplica(data, etcd);
     const port = await this.#gateway.open(this.#addressOf(replica));
     if (etcd === undefined && this.#term !== undefined) {
       this.#vetted = within(VETTING_MILLISECONDS, this.#term.links.callAll());
@@ -185,14 +187,4 @@ export class BranchServer {
     if (address === undefined) throw new Error(`the config has no line for replica ${replica} of ${name}`);
     return address;
   }
-}
-
-async function openStorage({ name, settings, mode }: BranchServerOptions): Promise<Storage> {
-  if (settings.data === undefined) {
-    const { openMemoryStorage } = await import('../storage/memory-storage.js');
-    // A launcher never restarts a branch that is in memory, so no peer can remember an earlier epoch.
-    return openMemoryStorage(mode === 'thread' ? { epoch: 1 } : {});
-  }
-  const { openSqliteStorage } = await import('../storage/sqlite-storage.js');
-  return openSqliteStorage({ folder: settings.data, branch: name });
 }

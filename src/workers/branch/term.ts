@@ -1,24 +1,21 @@
 import type { EngineStatus } from '../../protocol/status.js';
 import { Branch } from '../engine/branch.js';
-import type { Engine, Host } from '../engine/state/host.js';
+import type { Engine, Host, Load } from '../engine/state/host.js';
 import type { Monitor } from '../monitor/monitor.js';
 import type { Replica } from '../replication/contract.js';
-import { SyncPacer } from '../runtime/sync-pacer.js';
-import { type Feed, TurnLoop } from '../runtime/turn-loop.js';
-import { followSystemClock, now } from '../runtime/wall-clock.js';
+import { type Feed, GuardedEngine } from '../runtime/guarded-engine.js';
+import type { TurnLoop, TurnTaker } from '../runtime/turn-loop.js';
+import { now } from '../runtime/wall-clock.js';
 import type { Storage } from '../storage/storage.js';
 import { ClientConnections } from '../transport/client-connections.js';
 import { PeerLinks, type PeerLinksOptions } from '../transport/peer-links.js';
 import type { BalancePrinter } from './balance-printer.js';
 import type { Settings } from './settings.js';
 
-const TICK_MILLISECONDS = 50;
-/** A longer gap between ticks is this branch's own stall, and says nothing about its peers. */
-const LONGEST_TICK_MILLISECONDS = 200;
-
 interface TermOptions extends Omit<PeerLinksOptions, 'policy' | 'feed'> {
   readonly settings: Settings;
   readonly replica: Replica | undefined;
+  readonly loop: TurnLoop;
   readonly monitor: Monitor;
   readonly printer: BalancePrinter | undefined;
 }
@@ -27,21 +24,20 @@ interface TermOptions extends Omit<PeerLinksOptions, 'policy' | 'feed'> {
  * An engine at work, with its storage, links and clients. A single copy of a branch serves one term
  * from start to stop; a replica serves one each time that it leads.
  */
-export class Term {
+export class Term implements TurnTaker {
   readonly links: PeerLinks;
   readonly clients: ClientConnections;
   readonly #storage: Storage;
   readonly #engine: Engine;
+  readonly #guarded: GuardedEngine;
   readonly #loop: TurnLoop;
-  readonly #pacer = new SyncPacer(() => this.#loop.feed(() => undefined));
-  readonly #ticker: NodeJS.Timeout;
-  #lastTick = performance.now();
   #whenQuiet: (() => void) | undefined;
 
   constructor(options: TermOptions) {
-    const { storage, replica, monitor, fail } = options;
-    const feed: Feed = (input) => this.#loop.feed(input);
+    const { storage, replica, monitor, loop, fail } = options;
+    const feed = this.#feed;
     this.#storage = storage;
+    this.#loop = loop;
     this.links = new PeerLinks({ ...options, policy: options.settings.waitPolicy, feed });
     this.clients = new ClientConnections(feed);
     storage.listen({
@@ -49,42 +45,73 @@ export class Term {
       checkpointed: (position) => feed((engine) => engine.checkpointed(position)),
       synced: (seconds) => {
         monitor.synced(seconds);
-        this.#pacer.synced(this.#engine.load);
+        loop.synced();
       },
       failed: fail,
     });
     this.#engine = new Branch(this.#host(options));
-    this.#loop = new TurnLoop(this.#engine, {
-      entitled: () => replica?.leading ?? true,
-      endTurn: (engine) => this.#endTurn(engine),
-      fail,
-    });
-    this.#ticker = setInterval(feed, TICK_MILLISECONDS, (engine) => this.#tick(engine));
+    this.#guarded = new GuardedEngine(this.#engine, () => replica?.leading ?? true, fail);
+    loop.join(this);
+  }
+
+  get load(): Load {
+    return this.#engine.load;
   }
 
   status(): EngineStatus | null {
-    return this.#loop.halted ? null : this.#engine.status();
+    return this.#guarded.halted ? null : this.#engine.status();
+  }
+
+  endTurn(): void {
+    this.#guarded.run((engine) => engine.endTurn());
+  }
+
+  send(): void {
+    this.#guarded.run(this.#send);
+  }
+
+  sync(): void {
+    this.#guarded.run(() => this.#storage.flush());
+  }
+
+  tick(milliseconds: number): void {
+    this.#guarded.run((engine) => {
+      this.links.tick(milliseconds);
+      this.clients.probe();
+      engine.tick();
+      this.#storage.tick();
+    });
   }
 
   /** Refuses new work, and resolves once no commit is in flight or the term has ended. */
   drain(): Promise<void> {
     return new Promise((resolve) => {
-      if (this.#loop.halted) return resolve();
+      if (this.#guarded.halted) return resolve();
       this.#whenQuiet = resolve;
       this.links.draining = true;
-      this.#loop.feed((engine) => engine.drain());
+      this.#feed((engine) => engine.drain());
     });
   }
 
   /** Leaves the storage to the caller. */
   end(): void {
-    this.#loop.halt();
-    clearInterval(this.#ticker);
-    this.#pacer.stop();
+    this.#guarded.halted = true;
+    this.#loop.leave(this);
     this.links.close();
     this.clients.close();
     this.#whenQuiet?.();
   }
+
+  readonly #feed: Feed = (input) => {
+    this.#loop.wake();
+    this.#guarded.run(input);
+  };
+
+  readonly #send = (engine: Engine): void => {
+    this.links.flush();
+    this.clients.flush();
+    if (this.#whenQuiet !== undefined && engine.quiet) this.#whenQuiet();
+  };
 
   #host({ name, branches, settings, storage, replica, monitor, printer }: TermOptions): Host {
     return {
@@ -103,30 +130,5 @@ export class Term {
       send: (peer, message) => this.links.send(peer, message),
       replication: () => replica?.status() ?? null,
     };
-  }
-
-  #endTurn(engine: Engine): void {
-    engine.endTurn();
-    // Sent before the sync, so that the others work while this branch waits for its disk.
-    this.#send();
-    if (this.#pacer.allows(engine.load)) this.#storage.flush();
-    this.#send();
-    if (this.#whenQuiet !== undefined && engine.quiet) this.#whenQuiet();
-  }
-
-  #send(): void {
-    if (this.#loop.halted) return;
-    this.links.flush();
-    this.clients.flush();
-  }
-
-  #tick(engine: Engine): void {
-    const elapsed = performance.now() - this.#lastTick;
-    this.#lastTick += elapsed;
-    followSystemClock();
-    this.links.tick(Math.min(elapsed, LONGEST_TICK_MILLISECONDS));
-    this.clients.probe();
-    engine.tick();
-    this.#storage.tick();
   }
 }

@@ -1,5 +1,7 @@
+import { availableParallelism } from 'node:os';
 import { setFlagsFromString } from 'node:v8';
 import { formatAddress } from '../../protocol/config.js';
+import { counted } from '../../protocol/problem.js';
 import { messageOf } from '../../protocol/thrown.js';
 import { type Hosting, run, type Running, type HostingOutput } from '../hosting/hosting.js';
 import { type LogSink, loggerFor } from '../runtime/logger.js';
@@ -55,6 +57,10 @@ async function createHosting({ settings, branch, replica }: Plan, output: Hostin
 }
 
 function announce({ addresses, consoleUrl }: Running, { settings }: Plan, log: LogSink): void {
+  const [count, cores] = [Object.keys(addresses).length, availableParallelism()];
+  if (settings.threads === undefined && count > cores) {
+    log('info', `${count} threads share ${counted(cores, 'core')}; with few clients, --threads 1 is faster`);
+  }
   for (const [branch, address] of Object.entries(addresses))
     log('info', `listening on ${formatAddress(address)}`, branch);
   if (consoleUrl !== undefined) log('info', `console and metrics at ${consoleUrl}`);

@@ -2,10 +2,12 @@ import type { Duplex } from 'node:stream';
 import { type Address, formatAddress, makeConfig } from '../../protocol/config.js';
 import { codeOf, messageOf } from '../../protocol/thrown.js';
 import { BranchServer } from '../branch/branch-server.js';
+import { openStorages } from '../branch/open-storages.js';
 import type { Settings } from '../branch/settings.js';
 import type { Member } from '../console/members.js';
 import type { Answer, Question } from '../monitor/questions.js';
 import { loggerFor } from '../runtime/logger.js';
+import { TurnLoop } from '../runtime/turn-loop.js';
 import type { Access } from '../transport/access.js';
 import { SocketChannel } from '../transport/channel.js';
 import { dial, isAbsence, openSocket } from '../transport/dial.js';
@@ -23,13 +25,13 @@ export class BranchProcess implements Hosting {
   readonly addresses = new Map<string, Address>();
   readonly members: readonly Neighbour[];
   readonly #own: Member;
-  readonly #access: Access;
+  readonly #settings: Settings;
   readonly #server: BranchServer;
 
   constructor(name: string, replica: number, settings: Settings, { log, print, failed }: HostingOutput) {
     const { access } = settings;
     this.#own = { branch: name, replica, local: true };
-    this.#access = access;
+    this.#settings = settings;
     this.members = [...makeConfig(settings.lines).addresses].flatMap(([branch, addresses]) =>
       addresses.map((address, index) => ({
         branch,
@@ -44,6 +46,7 @@ export class BranchProcess implements Hosting {
       replica,
       settings,
       mode: 'process',
+      loop: new TurnLoop(),
       routes: this.members.filter(({ branch }) => branch !== name).map((peer) => routeTo(peer, access)),
       logger: loggerFor(log, name),
       print,
@@ -52,9 +55,12 @@ export class BranchProcess implements Hosting {
   }
 
   async start(): Promise<void> {
-    await this.#server.start().catch((error: unknown) => {
-      throw new Error(`branch ${this.#own.branch} cannot start: ${messageOf(error)}`);
-    });
+    try {
+      const [storage] = await openStorages([this.#own.branch], this.#settings, 'process');
+      await this.#server.start(storage);
+    } catch (cause) {
+      throw new Error(`branch ${this.#own.branch} cannot start: ${messageOf(cause)}`, { cause });
+    }
     this.addresses.set(this.#own.branch, this.#find(this.#own).address);
   }
 
@@ -63,7 +69,7 @@ export class BranchProcess implements Hosting {
   }
 
   connect(member: Member): Promise<Duplex> {
-    return openSocket(this.#find(member).address, this.#access.tls);
+    return openSocket(this.#find(member).address, this.#settings.access.tls);
   }
 
   async stop(): Promise<void> {

@@ -3,14 +3,16 @@ import { expose, transfer, wrap } from 'comlink';
 import { makeConfig } from '../../protocol/config.js';
 import type { BranchStatus } from '../../protocol/status.js';
 import { BranchServer } from '../branch/branch-server.js';
+import { openStorages } from '../branch/open-storages.js';
 import type { Settings } from '../branch/settings.js';
 import type { Answer, Question } from '../monitor/questions.js';
 import { type LogLevel, loggerFor } from '../runtime/logger.js';
-import { PortChannel } from '../transport/channel.js';
+import { TurnLoop } from '../runtime/turn-loop.js';
+import { LocalChannel, PortChannel } from '../transport/channel.js';
 import type { Route } from '../transport/route.js';
 
 export interface ThreadTask {
-  readonly name: string;
+  readonly names: readonly string[];
   readonly settings: Settings;
   /** The thread exposes its `ThreadControl` here. */
   readonly control: MessagePort;
@@ -20,54 +22,76 @@ export interface ThreadTask {
 
 /** What the launcher may ask of a thread. */
 export interface ThreadControl {
-  start(): Promise<{ port: number; threadId: number }>;
+  start(): Promise<{ ports: Map<string, number>; threadId: number }>;
   /** Takes the far end of a channel that a peer has opened. */
-  link(port: MessagePort): void;
-  status(): BranchStatus;
-  answer(question: Question): Answer;
-  drain(): Promise<void>;
-  stop(): Promise<void>;
+  link(name: string, port: MessagePort): void;
+  statuses(): BranchStatus[];
+  answer(name: string, question: Question): Answer;
+  drain(): Promise<unknown>;
+  stop(): Promise<unknown>;
 }
 
 /** What a thread may ask of the launcher. */
 export interface LauncherApi {
   /** Passes one end of a channel to a peer's `link`. */
   introduce(peer: string, port: MessagePort): void;
-  log(level: LogLevel, message: string): void;
+  log(level: LogLevel, message: string, name?: string): void;
   print(text: string): Promise<void>;
   failed(message: string): void;
 }
 
-/** piscina's task: it runs one branch, and lasts until the launcher closes the control port. */
-export default async function runBranch({ name, settings, control, api }: ThreadTask): Promise<void> {
+/** piscina's task: it runs the branches of one thread, and lasts until the launcher closes the control port. */
+export default async function runThread({ names, settings, control, api }: ThreadTask): Promise<void> {
   const launcher = wrap<LauncherApi>(api);
+  const loop = new TurnLoop();
+  const all = makeConfig(settings.lines).branches.all;
+  const serverOf = (name: string): BranchServer => servers[names.indexOf(name)] as BranchServer;
   const routeTo = (peer: string): Route => ({
     peer,
     open() {
+      if (names.includes(peer)) {
+        const channel = new LocalChannel(loop);
+        serverOf(peer).link(channel.far);
+        return Promise.resolve(channel);
+      }
       const { port1, port2 } = new MessageChannel();
       void launcher.introduce(peer, transfer(port2, [port2]));
       return Promise.resolve(new PortChannel(port1));
     },
   });
-  const server = new BranchServer({
-    name,
-    replica: 1,
-    settings,
-    mode: 'thread',
-    routes: makeConfig(settings.lines)
-      .branches.all.filter((peer) => peer !== name)
-      .map(routeTo),
-    logger: loggerFor((level, message) => void launcher.log(level, message)),
-    print: (text) => launcher.print(text),
-    failed: (error) => void launcher.failed(error.message),
-  });
+  const servers = names.map(
+    (name) =>
+      new BranchServer({
+        name,
+        replica: 1,
+        settings,
+        mode: 'thread',
+        loop,
+        routes: all.filter((peer) => peer !== name).map(routeTo),
+        logger: loggerFor((level, message) => void launcher.log(level, message, name)),
+        print: (text) => launcher.print(text),
+        failed: (error) => void launcher.failed(`branch ${name} stopped: ${error.message}`),
+      }),
+  );
+  /** A failure is passed on only once the others have finished too. */
+  const onEach = async <Result>(
+    act: (server: BranchServer, index: number) => Promise<Result>,
+  ): Promise<Result[]> => {
+    const results = servers.map(act);
+    await Promise.allSettled(results);
+    return Promise.all(results);
+  };
   const controls: ThreadControl = {
-    start: async () => ({ port: await server.start(), threadId }),
-    link: (port) => server.link(new PortChannel(port)),
-    status: () => server.status(),
-    answer: (question) => server.monitor.answer(question),
-    drain: () => server.drain(),
-    stop: () => server.stop(),
+    async start() {
+      const storages = await openStorages(names, settings, 'thread');
+      const ports = await onEach((server, index) => server.start(storages[index]));
+      return { ports: new Map(names.map((name, index) => [name, ports[index] as number])), threadId };
+    },
+    link: (name, port) => serverOf(name).link(new PortChannel(port)),
+    statuses: () => servers.map((server) => server.status()),
+    answer: (name, question) => serverOf(name).monitor.answer(question),
+    drain: () => onEach((server) => server.drain()),
+    stop: () => onEach((server) => server.stop()),
   };
   expose(controls, control);
   await new Promise((resolve) => control.once('close', resolve));

@@ -14,6 +14,8 @@ export interface ClusterOptions {
   readonly branches?: readonly string[];
   /** The folder that keeps their state. Without one, nothing outlives `stop`. */
   readonly data?: string;
+  /** How many threads they share. By default each has its own; one is fastest for a few clients. */
+  readonly threads?: number;
   readonly waitPolicy?: WaitPolicy;
   /** Seconds of silence after which a client's transaction is aborted. By default there is no limit. */
   readonly idleTimeout?: number;
@@ -32,7 +34,7 @@ export interface Cluster {
   stop(): Promise<void>;
 }
 
-/** Starts each branch in a thread of this process, and resolves once all are linked. It prints nothing. */
+/** Starts the branches in threads of this process, and resolves once all are linked. It prints nothing. */
 export function startCluster(options: ClusterOptions = {}): Promise<Cluster> {
   return launch(options, false);
 }
@@ -63,6 +65,7 @@ function toSettings(options: ClusterOptions): Settings {
   const {
     branches = DEFAULT_CONFIG.branches.all,
     data,
+    threads,
     waitPolicy = 'wound-wait',
     idleTimeout,
     http,
@@ -71,6 +74,10 @@ function toSettings(options: ClusterOptions): Settings {
   expect(
     data === undefined || (typeof data === 'string' && data !== ''),
     'data must be the path of a folder',
+  );
+  expect(
+    threads === undefined || (Number.isInteger(threads) && threads > 0),
+    'threads must be a whole number from 1',
   );
   expect(WAIT_POLICIES.includes(waitPolicy), `waitPolicy must be one of ${WAIT_POLICIES.join(', ')}`);
   expect(
@@ -88,6 +95,7 @@ function toSettings(options: ClusterOptions): Settings {
     waitPolicy,
     idleSeconds: idleTimeout ?? 0,
     access: {},
+    threads,
     http: http === undefined ? undefined : { host: LOOPBACK, port: http },
   };
 }

@@ -11,7 +11,7 @@ import type { Answer, Question } from '../monitor/questions.js';
 import { closeGateAtExit } from '../runtime/exit-gate.js';
 import { within } from '../runtime/within.js';
 import { openSocket } from '../transport/dial.js';
-import type { LauncherApi, ThreadTask } from './branch-thread.js';
+import type { ThreadTask } from './branch-thread.js';
 import type { Hosting, HostingOutput } from './hosting.js';
 import { ThreadHandle } from './thread-handle.js';
 
@@ -19,13 +19,16 @@ const LINK_SECONDS = 30;
 const STOP_MILLISECONDS = 30_000;
 const MOST_DEATHS_IN_A_MINUTE = 5;
 
-/** `--all-branches`: a pool with one long-lived task for each branch, which it restarts if it dies. */
+/** `--all-branches`: a pool with one long-lived task for each thread, which it restarts if it dies. */
 export class Launcher implements Hosting {
   readonly addresses: Map<string, Address>;
   readonly members: readonly Member[];
   readonly #settings: Settings;
   readonly #output: HostingOutput;
   readonly #pool: Piscina<ThreadTask, void>;
+  /** The branches of each thread. */
+  readonly #groups: string[][] = [];
+  /** By branch. */
   readonly #threads = new Map<string, ThreadHandle>();
   /** Each branch's latest start, under way or done. */
   readonly #starts = new Map<string, Promise<void>>();
@@ -37,13 +40,15 @@ export class Launcher implements Hosting {
     this.#output = output;
     this.addresses = new Map(settings.lines);
     this.members = settings.lines.map(([branch]) => ({ branch, replica: 1, local: true }));
-    this.#pool = createPool(this.members.length, settings.threads);
+    for (const [index, { branch }] of this.members.entries())
+      (this.#groups[index % (settings.threads ?? Infinity)] ??= []).push(branch);
+    this.#pool = createPool(this.#groups.length);
     this.#pool.on('error', (error) => this.#fail(`a thread failed: ${messageOf(error)}`));
   }
 
   /** Resolves once every branch is linked to every other. */
   async start(): Promise<void> {
-    for (const { branch } of this.members) this.#starts.set(branch, this.#launch(branch, []));
+    for (const names of this.#groups) this.#setStart(names, this.#launch(names, []));
     await Promise.all(this.#starts.values());
     const deadline = performance.now() + LINK_SECONDS * 1000;
     while (this.#failure === undefined && !(await this.#allLinked())) {
@@ -55,7 +60,7 @@ export class Launcher implements Hosting {
   }
 
   async ask({ branch }: Member, question: Question): Promise<Answer> {
-    return this.#thread(branch).call<Answer>((thread) => thread.answer(question));
+    return this.#thread(branch).call<Answer>((thread) => thread.answer(branch, question));
   }
 
   async connect({ branch }: Member): Promise<Duplex> {
@@ -74,68 +79,67 @@ export class Launcher implements Hosting {
 
   async #stopBranches(): Promise<void> {
     await Promise.all(this.#starts.values());
-    const threads = [...this.#threads.values()];
+    const threads = [...new Set(this.#threads.values())];
     // None closes before all are quiet, since a commit in flight needs its participants.
     await Promise.allSettled(threads.map((handle) => handle.call((thread) => thread.drain())));
     await Promise.all(threads.map((handle) => handle.stop()));
   }
 
-  /** `deaths` has the times at which this branch's earlier threads died. */
-  async #launch(name: string, deaths: number[]): Promise<void> {
+  /** `deaths` has the times at which these branches' earlier threads died. */
+  async #launch(names: readonly string[], deaths: number[]): Promise<void> {
     // A port that the system chose is kept across restarts.
     const handle = new ThreadHandle(
       this.#pool,
-      name,
+      names,
       { ...this.#settings, lines: [...this.addresses] },
-      this.#apiFor(name),
+      {
+        introduce: (peer, port) => void this.#introduce(peer, port).catch(() => port.close()),
+        log: this.#output.log,
+        print: this.#output.print,
+        failed: (message) => this.#fail(message),
+      },
     );
-    this.#threads.set(name, handle);
+    for (const name of names) this.#threads.set(name, handle);
     try {
-      this.addresses.set(name, { ...this.#address(name), port: await handle.start() });
-      void handle.ended.then((reason) => this.#revive(name, reason, deaths));
+      for (const [name, port] of await handle.start())
+        this.addresses.set(name, { ...this.#address(name), port });
+      void handle.ended.then((reason) => this.#revive(names, handle, reason, deaths));
     } catch (error) {
-      this.#fail(`branch ${name} cannot start: ${messageOf(error)}`);
+      this.#fail(`${describe(names)} cannot start: ${messageOf(error)}`);
     }
   }
 
-  #revive(name: string, reason: string, earlier: number[]): void {
+  #revive(names: readonly string[], dead: ThreadHandle, reason: string, earlier: number[]): void {
     if (this.#phase === 'stopping') return;
     const deaths = [...earlier.filter((time) => performance.now() - time < 60_000), performance.now()];
-    if (this.#settings.data === undefined) {
-      return this.#fail(`the thread of branch ${name} died, and its memory with it: ${reason}`);
-    }
-    if (deaths.length > MOST_DEATHS_IN_A_MINUTE)
-      return this.#fail(`the thread of branch ${name} keeps dying: ${reason}`);
-    this.#output.log('error', `its thread died, and is being restarted: ${reason}`, name);
-    this.#starts.set(
-      name,
-      this.#thread(name)
-        .exited()
-        .then(() => this.#launch(name, deaths)),
+    const thread = `the thread of ${describe(names)}`;
+    if (this.#settings.data === undefined)
+      return this.#fail(`${thread} died, and its memory with it: ${reason}`);
+    if (deaths.length > MOST_DEATHS_IN_A_MINUTE) return this.#fail(`${thread} keeps dying: ${reason}`);
+    for (const name of names)
+      this.#output.log('error', `its thread died, and is being restarted: ${reason}`, name);
+    this.#setStart(
+      names,
+      dead.exited().then(() => this.#launch(names, deaths)),
     );
   }
 
-  #apiFor(name: string): LauncherApi {
-    return {
-      introduce: (peer, port) => void this.#introduce(peer, port).catch(() => port.close()),
-      log: (level, message) => this.#output.log(level, message, name),
-      print: this.#output.print,
-      failed: (message) => this.#fail(`branch ${name} stopped: ${message}`),
-    };
+  #setStart(names: readonly string[], start: Promise<void>): void {
+    for (const name of names) this.#starts.set(name, start);
   }
 
   async #introduce(peer: string, port: MessagePort): Promise<void> {
     await this.#starts.get(peer);
-    await this.#thread(peer).call((thread) => thread.link(transfer(port, [port])));
+    await this.#thread(peer).call((thread) => thread.link(peer, transfer(port, [port])));
   }
 
   async #allLinked(): Promise<boolean> {
-    const asked = [...this.#threads.values()].map((handle) => handle.call((thread) => thread.status()));
-    return (await Promise.allSettled(asked)).every(
-      (result) =>
-        result.status === 'fulfilled' &&
-        result.value.engine !== null &&
-        Object.values(result.value.engine.links).every(Boolean),
+    const asked = [...new Set(this.#threads.values())].map((handle) =>
+      handle.call((thread) => thread.statuses()),
+    );
+    const statuses = await Promise.all(asked).catch(() => undefined);
+    return (
+      statuses?.flat().every(({ engine }) => engine && Object.values(engine.links).every(Boolean)) ?? false
     );
   }
 
@@ -154,8 +158,7 @@ export class Launcher implements Hosting {
   }
 }
 
-function createPool(branches: number, wanted = branches): Piscina<ThreadTask, void> {
-  const threads = Math.min(wanted, branches);
+function createPool(threads: number): Piscina<ThreadTask, void> {
   // A thread inherits Node's flags, but cannot start under those of `node --input-type=module -e`.
   const inherits = !process.execArgv.some((flag) => flag.startsWith('--input-type'));
   closeGateAtExit();
@@ -163,11 +166,14 @@ function createPool(branches: number, wanted = branches): Piscina<ThreadTask, vo
     filename: new URL('branch-thread.js', import.meta.url).href,
     minThreads: threads,
     maxThreads: threads,
-    concurrentTasksPerWorker: Math.ceil(branches / threads),
     atomics: 'disabled',
     recordTiming: false,
     execArgv: inherits ? undefined : [],
   });
+}
+
+function describe(names: readonly string[]): string {
+  return `${names.length === 1 ? 'branch' : 'branches'} ${names.join(', ')}`;
 }
 
 function noSuchBranch(name: string): never {

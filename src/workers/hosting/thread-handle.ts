@@ -5,7 +5,7 @@ import { messageOf } from '../../protocol/thrown.js';
 import type { Settings } from '../branch/settings.js';
 import type { LauncherApi, ThreadControl, ThreadTask } from './branch-thread.js';
 
-/** The launcher's hold on one run of a branch's thread. */
+/** The launcher's hold on one run of a thread. */
 export class ThreadHandle {
   /** Resolves, with the reason, when the task is over. */
   readonly ended: Promise<string>;
@@ -17,25 +17,30 @@ export class ThreadHandle {
   #end: string | undefined;
   #exited: Promise<unknown> | undefined;
 
-  constructor(pool: Piscina<ThreadTask, void>, name: string, settings: Settings, launcher: LauncherApi) {
+  constructor(
+    pool: Piscina<ThreadTask, void>,
+    names: readonly string[],
+    settings: Settings,
+    launcher: LauncherApi,
+  ) {
     const [control, api] = [new MessageChannel(), new MessageChannel()];
     this.#pool = pool;
     this.#ports = [control.port1, api.port1];
     this.#remote = wrap<ThreadControl>(control.port1);
     expose(launcher, api.port1);
-    const task = { name, settings, control: control.port2, api: api.port2 };
+    const task = { names, settings, control: control.port2, api: api.port2 };
     this.ended = pool
       .run(task, { transferList: [control.port2, api.port2] })
       .then(() => 'it was stopped', messageOf)
       .then((reason) => this.#finish(reason));
   }
 
-  /** Returns the branch's port. */
-  async start(): Promise<number> {
-    const { port, threadId } = await this.call((thread) => thread.start());
+  /** Returns each branch's port. */
+  async start(): Promise<Map<string, number>> {
+    const { ports, threadId } = await this.call((thread) => thread.start());
     const worker = this.#pool.threads.find((candidate) => candidate.threadId === threadId);
     this.#exited = worker && new Promise((resolve) => worker.setMaxListeners(0).once('exit', resolve));
-    return port;
+    return ports;
   }
 
   call<Result>(request: (thread: Remote<ThreadControl>) => Promise<Result>): Promise<Result> {
@@ -58,7 +63,7 @@ export class ThreadHandle {
     for (const port of this.#ports) port.close();
   }
 
-  /** A dead thread lets go of its port and its data only when it has fully exited. */
+  /** A dead thread lets go of its ports and its data only when it has fully exited. */
   async exited(): Promise<void> {
     await this.#exited;
   }

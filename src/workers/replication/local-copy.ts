@@ -2,7 +2,7 @@ import { mkdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { LogRecord } from '../engine/state/log.js';
 import { decodeRecords } from '../storage/record-codec.js';
-import { installCopy } from '../storage/sqlite/data-files.js';
+import { installCopy } from '../storage/data-files.js';
 import { Database, REPLICATED_NOTE } from '../storage/sqlite/database.js';
 import { type Entry, type Mark, markAfter } from './entry.js';
 import type { Origin } from './layout.js';

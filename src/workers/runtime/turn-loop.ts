@@ -1,61 +1,104 @@
-import type { Engine } from '../engine/state/host.js';
+import { Queue } from '../../protocol/queue.js';
+import type { Load } from '../engine/state/host.js';
+import { SyncPacer } from './sync-pacer.js';
+import { followSystemClock } from './wall-clock.js';
 
-/** Runs something that gives the engine input, and sees to it that a turn follows. */
-export type Feed = (input: (engine: Engine) => void) => void;
+const TICK_MILLISECONDS = 50;
+/** A longer gap between ticks is this thread's own stall, and says nothing about its peers. */
+const LONGEST_TICK_MILLISECONDS = 200;
 
-export interface TurnSteps {
-  /** False once the engine may no longer act for its branch. */
-  entitled(): boolean;
-  endTurn(engine: Engine): void;
-  fail(error: Error): void;
+/** One branch's part in its thread's turns. None of these throws. */
+export interface TurnTaker {
+  readonly load: Load;
+  endTurn(): void;
+  /** Sends what has gathered for clients and for other threads. */
+  send(): void;
+  /** Syncs the log, if someone waits for that. */
+  sync(): void;
+  tick(milliseconds: number): void;
 }
 
 /**
- * Gives an engine each input as it comes, and ends the turn once, when the event loop has no more
- * at hand. So the busier a branch is, the more work shares each message, write and sync.
+ * A thread's turn. Its branches get each input as it comes, and the turn ends once, when the event loop
+ * has no more at hand. So the busier a thread is, the more work shares each message, write and sync.
  */
 export class TurnLoop {
-  readonly #engine: Engine;
-  readonly #steps: TurnSteps;
-  #state: 'idle' | 'due' | 'halted' = 'idle';
+  /** Replaced, never changed, since a branch may leave in the middle of a turn. */
+  #takers: readonly TurnTaker[] = [];
+  readonly #deliveries = new Queue<() => void>();
+  readonly #pacer = new SyncPacer(() => this.wake());
+  #due = false;
+  #ticker: NodeJS.Timeout | undefined;
+  #lastTick = 0;
 
-  constructor(engine: Engine, steps: TurnSteps) {
-    this.#engine = engine;
-    this.#steps = steps;
-  }
-
-  get halted(): boolean {
-    return this.#state === 'halted';
-  }
-
-  readonly feed: Feed = (input) => {
-    if (this.#state === 'idle') {
-      this.#state = 'due';
-      setImmediate(this.#turn);
+  join(taker: TurnTaker): void {
+    if (this.#takers.length === 0) {
+      this.#lastTick = performance.now();
+      this.#ticker = setInterval(() => this.#tick(), TICK_MILLISECONDS);
     }
-    this.#run(input);
-  };
+    this.#takers = [...this.#takers, taker];
+  }
 
-  /** For good: an engine that has missed an input, or thrown, cannot be trusted with another. */
-  halt(): void {
-    this.#state = 'halted';
+  leave(taker: TurnTaker): void {
+    this.#takers = this.#takers.filter((other) => other !== taker);
+    if (this.#takers.length > 0) return;
+    clearInterval(this.#ticker);
+    this.#pacer.stop();
+  }
+
+  /** Sees to it that a turn follows. */
+  wake(): void {
+    if (this.#due) return;
+    this.#due = true;
+    setImmediate(this.#turn);
+  }
+
+  /** Carries a message from one branch of this thread to another, in order, before the turn ends. */
+  post(deliver: () => void): void {
+    this.#deliveries.push(deliver);
+    this.wake();
+  }
+
+  /** Call after each sync, before the engine hears of it. */
+  synced(): void {
+    this.#pacer.synced(this.#load());
   }
 
   readonly #turn = (): void => {
-    if (this.#state !== 'due') return;
-    this.#state = 'idle';
-    this.#run(this.#endTurn);
+    // Output leaves before the sync, so that others work while this thread waits for its disk.
+    this.#finish();
+    this.#due = false;
+    if (!this.#pacer.allows(this.#load())) return;
+    for (const taker of this.#takers) taker.sync();
+    if (this.#woken()) this.#finish();
   };
 
-  readonly #endTurn = (engine: Engine): void => this.#steps.endTurn(engine);
+  #woken(): boolean {
+    return this.#due;
+  }
 
-  #run(step: (engine: Engine) => void): void {
-    if (this.halted || !this.#steps.entitled()) return this.halt();
-    try {
-      step(this.#engine);
-    } catch (error) {
-      this.halt();
-      this.#steps.fail(error as Error);
+  #finish(): void {
+    do {
+      for (let deliver; (deliver = this.#deliveries.shift()) !== undefined;) deliver();
+      for (const taker of this.#takers) taker.endTurn();
+    } while (this.#deliveries.length > 0);
+    for (const taker of this.#takers) taker.send();
+  }
+
+  #load(): Load {
+    const sum = { underWay: 0, awaitingSync: 0 };
+    for (const { load } of this.#takers) {
+      sum.underWay += load.underWay;
+      sum.awaitingSync += load.awaitingSync;
     }
+    return sum;
+  }
+
+  #tick(): void {
+    const elapsed = performance.now() - this.#lastTick;
+    this.#lastTick += elapsed;
+    followSystemClock();
+    for (const taker of this.#takers) taker.tick(Math.min(elapsed, LONGEST_TICK_MILLISECONDS));
+    this.wake();
   }
 }

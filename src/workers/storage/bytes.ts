@@ -46,6 +46,16 @@ export class ByteWriter {
     this.#length = this.#buffer.writeUIntLE(value, this.#length, 6);
   }
 
+  uint32(value: number): void {
+    this.#reserve(4);
+    this.#length = this.#buffer.writeUInt32LE(value, this.#length);
+  }
+
+  bytes(source: Buffer, length: number): void {
+    this.#reserve(length);
+    this.#length += source.copy(this.#buffer, this.#length, 0, length);
+  }
+
   time(value: number): void {
     this.#reserve(8);
     this.#length = this.#buffer.writeDoubleLE(value, this.#length);

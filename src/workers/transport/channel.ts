@@ -1,5 +1,7 @@
 import type { Socket } from 'node:net';
 import type { MessagePort } from 'node:worker_threads';
+import type { PeerMessage } from '../../protocol/peer-messages.js';
+import type { TurnLoop } from '../runtime/turn-loop.js';
 
 /** Far above the largest page or batch of transfers. */
 const LINE_CHARACTERS = 128 * 1024 * 1024;
@@ -7,6 +9,8 @@ const LINE_CHARACTERS = 128 * 1024 * 1024;
 export interface ChannelListener {
   /** One or more whole lines, each with its newline. */
   text(text: string): void;
+  /** From a branch on the same thread. */
+  message(message: PeerMessage): void;
   closed(): void;
 }
 
@@ -52,11 +56,43 @@ export abstract class Channel {
     this.#listener?.closed();
   }
 
+  protected receive(message: PeerMessage): void {
+    if (this.#open) this.#listener?.message(message);
+  }
+
   protected arrive(text: string): void {
     if (!this.#open) return;
     if (this.#listener !== undefined) return this.#listener.text(text);
     this.#unread += text;
     this.#wakeReader?.();
+  }
+}
+
+/**
+ * Between branches on one thread. Only the greeting is text: messages are handed over as they are.
+ * A greeting's last line is acted on at once, so the far end listens before a turn brings it a message.
+ */
+export class LocalChannel extends Channel {
+  readonly patienceMilliseconds = Infinity;
+  readonly far: LocalChannel;
+  readonly #loop: TurnLoop;
+
+  constructor(loop: TurnLoop, far?: LocalChannel) {
+    super();
+    this.#loop = loop;
+    this.far = far ?? new LocalChannel(loop, this);
+  }
+
+  send(text: string): void {
+    this.far.arrive(text);
+  }
+
+  pass(message: PeerMessage): void {
+    this.#loop.post(() => this.far.receive(message));
+  }
+
+  protected disconnect(): void {
+    this.#loop.post(() => this.far.close());
   }
 }
 

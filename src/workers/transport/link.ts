@@ -2,8 +2,8 @@ import { formatPeerMessage, parsePeerMessage } from '../../protocol/peer-lines.j
 import type { PeerMessage } from '../../protocol/peer-messages.js';
 import { messageOf } from '../../protocol/thrown.js';
 import type { Engine } from '../engine/state/host.js';
-import type { Feed } from '../runtime/turn-loop.js';
-import type { Channel, ChannelListener } from './channel.js';
+import type { Feed } from '../runtime/guarded-engine.js';
+import { type Channel, type ChannelListener, LocalChannel } from './channel.js';
 
 const HEARTBEATS_IN_PATIENCE = 8;
 /** A turn that makes this much sends it early: a string can hold only so much, and the peer is waiting. */
@@ -30,6 +30,7 @@ export class Link implements ChannelListener {
   }
 
   send(message: PeerMessage): void {
+    if (this.#channel instanceof LocalChannel) return this.#channel.pass(message);
     this.#outgoing += `${formatPeerMessage(message)}\n`;
     if (this.#outgoing.length >= BATCH_CHARACTERS) this.flush();
   }
@@ -58,6 +59,10 @@ export class Link implements ChannelListener {
   text(text: string): void {
     this.#sinceHeard = 0;
     if (text.length > 1) this.#feed((engine) => this.#deliver(engine, text));
+  }
+
+  message(message: PeerMessage): void {
+    this.#feed((engine) => engine.receive(this.#peer, message));
   }
 
   closed(): void {

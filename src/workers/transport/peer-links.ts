@@ -3,7 +3,7 @@ import type { BranchNames } from '../../protocol/names.js';
 import type { PeerMessage } from '../../protocol/peer-messages.js';
 import type { WaitPolicy } from '../../protocol/wait-policy.js';
 import type { Logger } from '../runtime/logger.js';
-import type { Feed } from '../runtime/turn-loop.js';
+import type { Feed } from '../runtime/guarded-engine.js';
 import type { Storage } from '../storage/storage.js';
 import type { Channel } from './channel.js';
 import { Disowned, type Greeting, judgeGreetings, Refusal } from './greeting.js';

@@ -14,8 +14,8 @@ export const BUGS = [
   bug(
     'YES is sent before its record is durable',
     'participant/voter',
-    'buffer.writes }, vote)',
-    'buffer.writes }, () => {}), vote()',
+    'journal.force(record, vote)',
+    'journal.force(record, () => {}), vote()',
   ),
   bug(
     'a wound aborts a participant that has voted YES',

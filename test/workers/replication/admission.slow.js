@@ -1,15 +1,15 @@
 import ava from 'ava';
 import { LocalCopy } from '../../../dist/workers/replication/local-copy.js';
-import { openSqliteStorage } from '../../../dist/workers/storage/sqlite-storage.js';
 import { etcdFor, needingEtcd, shareEtcd } from './etcd.js';
 import { putting, replicasFor } from './replicas.js';
+import { openBranch } from '../storage/folders.js';
 
 const test = needingEtcd(ava);
 const sharedEtcd = shareEtcd(ava);
 
 /** Makes a single-copy folder that has been started three times, and gives its last storage. */
 async function singleCopy(folder, values) {
-  const open = () => openSqliteStorage({ folder, branch: 'A' });
+  const open = () => openBranch({ folder, branch: 'A' });
   await open().close();
   await open().close();
   const storage = open();
@@ -20,7 +20,7 @@ async function singleCopy(folder, values) {
 }
 
 async function readSingleCopy(folder, name) {
-  const storage = openSqliteStorage({ folder, branch: 'A' });
+  const storage = openBranch({ folder, branch: 'A' });
   const row = storage.store.get(`r:${name}`);
   await storage.close();
   return row?.value;

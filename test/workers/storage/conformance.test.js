@@ -1,12 +1,11 @@
 import test from 'ava';
 import { openMemoryStorage } from '../../../dist/workers/storage/memory-storage.js';
-import { openSqliteStorage } from '../../../dist/workers/storage/sqlite-storage.js';
 import { testConformance } from './conformance.js';
-import { scratchFolder } from './folders.js';
+import { openBranch, scratchFolder } from './folders.js';
 
 const sqlite = (sizes) => (t) => {
   const folder = scratchFolder(t);
-  return () => openSqliteStorage({ folder, branch: 'A', sizes });
+  return () => openBranch({ folder, branch: 'A', sizes });
 };
 
 testConformance(test, { name: 'memory', create: () => openMemoryStorage, persistent: false });

@@ -2,10 +2,9 @@ import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'nod
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import test from 'ava';
-import { openSqliteStorage } from '../../../dist/workers/storage/sqlite-storage.js';
-import { StorageError } from '../../../dist/workers/storage/sqlite/storage-error.js';
+import { StorageError } from '../../../dist/workers/storage/storage-error.js';
 import { DrivenStorage } from './driven-storage.js';
-import { scratchFolder, withSqlite } from './folders.js';
+import { openBranch, scratchFolder, withSqlite } from './folders.js';
 import { RandomLog } from './random-log.js';
 import { contentsOf, stateOf } from './records.js';
 
@@ -18,7 +17,7 @@ const readFiles = (folder) =>
   Object.fromEntries(readdirSync(folder).map((name) => [name, readFileSync(join(folder, name))]));
 
 const open = (folder) =>
-  new DrivenStorage(openSqliteStorage({ folder, branch: 'A', sizes: { checkpointWork: 400 } }));
+  new DrivenStorage(openBranch({ folder, branch: 'A', sizes: { checkpointWork: 400 } }));
 
 /** A branch's files as a kill leaves them before and after its last commit, and as a clean stop does. */
 async function makeSample(t) {

@@ -5,22 +5,21 @@ import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import test from 'ava';
-import { openSqliteStorage } from '../../../dist/workers/storage/sqlite-storage.js';
 import { FORMAT } from '../../../dist/workers/storage/sqlite/open-sqlite.js';
-import { installCopy } from '../../../dist/workers/storage/sqlite/data-files.js';
+import { installCopy } from '../../../dist/workers/storage/data-files.js';
 import { Database, REPLICATED_NOTE } from '../../../dist/workers/storage/sqlite/database.js';
 import { DrivenStorage } from './driven-storage.js';
-import { copyOf, scratchFolder, withSqlite } from './folders.js';
+import { copyOf, openBranch, scratchFolder, withSqlite } from './folders.js';
 import { balance, commit, text } from './records.js';
 
-const STORAGE_URL = new URL('../../../dist/workers/storage/sqlite-storage.js', import.meta.url).href;
+const STORAGE_URL = new URL('../../../dist/workers/storage/disk-storage.js', import.meta.url).href;
 
-const open = (folder, branch = 'A', sizes = {}) => openSqliteStorage({ folder, branch, sizes });
+const open = (folder, branch = 'A', sizes = {}) => openBranch({ folder, branch, sizes });
 
 /** Code that opens branch A in another process or thread. */
 const openElsewhere = (folder) =>
   `import(${JSON.stringify(STORAGE_URL)})
-     .then((module) => module.openSqliteStorage(${JSON.stringify({ folder, branch: 'A' })}))`;
+     .then((module) => module.openDiskStorages(${JSON.stringify({ folder, branches: ['A'] })})[0])`;
 
 test('branches share a folder that only its owner can read', async (t) => {
   const folder = join(scratchFolder(t), 'new', 'file: ü?');

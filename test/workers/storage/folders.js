@@ -1,5 +1,6 @@
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
+import { openDiskStorages } from '../../../dist/workers/storage/disk-storage.js';
 import { scratch } from '../../support/scratch.js';
 import { connect } from '../../../dist/workers/storage/sqlite/open-sqlite.js';
 
@@ -21,3 +22,6 @@ export function withSqlite(folder, action) {
     sqlite.close();
   }
 }
+
+/** One branch's storage, on a log of its own. */
+export const openBranch = ({ branch, ...options }) => openDiskStorages({ ...options, branches: [branch] })[0];

@@ -1,9 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import test from 'ava';
 import { MemoryStore } from '../../../dist/workers/storage/memory-store.js';
-import { openSqliteStorage } from '../../../dist/workers/storage/sqlite-storage.js';
 import { DrivenStorage } from './driven-storage.js';
-import { copyOf, scratchFolder } from './folders.js';
+import { copyOf, openBranch, scratchFolder } from './folders.js';
 import { RandomLog } from './random-log.js';
 import { commit, contentsOf, stateOf, text } from './records.js';
 
@@ -15,7 +14,7 @@ for (const [seed, names, cacheBytes] of [
   test(`SQLite agrees with memory through checkpoints, evictions and kills: seed ${seed}`, async (t) => {
     const log = new RandomLog(seed, names);
     const sizes = { cacheBytes, checkpointWork: 1000 };
-    const open = (folder) => new DrivenStorage(openSqliteStorage({ folder, branch: 'A', sizes }));
+    const open = (folder) => new DrivenStorage(openBranch({ folder, branch: 'A', sizes }));
     let folder = scratchFolder(t);
     let branch = open(folder);
     const agrees = (read) => isDeepStrictEqual(read(branch.store), read(log.model));

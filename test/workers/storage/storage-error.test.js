@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import test from 'ava';
 import { Database } from '../../../dist/workers/storage/sqlite/database.js';
-import { explain } from '../../../dist/workers/storage/sqlite/storage-error.js';
+import { explain } from '../../../dist/workers/storage/storage-error.js';
 import { scratchFolder, withSqlite } from './folders.js';
 import { balance, commit } from './records.js';
 

@@ -1,7 +1,6 @@
 import { existsSync, mkdirSync, readdirSync, renameSync, rmdirSync, rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { STAGING } from '../../storage/sqlite/data-files.js';
-import { syncNewFolder } from '../../storage/sqlite/open-sqlite.js';
+import { STAGING, syncNewFolder } from '../../storage/data-files.js';
 
 /** A folder that a server uses is never empty. */
 export function refuseUnlessEmpty(folder: string, except = ''): void {

@@ -1,5 +1,5 @@
 /**
- * A participant's side of the commit. Nothing is promised before its record is durable, and a YES
+ * A participant's side of the commit. No decision can be durable before the votes that it rests on, and a YES
  * once sent is kept, through broken links and restarts, until the coordinator's decision comes.
  */
 import type { RequestOf } from '../../../protocol/peer-messages.js';
@@ -29,6 +29,7 @@ export class Voter {
   prepare(peer: string, txn: TransactionId): void {
     const member = this.#propose(peer, txn);
     if (member === undefined) return;
+    const { host, journal } = this.#context;
     const { age, proposal: time, buffer } = member;
     const vote = (): void => {
       if (member.state !== 'preparing') return;
@@ -39,7 +40,11 @@ export class Voter {
     // The coordinator's own writes go in its decision record. A crash before that aborts them with it.
     if (this.#isLocal(member)) return vote();
     const reads = member.held.filter(({ key }) => !buffer.has(key)).map(({ key }) => key);
-    this.#context.journal.force({ type: 'prepare', txn, age, time, reads, writes: buffer.writes }, vote);
+    const record = { type: 'prepare', txn, age, time, reads, writes: buffer.writes } as const;
+    if (host.log.isSharedWith?.(peer) !== true) return journal.force(record, vote);
+    // The decision will be later in this same log, and a crash loses only a tail: it cannot outlive the vote.
+    journal.note(record);
+    vote();
   }
 
   /** One-phase commit: with no other participant, this branch's vote is the decision. */

@@ -56,6 +56,8 @@ export interface Log {
   readonly exclusive: boolean;
   /** While true, the branch votes NO on new writes. What it has already promised is still logged. */
   readonly full?: boolean;
+  /** Whether that branch's records go in this same log, and so never become durable before earlier ones here. */
+  isSharedWith?(peer: string): boolean;
   /** Returns the record's position, which is positive and above every earlier one. */
   append(record: LogRecord): number;
   /** Someone waits for what has been appended. Without this call, records may linger until a tick. */

@@ -1,16 +1,17 @@
-import { closeSync, openSync, readSync } from 'node:fs';
+import { closeSync, existsSync, openSync, readSync, rmSync, statSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import type { LogRecord, Recovered } from '../../engine/state/log.js';
 import type { Store } from '../../engine/state/store.js';
-import { ByteWriter } from '../bytes.js';
-import { decodeRecords, writeRecord } from '../record-codec.js';
+import { checkFolder, dataFile, logFile, otherBranch, syncMarkerFile } from '../data-files.js';
+import type { LogPlace } from '../log/frames.js';
+import { recoverLog } from '../log/log-file.js';
+import { decodeRecords } from '../record-codec.js';
+import { Damage, explain, type StorageError } from '../storage-error.js';
 import type { Sqlite } from './binding.js';
-import { connect, formatOf, migrate } from './open-sqlite.js';
-import { checkFolder, dataFile, otherBranch, syncMarkerFile } from './data-files.js';
 import { NumberedRows } from './numbered-rows.js';
-import { Damage, explain, type StorageError } from './storage-error.js';
+import { connect, formatOf, migrate } from './open-sqlite.js';
+import { type Progress, readMarker, SyncMarker } from './sync-marker.js';
 import { type Header, Tables } from './tables.js';
-import { SyncMarker } from './sync-marker.js';
 
 const MIB = 1024 * 1024;
 
@@ -20,14 +21,13 @@ const DEFAULT_SIZES = {
   cacheBytes: 32 * MIB,
   /** A checkpoint is due after this many records and writes, */
   checkpointWork: 200_000,
-  /** or this much log, or this much in changed leaves. */
+  /** or this much in changed leaves. */
   checkpointBytes: 32 * MIB,
 };
 
-/** A group commit that grows beyond this goes on in another row. */
-const BATCH_BYTES = 4 * MIB;
+const EMPTY_WAL = 'PRAGMA data.wal_checkpoint(TRUNCATE)';
 
-/** The marker that marks a replica's file. Such a file may be behind its branch, so it cannot run alone. */
+/** The note that marks a replica's file. Such a file may be behind its branch, so it cannot run alone. */
 export const REPLICATED_NOTE = 'replication';
 
 export interface DatabaseOptions {
@@ -37,11 +37,10 @@ export interface DatabaseOptions {
 }
 
 /**
- * One branch's SQLite file: a checkpoint, and the log of what came after it.
+ * One branch's SQLite file: its latest checkpoint, and in memory all that came after it.
  *
- * `write` makes records durable in the log, and `take` shows them in the store. `checkpoint` saves
- * all that was taken, with the epoch, identity and notes, in one atomic step. Whoever has a log
- * elsewhere, as a replica or a restore does, needs no `write`.
+ * `take` shows records in the store, and `checkpoint` saves all that was taken, with the epoch, identity
+ * and notes, in one atomic step. The records are kept elsewhere meanwhile: in a thread's log, or in etcd.
  *
  * Every failure is a `StorageError`, and is final: each later call throws it again.
  */
@@ -56,16 +55,10 @@ export class Database {
   };
   readonly #sizes: typeof DEFAULT_SIZES;
   readonly #sqlite: Sqlite;
-  readonly #marker: SyncMarker;
-  readonly #log: NumberedRows;
+  readonly #logFile: string;
   readonly #tables: Tables;
-  readonly #batch = new ByteWriter();
-  /** The number of the last log row. */
-  #batches: number;
-  /** Records that are written and not yet taken. */
-  #untaken = 0;
+  readonly #marker: SyncMarker;
   #workSinceCheckpoint = 0;
-  #loggedSinceCheckpoint = 0;
   #copiesUnderWay = 0;
   /** Copies read through this. It stays open, since closing any descriptor of a file drops the lock. */
   #reader: number | undefined;
@@ -75,43 +68,43 @@ export class Database {
   static open(options: DatabaseOptions): Database {
     const file = dataFile(options.folder, options.branch);
     let sqlite: Sqlite | undefined;
-    let marker: SyncMarker | undefined;
     try {
       checkFolder(options.folder, options.branch);
       sqlite = connect(file);
-      marker = new SyncMarker(syncMarkerFile(file));
-      return new Database(file, sqlite, marker, options);
+      return new Database(file, sqlite, options);
     } catch (error) {
-      marker?.close();
       sqlite?.close();
       throw explain(file, error);
     }
   }
 
-  private constructor(file: string, sqlite: Sqlite, marker: SyncMarker, options: DatabaseOptions) {
+  private constructor(file: string, sqlite: Sqlite, { folder, branch, sizes }: DatabaseOptions) {
     this.file = file;
-    this.#sizes = { ...DEFAULT_SIZES, ...options.sizes };
+    this.#sizes = { ...DEFAULT_SIZES, ...sizes };
     this.#sqlite = sqlite;
-    this.#marker = marker;
+    this.#logFile = logFile(folder, branch);
     // The first checkpoint commits this, so that a file is never left half made or half migrated.
     sqlite.exec('BEGIN EXCLUSIVE');
-    const isNew = formatOf(sqlite) === 0;
-    migrate(sqlite);
-    this.#log = new NumberedRows(sqlite, 'log');
-    this.#tables = new Tables(sqlite, this.#sizes.cacheBytes, isNew ? options.branch : undefined);
-    this.header = this.#tables.header;
-    const { branch, batches, checkpoints } = this.#tables.header;
-    if (branch !== options.branch) throw otherBranch(file, branch, options.branch);
+    const format = formatOf(sqlite);
+    if (format === 0) migrate(sqlite);
+    this.#tables = new Tables(sqlite, this.#sizes.cacheBytes, format === 0 ? branch : undefined);
+    const header = (this.header = this.#tables.header);
+    if (header.branch !== branch) throw otherBranch(file, header.branch, branch);
 
-    this.#batches = batches + this.#log.count();
-    if (checkpoints < marker.seen.checkpoints || this.#batches < marker.seen.batches) {
-      const evidence = `${syncMarkerFile(file)} shows that more was synced`;
-      throw new Damage(`it or its -wal file is missing, cut short, altered or out of date (${evidence})`);
+    let logged: Buffer[] = [];
+    if (format === 1) logged = new NumberedRows(sqlite, 'log').after(header.batches);
+    else if (header.log !== undefined) logged = recoverLog(this.#logFile, header.log, branch);
+    header.batches += logged.length;
+    const marked = this.#checkMarker(format);
+    for (const batch of logged) this.take(decodeRecords(batch));
+    migrate(sqlite);
+    this.#marker = new SyncMarker(syncMarkerFile(file), marked);
+    try {
+      this.leaveLog();
+    } catch (error) {
+      this.#marker.close();
+      throw error;
     }
-    for (let row = batches + 1; row <= this.#batches; row++) this.take(decodeRecords(this.#log.read(row)));
-    this.checkpoint();
-    // After a failed sync, what was just read may be in the system's cache alone. Write it out anew.
-    sqlite.exec('PRAGMA data.wal_checkpoint(RESTART)');
   }
 
   /** What the records taken so far amount to. */
@@ -119,43 +112,38 @@ export class Database {
     return { epoch: this.header.epoch, ...this.#tables.fold.unfinished() };
   }
 
-  /** Returns once the records are synced. */
-  write(records: readonly LogRecord[]): void {
-    this.#guard(() => {
-      for (const record of records) {
-        writeRecord(this.#batch, record);
-        if (this.#batch.length >= BATCH_BYTES) this.#writeBatch();
-      }
-      if (this.#batch.length > 0) this.#writeBatch();
-      this.#untaken += records.length;
-    });
+  /** Call when a group commit with records of this branch has become durable, and then `take` them. */
+  markSynced(): void {
+    this.#tables.header.batches++;
+    this.#guard(() => this.#marker.record(this.#tables.header));
   }
 
   take(records: readonly LogRecord[]): void {
     this.#workSinceCheckpoint += this.#guard(() => this.#tables.take(records));
-    this.#untaken = Math.max(0, this.#untaken - records.length);
   }
 
   get checkpointDue(): boolean {
-    return (
-      this.#workSinceCheckpoint >= this.#sizes.checkpointWork ||
-      Math.max(this.#loggedSinceCheckpoint, this.#tables.leaves.unsavedBytes) >= this.#sizes.checkpointBytes
-    );
+    const { checkpointWork, checkpointBytes } = this.#sizes;
+    return this.#workSinceCheckpoint >= checkpointWork || this.#tables.leaves.unsavedBytes >= checkpointBytes;
   }
 
-  /** Returns once it is synced. */
-  checkpoint(): void {
+  /** Returns once it is synced. `log` is the end of the records taken, if later ones will follow them there. */
+  checkpoint(log?: LogPlace): void {
     this.#guard(() => {
-      if (this.#untaken > 0) throw new Error('a checkpoint would drop records that were never taken in');
       if (!this.#sqlite.inTransaction) this.#sqlite.exec('BEGIN');
-      this.#tables.header.batches = this.#batches;
-      // The log goes first, so that its pages are used again.
-      this.#log.clear();
+      this.#tables.header.log = log;
       this.#tables.save();
       this.#sqlite.exec('COMMIT');
       this.#marker.record(this.#tables.header);
+      if (this.#copiesUnderWay === 0) this.#sqlite.exec(EMPTY_WAL);
     });
-    this.#workSinceCheckpoint = this.#loggedSinceCheckpoint = 0;
+    this.#workSinceCheckpoint = 0;
+  }
+
+  /** Checkpoints, and gives up this branch's name for the log. */
+  leaveLog(): void {
+    this.checkpoint();
+    this.#guard(() => rmSync(this.#logFile, { force: true }));
   }
 
   /**
@@ -163,17 +151,15 @@ export class Database {
    * the main file stands still. The binding's `backup` runs on another thread, and races with `close`.
    */
   async copyTo(path: string): Promise<void> {
-    const exec = (sql: string): void => this.#guard(() => this.#sqlite.exec(sql));
-    if (this.#copiesUnderWay++ === 0)
-      exec('PRAGMA data.wal_checkpoint(RESTART); PRAGMA wal_autocheckpoint = 0');
+    if (this.#copiesUnderWay++ === 0) this.#guard(() => this.#sqlite.exec(EMPTY_WAL));
     try {
       await writeFile(path, this.#chunks(), { mode: 0o600 });
     } finally {
-      if (--this.#copiesUnderWay === 0) exec('PRAGMA wal_autocheckpoint = 1000');
+      this.#copiesUnderWay--;
     }
   }
 
-  /** Saves nothing: what was neither written nor checkpointed is gone. */
+  /** Saves nothing: what was neither logged nor checkpointed is gone. */
   close(): void {
     if (this.#sqlite.closed) return;
     this.#sqlite.close();
@@ -189,11 +175,20 @@ export class Database {
     }
   }
 
-  #writeBatch(): void {
-    this.#log.insert(++this.#batches, this.#batch.view());
-    this.#marker.record({ checkpoints: this.#tables.header.checkpoints, batches: this.#batches });
-    this.#loggedSinceCheckpoint += this.#batch.length;
-    this.#batch.clear();
+  /** Refuses files that have less than was once synced. Returns what the marker says. */
+  #checkMarker(format: number): Progress {
+    const path = syncMarkerFile(this.file);
+    const marked = readMarker(path);
+    if (marked === undefined) {
+      // After a clean stop there is no log whose end it would have to vouch for.
+      const walBytes = statSync(`${this.file}-wal`, { throwIfNoEntry: false })?.size ?? 0;
+      if (format < 2 || (walBytes === 0 && !existsSync(this.#logFile))) return { checkpoints: 0, batches: 0 };
+      throw new Damage(`${path} is missing or unreadable, so nothing shows that its log is whole`);
+    }
+    const { checkpoints, batches } = this.#tables.header;
+    if (checkpoints >= marked.checkpoints && batches >= marked.batches) return marked;
+    const evidence = `${path} shows that more was synced`;
+    throw new Damage(`it or its log is missing, cut short, altered or out of date (${evidence})`);
   }
 
   #guard<Result>(action: () => Result): Result {

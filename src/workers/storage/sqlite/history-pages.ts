@@ -3,8 +3,8 @@ import type { Write } from '../../engine/state/log.js';
 import type { Entry } from '../../engine/state/store.js';
 import { ByteReader, ByteWriter } from '../bytes.js';
 import type { Commit } from '../fold.js';
+import { Damage } from '../storage-error.js';
 import type { NumberedRows } from './numbered-rows.js';
-import { Damage } from './storage-error.js';
 
 /** Link n of an account is the address of its newest entry whose seq is a multiple of `STRIDES[n]`. */
 export const STRIDES = [1, 32, 32 ** 2, 32 ** 3] as const;

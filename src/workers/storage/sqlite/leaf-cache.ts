@@ -1,9 +1,9 @@
 import { compareNames } from '../../../protocol/names.js';
 import { countWhile } from '../binary-search.js';
+import { Damage } from '../storage-error.js';
 import type { Sqlite, Statement } from './binding.js';
 import { seal, unseal } from './checksum.js';
 import { Leaf } from './leaf.js';
-import { Damage } from './storage-error.js';
 
 /**
  * The `leaves` table, with the leaves in use kept in memory. A changed leaf stays until it is saved.

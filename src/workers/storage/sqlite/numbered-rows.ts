@@ -1,10 +1,10 @@
+import { Damage } from '../storage-error.js';
 import type { Sqlite, Statement } from './binding.js';
 import { seal, unseal } from './checksum.js';
-import { Damage } from './storage-error.js';
 
 /** A table of checksummed rows with consecutive numbers. Reading throws at a bad or missing one. */
 export class NumberedRows {
-  readonly count: () => number;
+  readonly #count: Statement;
   readonly clear: () => void;
   readonly #table: string;
   readonly #insert: Statement;
@@ -14,7 +14,7 @@ export class NumberedRows {
     this.#table = table;
     this.#insert = sqlite.prepare(`INSERT INTO ${table} VALUES (?, ?)`);
     this.#select = sqlite.prepare(`SELECT body FROM ${table} WHERE number = ?`);
-    this.count = sqlite.prepare(`SELECT count(*) FROM ${table}`) as () => number;
+    this.#count = sqlite.prepare(`SELECT count(*) FROM ${table}`);
     this.clear = sqlite.prepare(`DELETE FROM ${table}`);
   }
 
@@ -26,5 +26,10 @@ export class NumberedRows {
     const body = unseal(this.#select(number), number);
     if (body === undefined) throw new Damage(`${this.#table} row ${number} is missing or fails its checksum`);
     return body;
+  }
+
+  /** All the rows, the first of which follows this number. */
+  after(number: number): Buffer[] {
+    return Array.from({ length: this.#count() as number }, (_, index) => this.read(number + 1 + index));
   }
 }

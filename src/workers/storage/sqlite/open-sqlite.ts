@@ -1,7 +1,7 @@
-import { closeSync, existsSync, fsyncSync, mkdirSync, openSync } from 'node:fs';
-import { dirname, resolve } from 'node:path';
+import { resolve } from 'node:path';
+import { createPrivately } from '../data-files.js';
+import { foreign, StorageError } from '../storage-error.js';
 import { Sqlite } from './binding.js';
-import { foreign, StorageError } from './storage-error.js';
 
 /** "brln", in the file's header. */
 const APPLICATION_ID = 0x62726c6e;
@@ -16,6 +16,7 @@ const MIGRATIONS: readonly ((sqlite: Sqlite) => void)[] = [
       CREATE TABLE data.history    (number INTEGER PRIMARY KEY, body BLOB);
       CREATE TABLE data.leaves     (first  TEXT    PRIMARY KEY, body BLOB);
     `),
+  (sqlite) => sqlite.exec('DROP TABLE data.log'),
 ];
 
 export const FORMAT = MIGRATIONS.length;
@@ -37,6 +38,7 @@ export function connect(file: string): Sqlite {
     sqlite.exec(`
       PRAGMA data.journal_mode = WAL;
       PRAGMA data.synchronous = FULL;
+      PRAGMA wal_autocheckpoint = 0;  -- An automatic one would hide its errors.
       PRAGMA fullfsync = ON;          -- On macOS a plain fsync stops at the drive's cache.
       PRAGMA data.cache_size = -4000; -- Leaves have a cache of their own.
     `);
@@ -64,39 +66,5 @@ function checkFormat(sqlite: Sqlite, file: string): void {
   if (format > FORMAT) {
     const problem = `has format ${format}, and this version of branchline reads formats up to ${FORMAT}`;
     throw new StorageError(file, problem, 'Upgrade branchline');
-  }
-}
-
-/**
- * SQLite gives its write-ahead file the mode of this one. An existing file is never opened here:
- * closing any descriptor of it would drop a lock that another thread of this process holds.
- */
-function createPrivately(file: string): void {
-  if (existsSync(file)) return;
-  const folder = resolve(dirname(file));
-  const outermost = mkdirSync(folder, { recursive: true, mode: 0o700 });
-  closeSync(openSync(file, 'a', 0o600));
-  syncNewFolder(folder, outermost ?? folder);
-}
-
-/** A power cut must not take a new folder away, with the commits in it. `mkdirSync` gives `outermost`. */
-export function syncNewFolder(folder: string, outermost: string): void {
-  syncFolder(folder);
-  if (folder.length >= outermost.length && folder !== dirname(folder))
-    syncNewFolder(dirname(folder), outermost);
-}
-
-export function syncFolder(folder: string): void {
-  let descriptor: number;
-  try {
-    descriptor = openSync(folder, 'r');
-  } catch {
-    // A folder above ours need not be readable.
-    return;
-  }
-  try {
-    if (process.platform !== 'win32') fsyncSync(descriptor);
-  } finally {
-    closeSync(descriptor);
   }
 }

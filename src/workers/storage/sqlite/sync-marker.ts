@@ -1,38 +1,52 @@
-import { closeSync, constants, openSync, readFileSync, writeSync } from 'node:fs';
+import { closeSync, constants, existsSync, fsyncSync, openSync, readFileSync, writeSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { ByteReader, ByteWriter } from '../bytes.js';
+import { syncFolder } from '../data-files.js';
 import { seal, unseal } from './checksum.js';
 
-/** How far a data file has come. Both numbers only rise. */
+const MARKER_BYTES = 16;
+
+/** How far a branch has come. Both numbers only rise. */
 export interface Progress {
   readonly checkpoints: number;
+  /** Group commits that had records of this branch. */
   readonly batches: number;
 }
 
+/** Undefined if the marker is missing or unreadable. */
+export function readMarker(path: string): Progress | undefined {
+  const body = existsSync(path) ? unseal(readFileSync(path).subarray(0, MARKER_BYTES)) : undefined;
+  const input = body && new ByteReader(body);
+  return input && { checkpoints: input.uint48(), batches: input.uint48() };
+}
+
 /**
- * A small file beside the data file of how much has been synced.
+ * A file beside the data that says how much has been synced.
  *
- * SQLite takes a damaged or shortened write-ahead file for a torn write, and silently goes back to
- * the last sound commit. Only a record kept elsewhere can tell that acknowledged commits went with
- * it. The marker is written after each sync and is never synced itself: a power cut may leave it
- * behind the data or unreadable, which proves nothing, but never ahead.
+ * Damage at the end of a log, or of SQLite's write-ahead file, looks like a torn write. Only a record
+ * kept elsewhere can tell that acknowledged commits went with it. The marker is synced once, and then
+ * overwritten after each sync: it fits in a sector, so a power cut may leave it behind, but not unreadable.
  */
 export class SyncMarker {
-  /** What the marker said at the start. */
-  readonly seen: Progress;
   readonly #descriptor: number;
-  readonly #out = new ByteWriter(12);
+  readonly #out = new ByteWriter(MARKER_BYTES);
 
-  constructor(path: string) {
+  constructor(path: string, progress: Progress) {
     this.#descriptor = openSync(path, constants.O_RDWR | constants.O_CREAT, 0o600);
-    const body = unseal(readFileSync(this.#descriptor).subarray(0, 16));
-    const input = new ByteReader(body ?? Buffer.alloc(12));
-    this.seen = { checkpoints: input.uint48(), batches: input.uint48() };
+    try {
+      this.record(progress);
+      fsyncSync(this.#descriptor);
+      syncFolder(dirname(path));
+    } catch (error) {
+      this.close();
+      throw error;
+    }
   }
 
   record({ checkpoints, batches }: Progress): void {
     this.#out.clear().uint48(checkpoints);
     this.#out.uint48(batches);
-    writeSync(this.#descriptor, seal(this.#out.buffer), 0, 16, 0);
+    writeSync(this.#descriptor, seal(this.#out.view()), 0, MARKER_BYTES, 0);
   }
 
   close(): void {

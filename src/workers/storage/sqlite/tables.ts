@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { LogRecord } from '../../engine/state/log.js';
 import { Fold } from '../fold.js';
+import type { LogPlace } from '../log/frames.js';
 import { decodeRecords, encodeRecords } from '../record-codec.js';
 import type { Sqlite } from './binding.js';
 import { HistoryPages } from './history-pages.js';
@@ -15,9 +16,11 @@ export interface Header {
   identity: string;
   /** Zero in a new file. */
   epoch: number;
-  /** How many checkpoints there have been, and how many log rows went into them. */
+  /** How many checkpoints there have been, and how many group commits went into them. */
   checkpoints: number;
   batches: number;
+  /** Where the records after this checkpoint are. Absent after a clean stop, and on a replica. */
+  log?: LogPlace | undefined;
   historyPages: number;
   /** How many rows follow this one, each a log record that still matters. */
   unfinished: number;

@@ -1,4 +1,4 @@
-import { codeOf, messageOf } from '../../../protocol/thrown.js';
+import { codeOf, messageOf } from '../../protocol/thrown.js';
 
 /** Why a branch cannot go on with its data. The message names the file and the remedy. */
 export class StorageError extends Error {
@@ -63,7 +63,8 @@ const FSYNC_CODES: unknown[] = [1034, 1290];
 /** SQLite's fixed text for its result code, or the system's code. */
 function reasonOf(error: unknown): string {
   // After a statement, the binding leaves the detail out of `errcode`.
-  const { errstr, errcode, sqliteExtendedCode = errcode } = Object(error) as Record<string, unknown>;
-  if (FSYNC_CODES.includes(sqliteExtendedCode)) return 'fsync failed';
+  const { errstr, errcode, syscall, sqliteExtendedCode = errcode } = Object(error) as Record<string, unknown>;
+  if (FSYNC_CODES.includes(sqliteExtendedCode) || syscall === 'fsync' || syscall === 'fdatasync')
+    return 'fsync failed';
   return typeof errstr === 'string' ? errstr : codeOf(error);
 }

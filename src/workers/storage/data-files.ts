@@ -1,6 +1,14 @@
-import { existsSync, readdirSync, renameSync, rmSync } from 'node:fs';
-import { dirname, join } from 'node:path';
-import { syncFolder } from './open-sqlite.js';
+import {
+  closeSync,
+  existsSync,
+  fsyncSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  renameSync,
+  rmSync,
+} from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
 import { StorageError } from './storage-error.js';
 
 /** Where a restore works: inside the data folder, which may be a mount point or all that its user can write. */
@@ -9,6 +17,10 @@ export const STAGING = 'restore-in-progress';
 /** Where a branch keeps its data. Branches may share a folder. */
 export function dataFile(folder: string, branch: string): string {
   return join(folder, `${branch}.sqlite`);
+}
+
+export function logFile(folder: string, branch: string): string {
+  return join(folder, `${branch}.log`);
 }
 
 export function syncMarkerFile(file: string): string {
@@ -40,4 +52,38 @@ export function installCopy(copy: string, folder: string, branch: string): void 
   syncFolder(dirname(file));
   renameSync(copy, file);
   syncFolder(dirname(file));
+}
+
+/**
+ * SQLite gives its write-ahead file the mode of this one. An existing file is never opened here:
+ * closing any descriptor of it would drop a lock that another thread of this process holds.
+ */
+export function createPrivately(file: string): void {
+  if (existsSync(file)) return;
+  const folder = resolve(dirname(file));
+  const outermost = mkdirSync(folder, { recursive: true, mode: 0o700 });
+  closeSync(openSync(file, 'a', 0o600));
+  syncNewFolder(folder, outermost ?? folder);
+}
+
+/** A power cut must not take a new folder away, with the commits in it. `mkdirSync` gives `outermost`. */
+export function syncNewFolder(folder: string, outermost: string): void {
+  syncFolder(folder);
+  if (folder.length >= outermost.length && folder !== dirname(folder))
+    syncNewFolder(dirname(folder), outermost);
+}
+
+export function syncFolder(folder: string): void {
+  let descriptor: number;
+  try {
+    descriptor = openSync(folder, 'r');
+  } catch {
+    // A folder above ours need not be readable.
+    return;
+  }
+  try {
+    if (process.platform !== 'win32') fsyncSync(descriptor);
+  } finally {
+    closeSync(descriptor);
+  }
 }

@@ -1,0 +1,111 @@
+import type { Log, LogRecord, Recovered } from '../../engine/state/log.js';
+import type { Store } from '../../engine/state/store.js';
+import { ByteWriter } from '../bytes.js';
+import type { Database } from '../sqlite/database.js';
+import type { Storage, StorageListener } from '../storage.js';
+import type { LogPlace } from './frames.js';
+import type { LogMember, ThreadLog } from './thread-log.js';
+
+/** One branch's storage: its part in its thread's log, and a database of its own for checkpoints. */
+export class LoggedStorage implements Storage, Log, LogMember {
+  readonly log: Log = this;
+  readonly exclusive = true;
+  readonly branch: string;
+  readonly store: Store;
+  readonly recovered: Recovered;
+  readonly identity: string;
+  readonly encoded = new ByteWriter();
+  framed: LogRecord[] = [];
+  readonly #database: Database;
+  readonly #log: ThreadLog;
+  #listener: StorageListener | undefined;
+  #appended = 0;
+  #durable = 0;
+
+  /** Begins a new epoch, on this log. */
+  constructor(branch: string, database: Database, log: ThreadLog) {
+    this.branch = branch;
+    this.#database = database;
+    this.#log = log;
+    database.header.epoch++;
+    this.checkpoint(log.place);
+    this.store = database.store;
+    this.recovered = database.recovered();
+    this.identity = database.header.identity;
+    log.members.set(branch, this);
+  }
+
+  isSharedWith(peer: string): boolean {
+    return this.#log.members.has(peer);
+  }
+
+  append(record: LogRecord): number {
+    this.#log.append(this, record);
+    return ++this.#appended;
+  }
+
+  requestSync(): void {
+    this.#log.requestSync();
+  }
+
+  peerIdentity(peer: string): string | undefined {
+    return this.#database.header.notes[`peer ${peer}`];
+  }
+
+  rememberPeer(peer: string, identity: string): Promise<void> {
+    this.#database.header.notes[`peer ${peer}`] = identity;
+    const saved = this.#isOpen() && this.#log.attempt(() => this.checkpoint(this.#log.place));
+    return saved ? Promise.resolve() : Promise.reject(new Error(`${this.#database.file} is closed`));
+  }
+
+  listen(listener: StorageListener): void {
+    this.#listener = listener;
+  }
+
+  flush(): void {
+    this.#log.flush();
+  }
+
+  tick(): void {
+    this.requestSync();
+    this.flush();
+    this.#log.reuseIfFull();
+    if (this.#database.checkpointDue) this.#log.attempt(() => this.checkpoint(this.#log.place));
+  }
+
+  close(): Promise<void> {
+    this.#listener = undefined;
+    if (this.#isOpen()) {
+      this.requestSync();
+      this.flush();
+      this.#log.attempt(() => this.#database.leaveLog());
+      this.#log.leave(this);
+      this.#database.close();
+    }
+    return Promise.resolve();
+  }
+
+  synced(seconds: number): void {
+    const records = this.framed;
+    this.framed = [];
+    this.#durable += records.length;
+    this.#database.markSynced();
+    this.#listener?.synced(seconds);
+    this.#listener?.durable(this.#durable);
+    // Taking them in at once, rather than at the checkpoint, lets the engine's copies die young.
+    this.#database.take(records);
+    this.#listener?.checkpointed(this.#durable);
+  }
+
+  checkpoint(place: LogPlace): void {
+    this.#database.checkpoint(place);
+  }
+
+  failed(error: Error): void {
+    this.#listener?.failed(error);
+  }
+
+  #isOpen(): boolean {
+    return this.#log.members.has(this.branch);
+  }
+}
