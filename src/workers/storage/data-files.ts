@@ -19,8 +19,9 @@ export function dataFile(folder: string, branch: string): string {
   return join(folder, `${branch}.sqlite`);
 }
 
+/** Not `A.log`: people redirect output to such a name, and rotate or delete what has it. */
 export function logFile(folder: string, branch: string): string {
-  return join(folder, `${branch}.log`);
+  return `${dataFile(folder, branch)}-log`;
 }
 
 export function syncMarkerFile(file: string): string {

@@ -57,7 +57,7 @@ export function framesAfter(place: LogPlace, file: Buffer): Frame[] {
     if (number <= place.frame || end + CHECKSUM_BYTES > file.length) continue;
     if (crc32(file.subarray(offset, end)) !== file.readUInt32LE(end)) continue;
     const expected = place.frame + frames.length + 1;
-    if (number !== expected) throw new Damage(`its log has frame ${number}, but not frame ${expected}`);
+    if (number !== expected) throw new Damage(`it has frame ${number}, but not frame ${expected}`);
     frames.push({ offset, bytes: file.subarray(offset, end + CHECKSUM_BYTES) });
     offset = end;
   }

@@ -3,12 +3,21 @@
  * branch finds it whatever the next layout is, and the file goes when the last of them has recovered.
  */
 import { randomBytes } from 'node:crypto';
-import { closeSync, existsSync, fdatasyncSync, linkSync, openSync, readFileSync, writeSync } from 'node:fs';
+import {
+  closeSync,
+  existsSync,
+  fdatasyncSync,
+  fsyncSync,
+  linkSync,
+  openSync,
+  readFileSync,
+  writeSync,
+} from 'node:fs';
 import { dirname } from 'node:path';
 import { codeOf } from '../../../protocol/thrown.js';
 import { syncFolder } from '../data-files.js';
 import { Damage, explain, StorageError } from '../storage-error.js';
-import { framesAfter, LOG_ID_BYTES, type LogPlace, partOf } from './frames.js';
+import { type Frame, framesAfter, LOG_ID_BYTES, type LogPlace, partOf } from './frames.js';
 import type { LogDevice } from './thread-log.js';
 
 const LEAST_BYTES = 64 * 1024;
@@ -26,6 +35,8 @@ export class LogFile implements LogDevice {
     this.#descriptor = openSync(path, 'wx', 0o600);
     try {
       for (const other of otherPaths) link(path, other);
+      // A checkpoint is about to name this log, so a power cut must take neither the file nor its names.
+      fsyncSync(this.#descriptor);
       syncFolder(dirname(path));
     } catch (error) {
       this.close();
@@ -54,7 +65,15 @@ export class LogFile implements LogDevice {
 
 /** A branch's records after a place, a buffer for each frame that has some. */
 export function recoverLog(path: string, place: LogPlace, branch: string): Buffer[] {
-  if (!existsSync(path)) throw new Damage(`its log, ${path}, is missing`);
+  try {
+    return recoverFrames(path, place).flatMap((frame) => partOf(frame, branch) ?? []);
+  } catch (error) {
+    throw explain(path, error);
+  }
+}
+
+function recoverFrames(path: string, place: LogPlace): Frame[] {
+  if (!existsSync(path)) throw new Damage('it is missing');
   const frames = framesAfter(place, readFileSync(path));
   const last = frames.at(-1);
   // After a kill or a failed sync, the last frame may be in the system's cache alone. If this branch acted
@@ -67,7 +86,7 @@ export function recoverLog(path: string, place: LogPlace, branch: string): Buffe
       closeSync(descriptor);
     }
   }
-  return frames.flatMap((frame) => partOf(frame, branch) ?? []);
+  return frames;
 }
 
 function writeDurably(descriptor: number, bytes: Buffer, offset: number): void {

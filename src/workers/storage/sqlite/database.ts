@@ -86,6 +86,8 @@ export class Database {
     // The first checkpoint commits this, so that a file is never left half made or half migrated.
     sqlite.exec('BEGIN EXCLUSIVE');
     const format = formatOf(sqlite);
+    if (format === 0 && existsSync(this.#logFile))
+      throw new Damage(`it is missing or empty, though ${this.#logFile} shows that the branch has run`);
     if (format === 0) migrate(sqlite);
     this.#tables = new Tables(sqlite, this.#sizes.cacheBytes, format === 0 ? branch : undefined);
     const header = (this.header = this.#tables.header);
@@ -188,7 +190,9 @@ export class Database {
     const { checkpoints, batches } = this.#tables.header;
     if (checkpoints >= marked.checkpoints && batches >= marked.batches) return marked;
     const evidence = `${path} shows that more was synced`;
-    throw new Damage(`it or its log is missing, cut short, altered or out of date (${evidence})`);
+    throw new Damage(
+      `it, its -wal file or ${this.#logFile} is missing, cut short, altered or out of date (${evidence})`,
+    );
   }
 
   #guard<Result>(action: () => Result): Result {
