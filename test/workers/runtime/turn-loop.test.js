@@ -2,37 +2,51 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import test from 'ava';
 import { TurnLoop } from '../../../dist/workers/runtime/turn-loop.js';
 
-/** A loop whose engine is the list of what has happened to it. */
-function recordingLoop(entitled = () => true) {
+/** A loop with branches A and B. `once` maps a step, such as 'A sync', to what happens when it first comes. */
+function recordingLoop(t, once = {}) {
+  const loop = new TurnLoop();
   const events = [];
-  const steps = { entitled, endTurn: () => events.push('turn'), fail: ({ message }) => events.push(message) };
-  const loop = new TurnLoop(events, steps);
-  return { events, loop, give: (input) => loop.feed((engine) => engine.push(input)) };
+  const [a] = ['A', 'B'].map((name) => {
+    const step = (verb) => () => {
+      const event = `${name} ${verb}`;
+      events.push(event);
+      if (events.indexOf(event) === events.length - 1) once[event]?.();
+    };
+    const load = { underWay: 0, awaitingSync: 0 };
+    const taker = { load, endTurn: step('end'), send: step('send'), sync: step('sync'), tick() {} };
+    loop.join(taker);
+    t.teardown(() => loop.leave(taker));
+    return taker;
+  });
+  /** Wakes the loop, and gives the steps of the turn that follows. */
+  const turn = async () => {
+    loop.wake();
+    await nextTurn();
+    return events.join(', ');
+  };
+  return { loop, a, events, turn };
 }
 
-test('inputs at hand share one turn, and no turn comes without input', async (t) => {
-  const { events, give } = recordingLoop();
-  give('a');
-  give('b');
-  await nextTurn();
-  await nextTurn();
-  t.deepEqual(events, ['a', 'b', 'turn']);
+test.serial('inputs at hand share one turn, and its output leaves before the sync', async (t) => {
+  const { loop, turn } = recordingLoop(t);
+  loop.wake();
+  t.is(await turn(), 'A end, B end, A send, B send, A sync, B sync');
 });
 
-test('an engine that has thrown gets nothing more, and its turn is not sent', async (t) => {
-  const { events, loop, give } = recordingLoop();
-  loop.feed(() => {
-    throw new Error('damaged');
-  });
-  give('later');
-  await nextTurn();
-  t.deepEqual(events, ['damaged']);
+test.serial('messages between branches, and the answers to them, arrive before the turn ends', async (t) => {
+  const post = (message) => loop.post(() => events.push(message));
+  const { loop, events, turn } = recordingLoop(t, { 'B end': () => post('answer') });
+  post('first');
+  post('second');
+  t.is(await turn(), 'first, second, A end, B end, answer, A end, B end, A send, B send, A sync, B sync');
 });
 
-test('an engine that has missed an input for want of a lease never gets another', async (t) => {
-  const answers = [true, false, true, true];
-  const { events, give } = recordingLoop(() => answers.shift());
-  ['a', 'b', 'c'].forEach(give);
-  await nextTurn();
-  t.deepEqual(events, ['a']);
+test.serial('what a sync sets free is sent in the same turn', async (t) => {
+  const { loop, turn } = recordingLoop(t, { 'A sync': () => loop.wake() });
+  t.is(await turn(), 'A end, B end, A send, B send, A sync, B sync, A end, B end, A send, B send');
+});
+
+test.serial('a branch that leaves in the middle of a turn costs the others nothing', async (t) => {
+  const { loop, a, turn } = recordingLoop(t, { 'A end': () => loop.leave(a) });
+  t.is(await turn(), 'A end, B end, B send, B sync');
 });

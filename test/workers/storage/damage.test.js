@@ -1,20 +1,18 @@
-import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { devNull } from 'node:os';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import test from 'ava';
+import { Database } from '../../../dist/workers/storage/sqlite/database.js';
 import { StorageError } from '../../../dist/workers/storage/storage-error.js';
 import { DrivenStorage } from './driven-storage.js';
-import { openBranch, scratchFolder, withSqlite } from './folders.js';
+import { layOut, openBranch, readFiles, scratchFolder, withSqlite } from './folders.js';
 import { RandomLog } from './random-log.js';
 import { contentsOf, stateOf } from './records.js';
 
-const [MAIN, WAL, MARKER] = ['A.sqlite', 'A.sqlite-wal', 'A.sqlite-synced'];
+const [MAIN, LOG, WAL, MARKER] = ['', '-log', '-wal', '-synced'].map((ending) => `A.sqlite${ending}`);
 
 /** How many places each test damages. Raise it for a longer search. */
 const PLACES = Number(process.env.DAMAGE_PLACES ?? 60);
-
-const readFiles = (folder) =>
-  Object.fromEntries(readdirSync(folder).map((name) => [name, readFileSync(join(folder, name))]));
 
 const open = (folder) =>
   new DrivenStorage(openBranch({ folder, branch: 'A', sizes: { checkpointWork: 400 } }));
@@ -32,15 +30,20 @@ async function makeSample(t) {
   branch.submit(...log.next(20));
   const killed = readFiles(folder);
   await branch.storage.close();
-  const state = log.state();
-  return { earlier, killed, stopped: readFiles(folder), state, more: log.next(30), later: log.state() };
+  const [stopped, state] = [readFiles(folder), log.state()];
+  const checkpointing = await killedInCheckpoint(layOut(folder, killed));
+  return { earlier, killed, checkpointing, stopped, state, more: log.next(30), later: log.state() };
 }
 
-function layOut(folder, files) {
-  rmSync(folder, { recursive: true });
-  mkdirSync(folder);
-  for (const [name, bytes] of Object.entries(files)) if (bytes) writeFileSync(join(folder, name), bytes);
-  return folder;
+/** The files while a checkpoint is only in the -wal file. A copy under way keeps it there. */
+async function killedInCheckpoint(folder) {
+  const database = Database.open({ folder, branch: 'A' });
+  const copying = database.copyTo(devNull);
+  database.checkpoint();
+  const files = readFiles(folder);
+  await copying;
+  database.close();
+  return files;
 }
 
 /** Opens the files, reads everything, and does so again after more commits and a restart. */
@@ -86,40 +89,43 @@ test.before(async (t) => {
 for (const [harmName, harm] of Object.entries(HARMS)) {
   for (const [ending, file] of [
     ['stopped', MAIN],
+    ['stopped', MARKER],
     ['killed', MAIN],
-    ['killed', WAL],
+    ['killed', LOG],
     ['killed', MARKER],
+    ['checkpointing', WAL],
   ]) {
     test.serial(`${harmName} in ${file} of a ${ending} branch is refused or harmless`, async (t) => {
       const folder = scratchFolder(t);
       const files = t.context[ending];
       const outcomes = new Set();
-      for (const at of placesIn(files[file].length)) {
+      for (const at of placesIn(file === LOG ? files[LOG].findLastIndex(Boolean) + 1 : files[file].length)) {
         const outcome = await outcomeOf(folder, { ...files, [file]: harm(files[file], at) }, t.context);
         t.true(outcome === 'right' || outcome === 'refused', `at byte ${at}: ${outcome.stack ?? outcome}`);
         outcomes.add(outcome);
         t.timeout(60_000);
       }
-      t.is(outcomes.has('refused'), file !== MARKER, 'only the sync marker can be done without');
+      const dispensable = ending === 'stopped' && file === MARKER;
+      t.is(outcomes.has('refused'), !dispensable, 'only a clean stop can do without the sync marker');
     });
   }
 }
 
 test.serial('unharmed files open', async (t) => {
-  t.is(await outcomeOf(scratchFolder(t), t.context.killed, t.context), 'right');
-  t.is(await outcomeOf(scratchFolder(t), t.context.stopped, t.context), 'right');
+  for (const ending of ['killed', 'checkpointing', 'stopped'])
+    t.is(await outcomeOf(scratchFolder(t), t.context[ending], t.context), 'right', ending);
 });
 
 test.serial('a torn last write, never acknowledged, is dropped', async (t) => {
   const { earlier, killed } = t.context;
-  const [before, after] = [earlier.files[WAL], killed[WAL]];
-  const start = after.findIndex((byte, at) => byte !== before[at]);
-  const end = after.findLastIndex((byte, at) => byte !== before[at]);
+  const [before, after] = [earlier.files[LOG], killed[LOG]];
+  const start = after.findIndex((byte, at) => byte !== (before[at] ?? 0));
+  const end = after.findLastIndex((byte, at) => byte !== (before[at] ?? 0));
   t.true(end - start > 4096, 'the last write spans pages');
   const folder = scratchFolder(t);
   for (let cut = start; cut <= end; cut += 1021) {
     const torn = Buffer.concat([after.subarray(0, cut), before.subarray(cut)]);
-    t.is(await outcomeOf(folder, { ...earlier.files, [WAL]: torn }, earlier), 'right', `torn at ${cut}`);
+    t.is(await outcomeOf(folder, { ...earlier.files, [LOG]: torn }, earlier), 'right', `torn at ${cut}`);
   }
 });
 
@@ -128,11 +134,22 @@ test.serial('a sync marker that a power cut left behind the data is no fault', a
   t.is(await outcomeOf(scratchFolder(t), files, t.context), 'right');
 });
 
-for (const file of [MAIN, WAL]) {
-  test.serial(`a missing ${file} is refused, and again at the next start`, (t) => {
-    const folder = layOut(scratchFolder(t), { ...t.context.killed, [file]: undefined });
-    t.throws(() => open(folder), { message: /A\.sqlite is damaged: .* Restore a backup/ });
-    t.throws(() => open(folder), { message: /A\.sqlite is damaged/ });
+for (const [ending, ...missing] of [
+  ['stopped', MAIN],
+  ['killed', MAIN],
+  ['killed', LOG],
+  ['killed', MARKER],
+  ['killed', MAIN, MARKER],
+  ['killed', LOG, MARKER],
+  ['checkpointing', WAL],
+]) {
+  test.serial(`a ${ending} branch without ${missing.join(' and ')} is refused, start after start`, (t) => {
+    const files = Object.entries(t.context[ending]).filter(([name]) => !missing.includes(name));
+    const folder = layOut(scratchFolder(t), Object.fromEntries(files));
+    for (let start = 0; start < 2; start++) {
+      const { message } = t.throws(() => open(folder), { message: / is damaged: .* Restore a backup/ });
+      t.true(message.includes(missing[0] === WAL ? '-wal file' : `${missing[0]} `), message);
+    }
   });
 }
 

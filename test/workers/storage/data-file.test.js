@@ -26,7 +26,7 @@ test('branches share a folder that only its owner can read', async (t) => {
   const storages = [open(folder, 'A'), open(folder, 'B')];
   const modeOf = (name) => (statSync(join(folder, name)).mode & 0o777).toString(8);
   t.is(modeOf('.'), '700');
-  t.deepEqual(readdirSync(folder).map(modeOf), Array(6).fill('600'));
+  t.deepEqual(readdirSync(folder).map(modeOf), Array(8).fill('600'));
   t.not(storages[0].identity, storages[1].identity);
   for (const storage of storages) await storage.close();
 });
@@ -120,7 +120,7 @@ test('the records of a turn share one sync, and none is made unless someone wait
   await branch.storage.close();
 });
 
-test('neither the log nor a drained queue of records leaves rows behind', async (t) => {
+test('a drained queue of records leaves no rows behind', async (t) => {
   const folder = scratchFolder(t);
   const branch = new DrivenStorage(open(folder, 'A', { checkpointWork: 30 }));
   for (let item = 1000; item < 1300; item++) {
@@ -129,9 +129,7 @@ test('neither the log nor a drained queue of records leaves rows behind', async 
   }
   const killed = copyOf(t, folder);
   await branch.storage.close();
-  const rowsIn = (table) => withSqlite(killed, (sqlite) => sqlite.prepare(`SELECT count(*) FROM ${table}`)());
-  t.true(rowsIn('log') < 10);
-  t.true(rowsIn('leaves') < 10);
+  t.true(withSqlite(killed, (sqlite) => sqlite.prepare('SELECT count(*) FROM leaves')()) < 10);
 });
 
 test('an account with a long history is read from anywhere in it', (t) => {

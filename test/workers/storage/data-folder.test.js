@@ -1,4 +1,4 @@
-import { readFileSync, statSync, truncateSync, writeFileSync } from 'node:fs';
+import { readFileSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import test from 'ava';
 import { clusterFor } from '../../support/cluster.js';
@@ -46,10 +46,10 @@ test('a second server on the same data is refused, and the first goes on', async
   t.deepEqual(await run(cluster, 'BEGIN', 'WITHDRAW A.savings 7', 'COMMIT'), ['OK', 'OK', 'COMMIT OK']);
 });
 
-test('a truncated write-ahead file stops the launcher, with the reason', async (t) => {
+test('a truncated log stops the launcher, with the reason', async (t) => {
   const { cluster, file } = await branchWithDeposit(t);
   await cluster.kill('A');
-  truncateSync(`${file}-wal`, Math.floor(statSync(`${file}-wal`).size / 20));
+  truncateSync(`${file}-log`, 30);
   const data = copyOf(t, cluster.dataFolder('A'));
   const { code, stderr } = await runMain(['--all-branches', '--config', cluster.configFile, '--data', data]);
   t.is(code, 1);

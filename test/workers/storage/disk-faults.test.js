@@ -33,9 +33,9 @@ async function openAccounts(cluster) {
   return wire;
 }
 
-/** Pays B.y until a payment fails. Returns how many were acknowledged. */
+/** Pays B.y, with a long note that fills the log, until a payment fails. Returns how many were acknowledged. */
 async function payUntilRefused(wire) {
-  const lines = ['BEGIN', 'WITHDRAW A.x 1', 'DEPOSIT B.y 1', 'COMMIT'];
+  const lines = ['BEGIN', 'WITHDRAW A.x 1', 'DEPOSIT B.y 1', `PUT B.note ${'x'.repeat(8000)}`, 'COMMIT'];
   for (let paid = 0; paid < 5000; paid++) {
     // After a failure the rest of the transaction would get no reply.
     for (const line of lines) if (!(await wire.ask(line))?.endsWith('OK')) return paid;
@@ -72,7 +72,11 @@ needing(
   const cluster = await clusterFor(t, { branches: ['A', 'B'], data: disk.folder });
   const paid = await payUntilRefused(await openAccounts(cluster));
   t.true(paid > 0);
-  await assertStopped(t, cluster.server(), /[AB]\.sqlite cannot be written: the disk is full.* Free some/);
+  await assertStopped(
+    t,
+    cluster.server(),
+    /[AB]\.sqlite-log cannot be written: the disk is full.* Free some/,
+  );
 
   rmSync(ballast);
   await cluster.start();
@@ -87,7 +91,11 @@ needing(
   const cluster = await clusterFor(t, { branches: ['A', 'B'], mode: 'processes', data: true });
   execFileSync('prlimit', ['--pid', String(cluster.server('B').pid), '--fsize=300000']);
   const paid = await payUntilRefused(await openAccounts(cluster));
-  await assertStopped(t, cluster.server('B'), /B\.sqlite could not be read or written.* limit on file size/);
+  await assertStopped(
+    t,
+    cluster.server('B'),
+    /B\.sqlite-log could not be read or written.* limit on file size/,
+  );
 
   await cluster.start('B');
   await assertNothingLost(t, cluster, paid);
@@ -108,7 +116,7 @@ needing(
   await wire.run('BEGIN', 'DEPOSIT A.x 1');
   writeFileSync(env.SYNC_TRIGGER, '');
   t.regex((await wire.ask('COMMIT')) ?? 'closed', /^(closed|ERROR unknown-outcome)/);
-  await assertStopped(t, cluster.server('A'), /A\.sqlite could not be synced.* Check the disk/);
+  await assertStopped(t, cluster.server('A'), /A\.sqlite-log could not be synced.* Check the disk/);
 
   await cluster.start('A');
   const [, balance] = await (await cluster.connect('A')).run('BEGIN', 'BALANCE A.x');

@@ -1,4 +1,4 @@
-import { cpSync } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { openDiskStorages } from '../../../dist/workers/storage/disk-storage.js';
 import { scratch } from '../../support/scratch.js';
@@ -11,6 +11,17 @@ export function copyOf(t, folder) {
   const copy = scratchFolder(t);
   cpSync(folder, copy, { recursive: true });
   return copy;
+}
+
+export const readFiles = (folder) =>
+  Object.fromEntries(readdirSync(folder).map((name) => [name, readFileSync(join(folder, name))]));
+
+/** Makes the folder hold just these files. One that is undefined is left out. */
+export function layOut(folder, files) {
+  rmSync(folder, { recursive: true });
+  mkdirSync(folder);
+  for (const [name, bytes] of Object.entries(files)) if (bytes) writeFileSync(join(folder, name), bytes);
+  return folder;
 }
 
 /** Reaches into branch A's file, which is the schema `data`. */
