@@ -77,6 +77,11 @@ export interface ListOptions extends PageOptions {
   readonly after?: string | undefined;
 }
 
+export interface ReadOptions {
+  /** Takes the exclusive lock at once. Transactions that read and then write one key so queue, and do not abort. */
+  readonly forUpdate?: boolean | undefined;
+}
+
 /** Calls may be concurrent, and run in the order made. One that fails ends the transaction or snapshot. */
 export interface Reader {
   /** Throws `AccountNotFoundError`. */
@@ -88,6 +93,10 @@ export interface Reader {
 }
 
 export interface Transaction extends Reader {
+  /** Throws `AccountNotFoundError`. */
+  balance(account: string, options?: ReadOptions): Promise<bigint>;
+  /** Null if there is no such record. */
+  get(key: string, options?: ReadOptions): Promise<string | null>;
   /** Creates the account if need be. */
   deposit(account: string, amount: Amount): Promise<void>;
   /** The balance may go below zero for now, but must not end there. */

@@ -6,7 +6,8 @@ import { type ErrorCode, Problem, quote } from './problem.js';
 /** A command that runs on one branch, inside a transaction. */
 export type Operation =
   | { verb: 'DEPOSIT' | 'WITHDRAW'; branch: string; name: string; amount: bigint }
-  | { verb: 'BALANCE' | 'GET' | 'DELETE' | 'ONCE'; branch: string; name: string }
+  | { verb: 'BALANCE' | 'GET'; branch: string; name: string; forUpdate?: true }
+  | { verb: 'DELETE' | 'ONCE'; branch: string; name: string }
   | { verb: 'PUT'; branch: string; name: string; value: string }
   | { verb: 'HISTORY'; branch: string; name: string; before: number; limit: number }
   | { verb: 'ACCOUNTS' | 'RECORDS' | 'DUMP'; branch: string; after: string; limit: number };
@@ -123,6 +124,12 @@ function parseArguments(verb: Verb, words: string[], text: string, branches: Bra
     }
     case 'BALANCE':
     case 'GET':
+      if (upperCase(second) === 'FOR') {
+        expect(words.length === 4 && upperCase(words[3] ?? '') === 'UPDATE', verb, ' FOR UPDATE');
+        return { verb, ...parseTarget(first, branches), forUpdate: true };
+      }
+      expect(words.length === 2, verb);
+      return { verb, ...parseTarget(first, branches) };
     case 'DELETE':
     case 'ONCE':
       expect(words.length === 2, verb);
@@ -222,8 +229,8 @@ export function checkValue(value: string): string {
   return value;
 }
 
-function expect(wellFormed: boolean, verb: Verb): void {
-  if (!wellFormed) throw new Problem('syntax', `write it like ${USAGE[verb]}`);
+function expect(wellFormed: boolean, verb: Verb, clause = ''): void {
+  if (!wellFormed) throw new Problem('syntax', `write it like ${USAGE[verb]}${clause}`);
 }
 
 /** ASCII only, so that "ſ" and "ı" spell no keyword. */

@@ -6,7 +6,7 @@ import { ABORT_REASONS, aborted, DUPLICATE, errorReply, type Failure, NOT_FOUND 
 import { Words } from './words.js';
 
 /** Sent in the greeting. Branches with different versions refuse to link. */
-export const PEER_PROTOCOL_VERSION = 2;
+export const PEER_PROTOCOL_VERSION = 3;
 
 export function formatPeerMessage(message: PeerMessage): string {
   const head = `${message.txn} ${message.type}`;
@@ -112,6 +112,9 @@ function formatOperation(operation: Operation): string {
     case 'DEPOSIT':
     case 'WITHDRAW':
       return `${head} ${operation.name} ${operation.amount}`;
+    case 'BALANCE':
+    case 'GET':
+      return `${head} ${operation.name}${operation.forUpdate ? ' for-update' : ''}`;
     case 'PUT':
       return `${head} ${operation.name} ${toJson(operation.value)}`;
     case 'HISTORY':
@@ -132,6 +135,12 @@ function readOperation(words: Words): Operation {
     case 'DEPOSIT':
     case 'WITHDRAW':
       return { verb, branch, name: words.next(), amount: words.integer(words.next()) };
+    case 'BALANCE':
+    case 'GET': {
+      const name = words.next();
+      if (words.done) return { verb, branch, name };
+      return words.next() === 'for-update' ? { verb, branch, name, forUpdate: true } : words.reject();
+    }
     case 'PUT':
       return { verb, branch, name: words.next(), value: words.jsonString() };
     case 'HISTORY':

@@ -20,6 +20,7 @@ const some = (item) => fc.array(item, { minLength: 1 });
 const operation = fc.oneof(
   shape({ verb: oneOf('DEPOSIT', 'WITHDRAW'), branch, name, amount: fc.bigInt(1n, 2n ** 63n - 1n) }),
   shape({ verb: oneOf('BALANCE', 'GET', 'DELETE', 'ONCE'), branch, name }),
+  shape({ verb: oneOf('BALANCE', 'GET'), branch, name, forUpdate: fc.constant(true) }),
   shape({
     verb: oneOf('PUT'),
     branch,

@@ -8,6 +8,7 @@ const KEYWORDS: Partial<Record<Verb, string[]>> = {
   ACCOUNTS: ['AFTER', 'LIMIT'],
   RECORDS: ['AFTER', 'LIMIT'],
 };
+const FOR_UPDATE = ['FOR', 'UPDATE'];
 
 /** Completes verbs, keywords, branches, and the names that have been typed so far. */
 export class Completer {
@@ -30,6 +31,9 @@ export class Completer {
     const verb = findVerb(words[0] ?? '');
     if (words.length === 1) return [matchKeywords(FIRST_WORDS, typed), typed];
     if (verb === undefined) return [[], typed];
+    if ((verb === 'BALANCE' || verb === 'GET') && words.length > 2) {
+      return [matchKeywords(FOR_UPDATE.slice(words.length - 3, words.length - 2), typed), typed];
+    }
     const example = USAGE[verb].split(' ');
     const expected = example[words.length - 1];
     if (expected === 'A') return [this.#branches.filter((branch) => branch.startsWith(typed)), typed];

@@ -21,5 +21,6 @@ const MEANINGS: Readonly<Partial<Record<Verb, string>>> = {
 export const HELP = [
   ...Object.entries(MEANINGS).map(([verb, meaning]) => `  ${USAGE[verb as Verb].padEnd(40)}${meaning}`),
   '',
+  '  BALANCE and GET may end in FOR UPDATE, to lock what you will go on to write.',
   '  Tab completes, Up recalls, and EXIT or Ctrl-D leaves.',
 ].join('\n');

@@ -18,12 +18,12 @@ class Reader implements api.Reader {
     this.scope = scope;
   }
 
-  balance(account: string): Promise<bigint> {
-    return this.scope.request(account, () => `BALANCE ${targetWord(account)}`, BigInt);
+  balance(account: string, options?: api.ReadOptions): Promise<bigint> {
+    return this.scope.request(account, () => `BALANCE ${targetWord(account)}${lockWords(options)}`, BigInt);
   }
 
-  get(key: string): Promise<string | null> {
-    return this.scope.request(key, () => `GET ${targetWord(key)}`, decodeRecord);
+  get(key: string, options?: api.ReadOptions): Promise<string | null> {
+    return this.scope.request(key, () => `GET ${targetWord(key)}${lockWords(options)}`, decodeRecord);
   }
 
   async *history(account: string, options: api.HistoryOptions = {}): AsyncGenerator<api.HistoryEntry> {
@@ -100,6 +100,10 @@ function decodeRecord(text: string): string | null {
 
 function decodeRows(text: string, branch: string): [name: string, text: string][] {
   return (JSON.parse(text) as [string, string][]).map(([name, value]) => [`${branch}.${name}`, value]);
+}
+
+function lockWords(options: api.ReadOptions | undefined): string {
+  return options?.forUpdate ? ' FOR UPDATE' : '';
 }
 
 function limitWords({ pageSize = DEFAULT_PAGE_SIZE }: api.PageOptions): string {

@@ -44,6 +44,7 @@ function describe(peer: string, message: PeerMessage): string {
 function describeOperation(operation: Operation): string {
   if (!('name' in operation)) return `${operation.verb} ${operation.branch}`;
   const start = `${operation.verb} ${operation.branch}.${operation.name}`;
+  if ('forUpdate' in operation) return `${start} FOR UPDATE`;
   if ('amount' in operation) return `${start} ${operation.amount}`;
   return 'value' in operation ? `${start} ${operation.value.slice(0, CAPTION_LENGTH)}` : start;
 }

@@ -68,6 +68,9 @@ test('completion offers verbs, keywords, branches and the names typed so far', (
   t.deepEqual(offers('begin rea'), ['readonly ']);
   t.deepEqual(offers('DEPOSIT '), ['A.', 'B.']);
   t.deepEqual(offers('TRANSFER A.alice B.'), ['B.bob']);
+  t.deepEqual(offers('BALANCE A.alice '), ['FOR ']);
+  t.deepEqual(offers('get A.alice for u'), ['update ']);
+  t.deepEqual(offers('GET A.alice FOR UPDATE '), []);
   t.deepEqual(offers('ACCOUNTS '), ['A', 'B']);
   t.deepEqual(offers('DEPOSIT A.alice '), []);
 });

@@ -63,6 +63,35 @@ test('a wounded transaction runs again at its old age, whatever its callback mad
   t.deepEqual(await balances(bank, 'A.aged', 'B.aged'), [11n, 1n]);
 });
 
+test('forUpdate takes the exclusive lock, and a snapshot refuses it', async (t) => {
+  const { cluster } = t.context;
+  const bank = await bankFor(t);
+  await fund(bank, { 'A.mine': 5 });
+  await bank.transaction(async (tx) => {
+    t.is(await tx.balance('A.mine', { forUpdate: true }), 5n);
+    t.is(await tx.get('B.mine', { forUpdate: true }), null);
+    for (const name of ['A.mine', 'B.mine']) t.is((await lockOf(cluster, name)).holders[0].mode, 'exclusive');
+  });
+  const refused = bank.snapshot((view) => view.balance('A.mine', { forUpdate: true }));
+  await t.throwsAsync(refused, { code: 'read-only' });
+});
+
+test('a transaction that was wounded between its read and its write reads for update next time', async (t) => {
+  const { cluster } = t.context;
+  const bank = await bankFor(t);
+  await fund(bank, { 'A.learnt': 5 });
+  const older = await cluster.connect('A');
+  await older.ask('BEGIN');
+  const modes = [];
+  await bank.transaction(async (tx) => {
+    await tx.balance('A.learnt');
+    modes.push((await lockOf(cluster, 'A.learnt')).holders[0].mode);
+    if (modes.length === 1) await older.run('DEPOSIT A.learnt 10', 'COMMIT');
+    await tx.deposit('A.learnt', 1);
+  });
+  t.deepEqual(modes, ['shared', 'exclusive']);
+});
+
 test('retries stop at the limit, or when the hook throws', async (t) => {
   const { cluster } = t.context;
   const bank = await bankFor(t, { retries: 2 });

@@ -56,9 +56,9 @@ export class Workload {
       case 'records':
         return this.#writing(this.#recordChanges());
       case 'read-then-write':
-        return this.#writing([this.#read(), this.#read(), this.#privateDeposit(this.#amount())]);
+        return this.#writing([this.#lockedRead(), this.#lockedRead(), this.#privateDeposit(this.#amount())]);
       case 'sum':
-        return ['BEGIN', ...this.#reads(), 'COMMIT'];
+        return ['BEGIN', ...this.#reads().map((read) => this.#perhapsForUpdate(read, 0.1)), 'COMMIT'];
       case 'snapshot':
         return ['BEGIN READONLY', ...this.#reads(), 'COMMIT'];
       case 'report':
@@ -109,7 +109,7 @@ export class Workload {
       [`WITHDRAW ${from} ${amount}`, `DEPOSIT ${to} 1`, `DEPOSIT ${to} ${amount - 1}`],
       [`DEPOSIT ${to} ${amount}`],
     ]);
-    const reads = Array.from({ length: random.between(0, 2) }, () => this.#read());
+    const reads = Array.from({ length: random.between(0, 2) }, () => this.#lockedRead());
     return random.shuffled([...reads, ...writes]);
   }
 
@@ -124,7 +124,8 @@ export class Workload {
     const lines = Array.from({ length: random.between(1, 4) }, (_, index) => {
       const record = random.pick(this.#records);
       const put = `PUT ${record} v${amount}-${index}`;
-      return random.pick([put, put, `GET ${record}`, `GET ${record}`, `DELETE ${record}`]);
+      const get = this.#perhapsForUpdate(`GET ${record}`, 0.2);
+      return random.pick([put, put, get, get, `DELETE ${record}`]);
     });
     return random.shuffled([...lines, this.#privateDeposit(amount)]);
   }
@@ -135,6 +136,14 @@ export class Workload {
     if (random.chance(0.85)) return `BALANCE ${random.pick(this.#accounts)}`;
     const before = random.pick(['', ` BEFORE ${random.between(1, 6)}`]);
     return `HISTORY ${random.pick(this.#accounts)}${before} LIMIT ${random.between(1, 4)}`;
+  }
+
+  #lockedRead() {
+    return this.#perhapsForUpdate(this.#read(), 0.2);
+  }
+
+  #perhapsForUpdate(read, chance) {
+    return !read.startsWith('HISTORY') && this.#random.chance(chance) ? `${read} FOR UPDATE` : read;
   }
 
   #reads() {

@@ -7,7 +7,7 @@ import type { Operation } from '../../../protocol/commands.js';
 import type { Request, Response } from '../../../protocol/peer-messages.js';
 import { aborted, COMMITTED, errorReply, type Failure, OK, type Reply } from '../../../protocol/replies.js';
 import type { TransactionId } from '../../../protocol/transaction-id.js';
-import { isWrite } from '../ledger/operations.js';
+import { isForUpdate, isWrite } from '../ledger/operations.js';
 import { assert } from '../state/assert.js';
 import type { Coordinator } from './coordinator.js';
 import { replyTo, type Work, type WorkListener } from './work.js';
@@ -40,6 +40,9 @@ export class Snapshot implements Work {
   run(operation: Operation): void {
     const { branch, verb } = operation;
     if (isWrite(operation)) return this.abort(errorReply('read-only', `${verb} cannot run in a snapshot`));
+    if (isForUpdate(operation)) {
+      return this.abort(errorReply('read-only', 'FOR UPDATE cannot run in a snapshot, which takes no locks'));
+    }
     if (this.#coordinator.context.peers.isDown(branch)) return this.abort(aborted('unavailable', branch));
     this.#operation = operation;
     this.#coordinator.send(branch, { txn: this.id, type: 'READ', operation });

@@ -27,6 +27,11 @@ export function isWrite({ verb }: Operation): boolean {
   return verb === 'DEPOSIT' || verb === 'WITHDRAW' || verb === 'PUT' || verb === 'DELETE' || verb === 'ONCE';
 }
 
+/** A read that takes the exclusive lock, so that a later write need not upgrade. It writes nothing itself. */
+export function isForUpdate(operation: Operation): boolean {
+  return 'forUpdate' in operation;
+}
+
 /** The key that an operation touches. A scan has none: no lock could cover it, so it needs a snapshot. */
 export function keyTouched(operation: Operation): Key | undefined {
   switch (operation.verb) {

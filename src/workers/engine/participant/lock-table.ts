@@ -83,16 +83,14 @@ export class LockTable<Owner extends LockOwner> {
     const ahead = lock.queue.findLastIndex((other) => !oldestFirst || isOlder(other.owner, owner));
     lock.queue.splice(ahead + 1, 0, { owner, mode });
     owner.wanted = lock;
-    this.#judge(lock);
+    if (this.#matters(ahead + 1)) this.#judge(lock);
   }
 
   /** Frees all that a transaction holds or wants. */
   release(owner: Owner): void {
     const { wanted } = owner;
-    wanted?.queue.splice(
-      wanted.queue.findIndex((request) => request.owner === owner),
-      1,
-    );
+    const place = wanted?.queue.findIndex((request) => request.owner === owner) ?? 0;
+    wanted?.queue.splice(place, 1);
     owner.wanted = undefined;
     for (const lock of owner.held) {
       if (lock.holders.length === 1) lock.holders.pop();
@@ -101,12 +99,17 @@ export class LockTable<Owner extends LockOwner> {
       if (lock.holders.length < 2) this.#judge(lock);
     }
     owner.held.length = 0;
-    if (wanted !== undefined) this.#judge(wanted);
+    if (wanted !== undefined && this.#matters(place)) this.#judge(wanted);
   }
 
   /** Call when a holder is no longer `finishing`. */
   review(owner: Owner): void {
     for (const lock of owner.held) this.#judge(lock);
+  }
+
+  /** Under wound-wait only the first waiter wounds or is granted, so the rest need no look at the holders. */
+  #matters(placeInQueue: number): boolean {
+    return placeInQueue === 0 || this.#policy !== 'wound-wait';
   }
 
   /** Runs whenever a change to a lock's holders or queue can matter to a waiter. */

@@ -9,7 +9,7 @@ import type { RequestOf, Response } from '../../../protocol/peer-messages.js';
 import { aborted, errorReply, type Failure } from '../../../protocol/replies.js';
 import type { LockMode } from '../../../protocol/status.js';
 import type { TransactionId } from '../../../protocol/transaction-id.js';
-import { isWrite, keyTouched, runLocked } from '../ledger/operations.js';
+import { isForUpdate, isWrite, keyTouched, runLocked } from '../ledger/operations.js';
 import { assert } from '../state/assert.js';
 import { BusyMap, type BusyMapView } from '../state/busy-map.js';
 import type { Context } from '../state/context.js';
@@ -47,7 +47,7 @@ export class Participant {
     const { clock, versions } = this.#context;
     const key = keyTouched(operation);
     assert(key !== undefined, 'scans run only in snapshots');
-    const mode = isWrite(operation) ? 'exclusive' : 'shared';
+    const mode = isForUpdate(operation) || isWrite(operation) ? 'exclusive' : 'shared';
     if (!this.table.tryAcquire(member, key, mode))
       return this.wait(member, key, mode, () => this.run(peer, request));
     if (member.held.length > LIMITS.keysPerTransaction) {
@@ -94,6 +94,7 @@ export class Participant {
     member.state = 'orphaned';
     member.proposal = time;
     this.#members.set(txn, member);
+    // A key that was read FOR UPDATE and not written comes back shared: no write can follow a vote.
     const locked =
       reads.every((key) => this.table.tryAcquire(member, key, 'shared')) &&
       writes.every(({ key }) => this.table.tryAcquire(member, key, 'exclusive'));

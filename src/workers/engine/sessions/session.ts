@@ -26,7 +26,7 @@ import { Snapshot } from '../coordinator/snapshot.js';
 import { Transaction } from '../coordinator/transaction.js';
 import type { WorkListener } from '../coordinator/work.js';
 import type { Input } from './command-queue.js';
-import type { Retries, Tag } from './retries.js';
+import { type Retries, Retry, type Tag } from './retries.js';
 import { Stopwatch } from './stopwatch.js';
 
 type State =
@@ -69,6 +69,8 @@ export class Session implements WorkListener {
   readonly #client: Client;
   readonly #stopwatch: Stopwatch;
   #state: State = IDLE;
+  /** Of the open or failed transaction, if any attempt at it has failed. */
+  #retry: Retry | undefined;
 
   constructor(services: Services, client: Client) {
     this.#services = services;
@@ -112,12 +114,22 @@ export class Session implements WorkListener {
     this.#state = isFailure(reply) && !closed ? { kind: 'failed', failure: reply } : IDLE;
     if ('work' in state) {
       const { work } = state;
-      if (work.kind === 'transaction') {
-        this.#services.retries.remember(this.#client.tag, isFailure(reply) ? work.age : undefined);
-      }
+      if (work.kind === 'transaction') this.#rememberForRetry(work.age, reply);
       this.#stopwatch.end(work.kind, work.id, reply);
     }
     this.#client.ended(reply);
+  }
+
+  #rememberForRetry(age: number, reply: Reply): void {
+    const { running, tag } = this.#client;
+    if (isFailure(reply)) {
+      this.#retry ??= new Retry(age);
+      this.#retry.failed(reply);
+      if (running !== undefined && 'branch' in running) this.#retry.missed(running);
+    } else {
+      this.#retry = undefined;
+    }
+    this.#services.retries.remember(tag, this.#retry);
   }
 
   #startInside(input: Input, work: Transaction | Snapshot): void {
@@ -137,7 +149,7 @@ export class Session implements WorkListener {
       case 'OVERFLOW':
         return work.abort(QUEUE_FULL);
       default:
-        if ('branch' in input) work.run(input);
+        if ('branch' in input) work.run(this.#retry?.adapt(input) ?? input);
     }
   }
 
@@ -161,6 +173,7 @@ export class Session implements WorkListener {
         if (!needsTransaction(input.meant)) return client.reply(errorFor(input));
         break;
       default:
+        if (failure !== undefined && 'branch' in input) this.#retry?.missed(input);
     }
     if (client.tag === undefined) client.reply(undefined);
     else if (failure === undefined) client.reply(NO_TRANSACTION);
@@ -171,6 +184,7 @@ export class Session implements WorkListener {
     const { coordinator, retries } = this.#services;
     const { clock, draining, host } = coordinator.context;
     this.#stopwatch.begin();
+    this.#retry = mode === 'retry' ? retries.recall(this.#client.tag) : undefined;
     if (draining) {
       this.#state = IDLE;
       this.ended(aborted('unavailable', host.name));
@@ -179,7 +193,7 @@ export class Session implements WorkListener {
       this.#state = { kind: 'open', work };
       work.open();
     } else {
-      const age = (mode === 'retry' ? retries.recall(this.#client.tag) : undefined) ?? clock.nextAge();
+      const age = this.#retry?.age ?? clock.nextAge();
       this.#state = { kind: 'open', work: new Transaction(coordinator, age, this) };
       this.#client.reply(OK);
     }

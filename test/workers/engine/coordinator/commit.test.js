@@ -239,3 +239,21 @@ for (const commands of [
     t.is(client.unread.length, 1);
   });
 }
+
+test('a transaction that reads FOR UPDATE and writes nothing commits as a reader', (t) => {
+  const cluster = new BareCluster();
+  cluster.commit('GET B.k FOR UPDATE', 'GET C.k FOR UPDATE');
+  t.deepEqual([cluster.count('RELEASE'), cluster.count('PREPARE')], [2, 0]);
+  t.deepEqual(cluster.leftovers(), []);
+});
+
+test('a key read FOR UPDATE and not written keeps writers out across a restart', (t) => {
+  const cluster = new BareCluster();
+  cluster.hold('A', 'B', 'COMMIT');
+  cluster.commit('GET B.k FOR UPDATE', 'DEPOSIT C.y 1');
+  cluster.crash('B', { relink: false });
+  const writer = cluster.connect('B');
+  t.deepEqual(writer.send('BEGIN', 'GET B.k', 'PUT B.k v'), ['OK', 'B.k = null']);
+  cluster.link('A', 'B');
+  t.deepEqual(writer.send('COMMIT'), ['OK', 'COMMIT OK']);
+});
