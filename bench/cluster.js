@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
+import { DEFAULT, LAYOUTS } from './layouts.js';
 import { valueOf, withConnection } from './load/connection.js';
 import { Ledger } from './load/ledger.js';
 import { runLoad } from './load/load.js';
@@ -17,19 +18,20 @@ class Cluster {
   #daemons = [];
   #commands;
 
-  constructor(ports, { accounts = 0, processes = false, memory = false, flags = [] }) {
+  constructor(ports, { accounts = 0, processes = false, layout = DEFAULT, flags = [] }) {
     this.folder = makeFolder();
     this.config = join(this.folder, 'config.txt');
-    this.data = join(this.folder, 'data');
     this.addresses = Object.fromEntries(
       BRANCHES.map((name, i) => [name, { host: '127.0.0.1', port: ports[i] }]),
     );
     this.ledger = new Ledger(this.addresses, accounts);
     writeFileSync(this.config, BRANCHES.map((name, i) => `${name} 127.0.0.1 ${ports[i]}\n`).join(''));
 
-    const storage = memory ? ['--memory'] : ['--data', this.data];
-    const options = ['--config', this.config, '--print-balances', 'none', ...storage, ...flags];
-    const modes = processes ? BRANCHES.map((name) => ['--branch', name]) : [['--all-branches']];
+    const data = join(this.folder, 'data');
+    const options = ['--config', this.config, '--print-balances', 'none', '--data', data, ...flags];
+    const modes = processes
+      ? BRANCHES.map((name) => ['--branch', name])
+      : [['--all-branches', ...LAYOUTS[layout]]];
     this.#commands = modes.map((mode) => [MAIN, ...mode, ...options]);
   }
 
@@ -89,7 +91,7 @@ async function isLinked(address) {
 
 /**
  * Runs `work(cluster)` on a new cluster with `accounts` open, then checks the total of all balances.
- * The other settings are `processes`, `memory`, further `flags`, and `audit: false` for work that adds money.
+ * The other settings are `processes` or a `layout`, more `flags`, and `audit: false` for work that adds money.
  */
 export async function withCluster(settings, work) {
   const cluster = new Cluster(await freePorts(BRANCHES.length), settings);

@@ -4,7 +4,7 @@ import { note } from './report/table.js';
 /**
  * Measures several cases in turn, round after round, so that a machine's drift falls on all alike.
  * `cases` maps a name to a function that gives a result with a `rate`. Each name gets the medians of its
- * results, and `ratio`: the median of its rate over that of the first case in the same round.
+ * results, its `ratios` to the first case's rate in each round, and their median, `ratio`.
  */
 export async function inTurn(rounds, cases) {
   const names = Object.keys(cases);
@@ -14,9 +14,9 @@ export async function inTurn(rounds, cases) {
     note(`round ${round}: ${names.map((name) => `${name} ${figure(result[name].rate)}`).join(', ')}`);
     return result;
   });
-  const summary = (name) => ({
-    ...medians(results.map((result) => result[name])),
-    ratio: median(results.map((result) => result[name].rate / result[names[0]].rate)),
-  });
+  const summary = (name) => {
+    const ratios = results.map((result) => result[name].rate / result[names[0]].rate);
+    return { ...medians(results.map((result) => result[name])), ratios, ratio: median(ratios) };
+  };
   return Object.fromEntries(names.map((name) => [name, summary(name)]));
 }

@@ -108,16 +108,9 @@ async function measureOutages(cluster, rounds) {
 
 function report(single, replicated, outages) {
   const works = { ten: '10 clients', peak: '1,024 sessions (peak)', bulk: '4,000 TRANSFERs in flight' };
+  const rates = ['single copy, commits/s', 'replicated, commits/s', 'ratio'];
   printTable(
-    [
-      'work',
-      'single copy, commits/s',
-      'replicated, commits/s',
-      'ratio',
-      'median ms',
-      'appends/s',
-      'log bytes/commit',
-    ],
+    ['work', ...rates, 'median ms', 'appends/s', 'log bytes/commit'],
     Object.entries(works).map(([work, title]) => {
       const { rate, p50, appends, bytes } = replicated[work];
       const ratio = times(rate / single[work].rate);

@@ -2,19 +2,17 @@ import { cpus, totalmem, type } from 'node:os';
 import yargs from 'yargs';
 import { hideBin } from 'yargs/helpers';
 import { figure } from './report/figures.js';
+import { WORKS } from './suites/postgres.js';
 
 /** What each suite measures, and how long it takes over it unless told otherwise. */
 const SUITES = {
-  postgres: { about: 'four works, against PostgreSQL', rounds: 3, seconds: 6, warmUp: 15 },
-  'postgres-strengths': { about: 'three works that suit PostgreSQL', rounds: 1, seconds: 5, warmUp: 10 },
-  contention: { about: '10 and 256 clients on ten accounts', rounds: 5, seconds: 2, warmUp: 15 },
-  sustained: { about: 'rate and memory over a long run, from a cold start', seconds: 60, warmUp: 0 },
+  postgres: { about: 'both layouts against PostgreSQL', rounds: 3, seconds: 6, warmUp: 15 },
+  contention: { about: 'few and many sessions on hot accounts', rounds: 3, seconds: 2, warmUp: 8 },
+  sustained: { about: 'rate and memory over a long run, from a cold start', seconds: 300, warmUp: 0 },
   size: { about: 'a million accounts: rate, memory, restart, pages', rounds: 3, seconds: 2, warmUp: 12 },
-  memory: { about: 'memory after ten times the transactions', seconds: 5 },
   messages: { about: 'messages and syncs for a transaction, with 5 and 50 branches' },
   library: { about: 'the library against raw lines', rounds: 3, seconds: 2, warmUp: 10 },
   snapshot: { about: 'writers while a snapshot stays open', rounds: 3, seconds: 3, warmUp: 10 },
-  modes: { about: 'threads, processes and memory', rounds: 1, seconds: 3, warmUp: 8 },
   http: { about: 'the cost of metrics and tracing', rounds: 9, seconds: 1, warmUp: 15 },
   'start-up': { about: 'start-up, a piped client, idle CPU', rounds: 5, seconds: 5 },
   import: { about: 'a CSV file of a million rows', path: './import.js' },
@@ -39,6 +37,12 @@ function parseOptions() {
       coerce: whole('warm-up', 0),
       describe: 'Seconds of load before the first round',
     })
+    .option('works', {
+      type: 'array',
+      requiresArg: true,
+      choices: WORKS.map(({ name }) => name),
+      describe: 'Measure only these works of the postgres suite',
+    })
     .option('chart', {
       type: 'string',
       requiresArg: true,
@@ -46,6 +50,7 @@ function parseOptions() {
     })
     .option('server-flags', { type: 'string', default: '', describe: 'More flags for the branches' })
     .example('$0 library snapshot --rounds 5', '')
+    .example('$0 --works peak "ten clients"', '')
     .example('$0 --server-flags="--wait-policy wait-die"', '')
     .epilogue(`Suites:\n${list.join('\n')}`)
     .version(false)
@@ -56,10 +61,11 @@ function parseOptions() {
 
 async function runSuite(name, options) {
   const { about, path = `./suites/${name}.js`, ...defaults } = SUITES[name];
-  const { rounds = defaults.rounds, seconds = defaults.seconds, warmUp = defaults.warmUp, chart } = options;
+  const { rounds = defaults.rounds, seconds = defaults.seconds, warmUp = defaults.warmUp } = options;
+  const { chart, works } = options;
   console.log(`## ${name}: ${about}\n`);
   const { run } = await import(path);
-  await run({ rounds, seconds, warmUp, chart, flags: options.serverFlags.split(' ').filter(Boolean) });
+  await run({ rounds, seconds, warmUp, chart, works, flags: options.serverFlags.split(' ').filter(Boolean) });
 }
 
 // Leaving through `exit` stops the servers and removes their folders.

@@ -12,9 +12,9 @@ const { startSessions } = await import(plan.library ? './library-sessions.js' : 
 await startSessions(plan, new Ledger(plan.addresses, plan.accounts), tally);
 
 await sleep(plan.warmUp * 1000);
+const uncounted = tally.commits;
 tally.reset();
 const began = performance.now();
-const cpuBefore = process.cpuUsage();
 const elapsed = () => (performance.now() - began) / 1000;
 process.send({ progress: { seconds: 0, commits: 0 } });
 
@@ -23,13 +23,12 @@ for (let second = 1; second < plan.seconds + 1; second++) {
   process.send({ progress: { seconds: elapsed(), commits: tally.commits } });
 }
 
-const { user, system } = process.cpuUsage(cpuBefore);
 const result = {
   rate: tally.commits / elapsed(),
   commits: tally.commits,
+  uncounted,
   aborts: tally.aborts,
   p50: tally.latency(50),
   p99: tally.latency(99),
-  generatorCpu: (user + system) / tally.commits,
 };
 process.send({ result }, () => process.exit());

@@ -5,17 +5,18 @@ export const TEN_CLIENTS = { command: 'interactive', sessions: 10, connections: 
 export const PEAK = { command: 'interactive', sessions: 1024, connections: 5, accounts: 100_000 };
 export const TEN_ACCOUNTS = { ...TEN_CLIENTS, accounts: 10 };
 export const BULK = { command: 'transfer', sessions: 4000, connections: 5, accounts: 100_000 };
+export const READ_THEN_WRITE = { ...TEN_CLIENTS, command: 'deposit', accounts: 1 };
 
 /**
  * Moves money among a ledger's accounts, from a process of its own.
  *
  * The plan is one of the works above, with `addresses` (`{ A: { host, port }, … }`), `seconds`, and
  * `warmUp` seconds that are not counted. With `library` it goes through the library, and with `ordered`
- * it takes its two accounts in a fixed order. `onProgress` gets `{ seconds, commits }` when counting
- * starts, and then each second.
+ * it takes its two accounts in a fixed order. With `forUpdate` it reads FOR UPDATE. `onProgress` gets
+ * `{ seconds, commits }` when counting starts, and then each second.
  *
- * Gives `rate` (commits a second), `commits`, `aborts`, `p50` and `p99` (milliseconds from the first
- * command to the commit, retries included), and `generatorCpu` (microseconds for each commit).
+ * Gives `rate` (commits a second), `commits`, `uncounted` (those of the warm-up), `aborts`, and `p50` and
+ * `p99` (milliseconds from the first command to the commit, retries included).
  */
 export async function runLoad(plan, onProgress = () => {}) {
   const argument = JSON.stringify({ warmUp: 0, ...plan });

@@ -3,7 +3,7 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 
-const [NEWLINE, SPACE, ZERO, AT, A, C, O] = Buffer.from('\n 0@ACO');
+const [NEWLINE, SPACE, ZERO, AT, A, B, C, O] = Buffer.from('\n 0@ABCO');
 
 /** BEGIN, WITHDRAW, DEPOSIT and COMMIT, each awaited. An aborted transfer is tried again at its old age. */
 class InteractiveSession {
@@ -66,6 +66,35 @@ class TransferSession {
   }
 }
 
+/** BEGIN, BALANCE, DEPOSIT and COMMIT, all on the first account. */
+class DepositSession {
+  began = 0;
+  #step = 0;
+
+  constructor(tag, ledger, { forUpdate = false }) {
+    const account = ledger.nameOf(0);
+    const read = `BALANCE ${account}${forUpdate ? ' FOR UPDATE' : ''}`;
+    this.lines = ['BEGIN', read, `DEPOSIT ${account} 1`, 'COMMIT'].map((line) => `@${tag} ${line}\n`);
+    this.again = `@${tag} BEGIN RETRY\n`;
+  }
+
+  start() {
+    this.#step = 0;
+    return this.lines[0];
+  }
+
+  proceed() {
+    return this.lines[++this.#step];
+  }
+
+  retry() {
+    this.#step = 0;
+    return this.again;
+  }
+}
+
+const SESSIONS = { interactive: InteractiveSession, transfer: TransferSession, deposit: DepositSession };
+
 class SessionConnection {
   #unfinished = null;
 
@@ -105,7 +134,7 @@ class SessionConnection {
     if (output !== '') this.socket.write(output, 'latin1');
   }
 
-  /** The first letter tells OK, COMMIT OK and ABORTED apart. Any other reply ends the run. */
+  /** The first letters tell OK, COMMIT OK, ABORTED and `A.0 = …` apart. Any other reply ends the run. */
   #answer(bytes, start, end, now) {
     let index = start + 1;
     let tag = 0;
@@ -118,6 +147,7 @@ class SessionConnection {
         this.tally.committed(now - session.began);
         return this.#begin(session, now);
       case A:
+        if (bytes[index + 2] !== B) return session.proceed();
         this.tally.aborted();
         return session.retry();
       default:
@@ -128,7 +158,7 @@ class SessionConnection {
 
 /** Spreads the sessions over the connections, and those over the gateways. They run until the process ends. */
 export async function startSessions(plan, ledger, tally) {
-  const Session = plan.command === 'transfer' ? TransferSession : InteractiveSession;
+  const Session = SESSIONS[plan.command];
   const gateways = Object.values(plan.addresses);
   const connections = Array.from({ length: plan.connections }, (_, index) => {
     const length = Math.ceil((plan.sessions - index) / plan.connections);

@@ -1,17 +1,19 @@
 import { withCluster } from '../cluster.js';
-import { figure, median, medians, repeat, times } from '../report/figures.js';
-import { note, printTable } from '../report/table.js';
+import { inTurn } from '../in-turn.js';
+import { DEFAULT, ONE_THREAD } from '../layouts.js';
+import { figure } from '../report/figures.js';
+import { note } from '../report/table.js';
 import { withTables } from './pgbench.js';
 import { findPostgres, Postgres } from './server.js';
 
-/** On either system, this much at the start of each run is not counted. */
-const SETTLING_SECONDS = 4;
+/** The start of each run is not counted. PostgreSQL has just been started, while the clusters are warm. */
+const SETTLING_SECONDS = { postgres: 4, cluster: 1 };
 const TRIAL = { warmUp: 2, seconds: 2 };
 
 /**
  * Measures each work on both systems. A work has a `name`, branchline's `plan`, PostgreSQL's `script`,
- * and the numbers of `clients` that PostgreSQL may choose from. Each result adds `ours`, and if there is
- * a PostgreSQL, `theirs` and the `ratios` of the rounds with their median, `ratio`.
+ * and the numbers of `clients` that PostgreSQL may choose from. Each result adds `layouts`, with the figures
+ * of each by its label. If there is a PostgreSQL, it adds `theirs`, and the layouts' ratios are to that.
  */
 export async function contest(works, options) {
   const programs = findPostgres();
@@ -22,28 +24,22 @@ export async function contest(works, options) {
   return results;
 }
 
-/** The cluster stays up between rounds, since Node compiles as it runs. PostgreSQL starts each on new tables. */
+/** The clusters stay up between rounds, since Node compiles as it runs. PostgreSQL starts each on new tables. */
 async function measure({ name, plan, script, clients }, postgres, { rounds, seconds, warmUp, flags }) {
+  note(name);
   const { accounts } = plan;
   const best = postgres && (await withTables(postgres, accounts, (load) => findBest(load, script, clients)));
-  const timing = { seconds, warmUp: SETTLING_SECONDS };
-  const results = await withCluster({ accounts, flags }, async (cluster) => {
-    await cluster.warmUp(plan, warmUp);
-    return repeat(rounds, async (round) => {
-      const ours = await cluster.load({ ...plan, ...timing });
-      note(`${name}, round ${round}: branchline ${figure(ours.rate)} a second`);
-      if (!postgres) return { ours };
-      const theirs = await withTables(postgres, accounts, (load) => load({ ...best, ...timing }));
-      note(`${name}, round ${round}: PostgreSQL ${figure(theirs.rate)} a second`);
-      return { ours, theirs };
-    });
-  });
-
-  const ours = medians(results.map((result) => result.ours));
-  if (!postgres) return { ours };
-  const ratios = results.map((result) => result.ours.rate / result.theirs.rate);
-  const theirs = { ...medians(results.map((result) => result.theirs)), ...best, version: postgres.version };
-  return { ours, theirs, ratios, ratio: median(ratios) };
+  const loadPostgres = () =>
+    withTables(postgres, accounts, (load) => load({ ...best, seconds, warmUp: SETTLING_SECONDS.postgres }));
+  const load = (cluster) => () => cluster.load({ ...plan, seconds, warmUp: SETTLING_SECONDS.cluster });
+  const { PostgreSQL, ...layouts } = await withCluster({ accounts, flags }, (spread) =>
+    withCluster({ accounts, flags, layout: ONE_THREAD }, async (shared) => {
+      for (const cluster of [spread, shared]) await cluster.warmUp(plan, warmUp);
+      const ours = { [DEFAULT]: load(spread), [ONE_THREAD]: load(shared) };
+      return inTurn(rounds, postgres ? { PostgreSQL: loadPostgres, ...ours } : ours);
+    }),
+  );
+  return { layouts, theirs: postgres && { ...PostgreSQL, ...best, version: postgres.version } };
 }
 
 /** Finds PostgreSQL's best number of clients, and then whether pgbench does better on two threads. */
@@ -57,20 +53,4 @@ async function findBest(load, script, choices) {
   for (const clients of choices) await attempt(clients, 1);
   if (best.plan.clients > 1) await attempt(best.plan.clients, 2);
   return best.plan;
-}
-
-export function formatRounds(ratios) {
-  return ratios.map(times).join(', ');
-}
-
-export function printDetails(results) {
-  const cells = ({ rate, p50, p99, aborts, commits, cpu, megabytes }) =>
-    [rate, p50, p99, Math.round((1000 * aborts) / commits) / 10, cpu, megabytes].map(figure);
-  printTable(
-    ['work', 'system', 'commits/s', 'p50 ms', 'p99 ms', 'aborts per 100', 'server CPU µs each', 'MiB'],
-    results.flatMap(({ name, ours, theirs }) => [
-      [name, 'branchline', ...cells(ours)],
-      ...(theirs ? [['', `PostgreSQL ${theirs.version}, clients: ${theirs.clients}`, ...cells(theirs)]] : []),
-    ]),
-  );
 }

@@ -1,41 +1,52 @@
 import { withCluster } from '../cluster.js';
 import { inTurn } from '../in-turn.js';
-import { BULK, TEN_ACCOUNTS } from '../load/load.js';
+import { LAYOUTS } from '../layouts.js';
+import { valueOf, withConnection } from '../load/connection.js';
+import { READ_THEN_WRITE, TEN_ACCOUNTS } from '../load/load.js';
 import { figure, times } from '../report/figures.js';
-import { atLeast, printTable, VERDICT } from '../report/table.js';
+import { atLeast, note, printTable, VERDICT } from '../report/table.js';
+
+const FOR_UPDATE = { ...READ_THEN_WRITE, forUpdate: true };
+
+/** Each plan has ten sessions. `crowd` turns it into many, which should keep `target` of the rate. */
+const WORKS = [
+  { name: 'ten accounts', plan: TEN_ACCOUNTS, crowd: { sessions: 256, connections: 256 }, target: 1 },
+  { name: 'read then write', plan: READ_THEN_WRITE, crowd: { sessions: 2000 }, target: 0.5 },
+  { name: 'the same, FOR UPDATE', plan: FOR_UPDATE, crowd: { sessions: 2000 }, target: 0.5 },
+];
 
 export async function run(options) {
-  await manyClients(options);
-  await manyTransfers(options);
-}
-
-async function manyTransfers({ rounds, seconds, warmUp, flags }) {
   const rows = [];
-  for (const accounts of [10, 1000, 10_000]) {
-    const { bulk } = await withCluster({ accounts, flags }, async (cluster) => {
-      await cluster.warmUp(BULK, warmUp);
-      return inTurn(rounds, { bulk: () => cluster.load({ ...BULK, seconds, warmUp: 0.5 }) });
-    });
-    rows.push([accounts, bulk.rate, bulk.p50, bulk.p99].map(figure));
+  for (const work of WORKS) {
+    for (const layout of Object.keys(LAYOUTS)) rows.push(await manySessions(work, layout, options));
   }
-  printTable(['accounts under 4,000 TRANSFERs', 'commits/s', 'p50 ms', 'p99 ms'], rows);
+  printTable(['work', 'layout', 'sessions', 'commits/s', 'aborts per commit', ...VERDICT], rows);
 }
 
-async function manyClients({ rounds, seconds, warmUp, flags }) {
-  const { few, many } = await withCluster({ accounts: TEN_ACCOUNTS.accounts, flags }, async (cluster) => {
-    const load = (clients) => () =>
-      cluster.load({ ...TEN_ACCOUNTS, sessions: clients, connections: clients, seconds, warmUp: 0.5 });
-    await cluster.warmUp(TEN_ACCOUNTS, warmUp);
-    return inTurn(rounds, { few: load(10), many: load(256) });
+async function manySessions({ name, plan, crowd, target }, layout, { rounds, seconds, warmUp, flags }) {
+  note(`${name}, ${layout}`);
+  const deposits = plan.command === READ_THEN_WRITE.command;
+  const settings = { accounts: plan.accounts, layout, flags, audit: !deposits };
+  const { few, many } = await withCluster(settings, async (cluster) => {
+    const load = (plan) => () => (deposits ? loadDeposits(cluster, plan) : cluster.load(plan));
+    const timed = { ...plan, seconds, warmUp: 1 };
+    await cluster.warmUp(plan, warmUp);
+    return inTurn(rounds, { few: load(timed), many: load({ ...timed, ...crowd }) });
   });
-  printTable(
-    ['work', '10 clients', '256 clients', 'aborts per commit', ...VERDICT],
-    [
-      [
-        ...['ten accounts', figure(few.rate), figure(many.rate)],
-        [few, many].map(({ aborts, commits }) => figure(aborts / commits)).join(' and '),
-        ...atLeast(many.ratio, 1, times),
-      ],
-    ],
-  );
+  const both = (pick) => [few, many].map((result) => figure(pick(result))).join(' → ');
+  const cells = [both(({ rate }) => rate), both(({ aborts, commits }) => aborts / commits)];
+  const sessions = `${plan.sessions} → ${figure(crowd.sessions)}`;
+  return [name, layout, sessions, ...cells, ...atLeast(many.ratio, target, times)];
+}
+
+/** Each commit adds 1. This load and the one before may each end with a session's commit unanswered. */
+export async function loadDeposits(cluster, plan) {
+  const balance = () => withConnection(cluster.addresses.A, (ask) => ask('BEGIN READONLY', 'BALANCE A.0'));
+  const before = valueOf(await balance());
+  const result = await cluster.load(plan);
+  const [gain, commits] = [valueOf(await balance()) - before, result.commits + result.uncounted];
+  if (gain < commits || gain > commits + 2 * plan.sessions) {
+    throw new Error(`the balance rose by ${gain} over ${commits} commits`);
+  }
+  return result;
 }

@@ -24,7 +24,9 @@ class CountingCluster {
   #inFlight = [];
   #branches = new Map();
 
-  constructor(size) {
+  /** With `shared`, the branches are on one thread, where one sync covers them all. */
+  constructor(size, shared) {
+    this.shared = shared;
     const names = new BranchNames(Array.from({ length: size }, (_, index) => `b${index}`));
     for (const name of names.all) this.#branches.set(name, this.#createBranch(name, names));
     for (const [name, { engine }] of this.#branches) {
@@ -35,6 +37,7 @@ class CountingCluster {
   #createBranch(name, branches) {
     const log = { exclusive: true, appended: 0, synced: 0, wanted: false };
     log.append = () => ++log.appended;
+    log.isSharedWith = () => this.shared;
     log.requestSync = () => (log.wanted = true);
     const engine = new Branch({
       ...{ name, branches, log, policy: 'wound-wait', idleSeconds: 0 },
@@ -70,24 +73,26 @@ class CountingCluster {
         this.#branches.get(to).engine.receive(from, message);
       }
       for (const { engine } of this.#branches.values()) engine.endTurn();
-    } while (this.#syncWhere((log) => log.wanted) || this.#inFlight.length > 0);
+    } while (this.#inFlight.length > 0 || this.#syncWhere((log) => log.wanted));
   }
 
   #syncWhere(due) {
-    const branches = [...this.#branches.values()].filter(({ log }) => log.appended > log.synced && due(log));
-    for (const { engine, log } of branches) {
-      this.syncs++;
+    const unsynced = [...this.#branches.values()].filter(({ log }) => log.appended > log.synced);
+    const asking = unsynced.filter(({ log }) => due(log));
+    if (asking.length === 0) return false;
+    this.syncs += this.shared ? 1 : asking.length;
+    for (const { engine, log } of this.shared ? unsynced : asking) {
       log.wanted = false;
       log.synced = log.appended;
       engine.durable(log.synced);
     }
-    return branches.length > 0;
+    return true;
   }
 }
 
 /** The first run also raises each branch's clock ceiling, which lasts for a second; the second is counted. */
-function count(size, lines) {
-  const cluster = new CountingCluster(size);
+function count(size, lines, shared = false) {
+  const cluster = new CountingCluster(size, shared);
   const accounts = ['b0.x', 'b0.y', 'b1.x', 'b1.y', 'b2.x'];
   cluster.run(['BEGIN', ...accounts.map((account) => `DEPOSIT ${account} 10`), 'COMMIT']);
   cluster.run(lines);
@@ -97,10 +102,10 @@ function count(size, lines) {
 export function run() {
   const rows = Object.entries(TRANSACTIONS).map(([name, lines]) => {
     const counts = SIZES.map((size) => count(size, lines));
-    return [
-      name,
-      ...['messages', 'awaited', 'deferred'].map((kind) => counts.map((c) => c[kind]).join(' / ')),
-    ];
+    const shared = SIZES.map((size) => count(size, lines, true));
+    const cells = (counts, kinds) => kinds.map((kind) => counts.map((c) => c[kind]).join(' / '));
+    return [name, ...cells(counts, ['messages', 'awaited', 'deferred']), ...cells(shared, ['awaited'])];
   });
-  printTable([`with ${SIZES.join(' / ')} branches`, 'messages', 'syncs awaited', 'syncs deferred'], rows);
+  const columns = ['messages', 'syncs awaited', 'syncs deferred', 'syncs awaited on one thread'];
+  printTable([`with ${SIZES.join(' / ')} branches`, ...columns], rows);
 }

@@ -1,9 +1,10 @@
 // A ledger of a million accounts, beside one of a tenth the size.
 import { withCluster } from '../cluster.js';
 import { inTurn } from '../in-turn.js';
+import { LAYOUTS } from '../layouts.js';
 import { withConnection } from '../load/connection.js';
 import { BULK, PEAK, TEN_CLIENTS } from '../load/load.js';
-import { figure, times, withUnit } from '../report/figures.js';
+import { figure, repeat, times, withUnit } from '../report/figures.js';
 import { atLeast, atMost, printTable, VERDICT } from '../report/table.js';
 
 const [SMALL, LARGE] = [100_000, 1_000_000];
@@ -18,9 +19,15 @@ export async function run(options) {
     withCluster({ accounts: LARGE, flags }, async (large) => [
       ...(await comparePages(small, large, options)),
       ...(await compareRates(small, large, options)),
-      ['restart after a kill', ...(await compareRestarts(small, large))],
     ]),
   );
+  for (const layout of Object.keys(LAYOUTS)) {
+    const slowest = await withCluster({ accounts: LARGE, layout, flags }, async (cluster) =>
+      Math.max(...(await repeat(options.rounds, () => restartUnderLoad(cluster, options)))),
+    );
+    const cells = atMost(slowest, 3, withUnit('s'));
+    rows.push([`slowest restart after a kill, ${layout}`, '', cells[0], ...cells]);
+  }
   printTable(['', `${figure(SMALL)} accounts`, `${figure(LARGE)} accounts`, ...VERDICT], rows);
 }
 
@@ -35,21 +42,21 @@ async function compareRates(small, large, { rounds, seconds, warmUp }) {
     rows.push([`${name}, commits/s`, ...rates, ...atLeast(results.large.ratio, 0.7, times)]);
     for (const size of ['small', 'large']) most[size] = Math.max(most[size], results[size].megabytes);
   }
-  const memory = [
-    figure(most.small),
-    figure(most.large),
-    ...atMost(most.large, GIGABYTE_IN_MIB, withUnit('MiB')),
-  ];
-  return [...rows, ['memory under the heaviest load, MiB', ...memory]];
+  const cells = atMost(most.large, GIGABYTE_IN_MIB, withUnit('MiB'));
+  return [...rows, ['memory under the heaviest load, MiB', figure(most.small), figure(most.large), ...cells]];
 }
 
-async function compareRestarts(...clusters) {
-  const seconds = [];
-  for (const cluster of clusters) {
-    await cluster.stop('SIGKILL');
-    seconds.push(await cluster.start());
-  }
-  return [...seconds.map(withUnit('s')), ...atMost(seconds[1], 3, withUnit('s'))];
+/** Bulk fills the log fastest. The kill ends the load with an error; any earlier error is a real one. */
+async function restartUnderLoad(cluster, { seconds }) {
+  let killed;
+  const killWhenDue = (progress) => {
+    if (progress.seconds >= seconds) killed ??= cluster.stop('SIGKILL');
+  };
+  await cluster.load({ ...BULK, seconds: seconds + 2 }, killWhenDue).catch((error) => {
+    if (!killed) throw error;
+  });
+  await killed;
+  return cluster.start();
 }
 
 /** Both ledgers are restarted, so that history comes from their files, and their accounts are read once. */

@@ -1,6 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { MAIN, withCluster } from '../cluster.js';
+import { ONE_THREAD } from '../layouts.js';
 import { median, percent, repeat, withUnit } from '../report/figures.js';
 import { atMost, printTable, VERDICT } from '../report/table.js';
 
@@ -15,6 +16,7 @@ export async function run({ rounds, seconds, flags }) {
       await repeat(rounds, () => withCluster({ ...settings, flags }, (cluster) => cluster.startSeconds)),
     );
   const threads = await starts({});
+  const oneThread = await starts({ layout: ONE_THREAD });
   const processes = await starts({ processes: true });
   const { client, idle } = await withCluster({ accounts: 2, flags }, async (cluster) => ({
     client: median(await repeat(rounds, () => timeClient(cluster))),
@@ -23,7 +25,8 @@ export async function run({ rounds, seconds, flags }) {
   printTable(
     ['', ...VERDICT],
     [
-      ['five branches ready and linked, as threads', ...atMost(threads, 1, withUnit('s'))],
+      ['five branches ready and linked, default', ...atMost(threads, 1, withUnit('s'))],
+      [`the same, ${ONE_THREAD}`, ...atMost(oneThread, 0.5, withUnit('s'))],
       ['the same, as processes', ...atMost(processes, 1, withUnit('s'))],
       ['a piped client runs one transfer', ...atMost(client, 250, withUnit('ms'))],
       ['CPU of an idle cluster, of one core', ...atMost(idle, IDLE_TARGET, percent)],

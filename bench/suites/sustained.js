@@ -1,43 +1,49 @@
 import { withCluster } from '../cluster.js';
-import { BULK, PEAK, TEN_ACCOUNTS, TEN_CLIENTS } from '../load/load.js';
+import { DEFAULT, ONE_THREAD } from '../layouts.js';
+import { PEAK, TEN_CLIENTS } from '../load/load.js';
 import { figure, median, times, withUnit } from '../report/figures.js';
-import { note, printTable } from '../report/table.js';
+import { atMost, note, printTable, VERDICT } from '../report/table.js';
 
-const WORKS = { 'ten clients': TEN_CLIENTS, peak: PEAK, 'ten accounts': TEN_ACCOUNTS, bulk: BULK };
+/** "Level", as the memory of the last third over that of the first. */
+const LEVEL = 1.1;
 
 export async function run(options) {
-  const rows = [];
-  for (const [name, plan] of Object.entries(WORKS)) {
-    note(`${name}, for ${options.seconds} s`);
-    const { thirds, restart } = await measure(plan, options);
-    rows.push([
-      name,
-      thirds.map(({ rate }) => figure(rate)).join(' → '),
-      times(thirds[2].rate / thirds[0].rate),
-      thirds.map(({ megabytes }) => figure(megabytes)).join(' → '),
-      withUnit('s')(restart),
-    ]);
-  }
+  const ten = await measure('ten clients', TEN_CLIENTS, ONE_THREAD, options);
+  // The peak gets through more transactions in a fifth of the time.
+  const peak = await measure('peak', PEAK, DEFAULT, {
+    ...options,
+    seconds: Math.max(3, options.seconds / 5),
+  });
+  printTable(['work', 'commits/s in each third', 'MiB in each third'], [ten.row, peak.row]);
   printTable(
-    ['work', 'commits/s in each third', 'last over first', 'MiB in each third', 'restart after a kill'],
-    rows,
+    ['memory', ...VERDICT],
+    [
+      ['ten clients, at its highest', ...atMost(ten.highest, 200, withUnit('MiB'))],
+      ['ten clients, last third over first', ...atMost(ten.growth, LEVEL, times)],
+      ['peak, last third over first', ...atMost(peak.growth, LEVEL, times)],
+    ],
   );
 }
 
-/** A restart replays what checkpoints have not taken in, so its time shows whether they kept up. */
-function measure(plan, { seconds, warmUp, flags }) {
-  return withCluster({ accounts: plan.accounts, flags }, async (cluster) => {
-    const samples = [];
-    await cluster.load({ ...plan, seconds, warmUp }, (progress) => {
+async function measure(name, plan, layout, { seconds, warmUp, flags }) {
+  const title = `${name}, ${layout}, for ${seconds} s`;
+  note(title);
+  const samples = [];
+  await withCluster({ accounts: plan.accounts, layout, flags }, (cluster) =>
+    cluster.load({ ...plan, seconds, warmUp }, (progress) => {
       samples.push({ ...progress, megabytes: cluster.megabytes() });
-    });
-    await cluster.stop('SIGKILL');
-    const boundary = (third) => Math.round(((samples.length - 1) * third) / 3);
-    const thirds = [0, 1, 2].map((third) =>
-      summarise(samples.slice(boundary(third), boundary(third + 1) + 1)),
-    );
-    return { thirds, restart: await cluster.start() };
-  });
+    }),
+  );
+  const boundary = (third) => Math.round(((samples.length - 1) * third) / 3);
+  const thirds = [0, 1, 2].map((third) => summarise(samples.slice(boundary(third), boundary(third + 1) + 1)));
+  return {
+    row: [
+      title,
+      ...['rate', 'megabytes'].map((key) => thirds.map((third) => figure(third[key])).join(' → ')),
+    ],
+    highest: Math.max(...samples.map(({ megabytes }) => megabytes)),
+    growth: thirds[2].megabytes / thirds[0].megabytes,
+  };
 }
 
 function summarise(samples) {

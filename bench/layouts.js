@@ -1,0 +1,5 @@
+export const DEFAULT = 'default';
+export const ONE_THREAD = '--threads 1';
+
+/** The server's flags for each layout of branches on threads, by its label in a report. */
+export const LAYOUTS = { [DEFAULT]: [], [ONE_THREAD]: ['--threads', '1'] };
