@@ -7,12 +7,14 @@ import { figure, times } from '../report/figures.js';
 import { atLeast, note, printTable, VERDICT } from '../report/table.js';
 
 const FOR_UPDATE = { ...READ_THEN_WRITE, forUpdate: true };
+/** The sessions start as one queue. Until each has committed once, they abort less than they will later. */
+const CROWD = { sessions: 2000, warmUp: 5 };
 
 /** Each plan has ten sessions. `crowd` turns it into many, which should keep `target` of the rate. */
 const WORKS = [
   { name: 'ten accounts', plan: TEN_ACCOUNTS, crowd: { sessions: 256, connections: 256 }, target: 1 },
-  { name: 'read then write', plan: READ_THEN_WRITE, crowd: { sessions: 2000 }, target: 0.5 },
-  { name: 'the same, FOR UPDATE', plan: FOR_UPDATE, crowd: { sessions: 2000 }, target: 0.5 },
+  { name: 'read then write', plan: READ_THEN_WRITE, crowd: CROWD, target: 0.5 },
+  { name: 'the same, FOR UPDATE', plan: FOR_UPDATE, crowd: CROWD, target: 0.5 },
 ];
 
 export async function run(options) {
