@@ -26,12 +26,12 @@ const pool = new Piscina({
 const chosen = CASES.filter(({ title }) => title.includes(only));
 let failed = 0;
 
-console.log('| case | branches | faults | states | endings checked |\n| --- | --: | --: | --: | --: |');
-for (const { title, branches, faults } of chosen) {
+console.log('| case | threads | faults | states | endings checked |\n| --- | --- | --: | --: | --: |');
+for (const { title, threads, faults } of chosen) {
   const { failure, states, endings } = await pool.run(title);
   if (failure === undefined) {
-    const counts = [branches.length, faults, states, endings].map((count) => count.toLocaleString('en'));
-    console.log(`| ${title} | ${counts.join(' | ')} |`);
+    const counts = [faults, states, endings].map((count) => count.toLocaleString('en'));
+    console.log(`| ${title} | ${threads.join(' ')} | ${counts.join(' | ')} |`);
   } else {
     failed++;
     console.log(`${title} FAILED: ${failure}`);

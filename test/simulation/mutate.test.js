@@ -4,7 +4,7 @@ import { hunt } from './planted/hunt.js';
 import { plant } from './planted/plant.js';
 
 test('every planted bug still applies to the engine', (t) => {
-  for (const bug of BUGS) t.notThrows(() => plant(bug));
+  for (const bug of BUGS.flatMap((each) => [each, each.also ?? []].flat())) t.notThrows(() => plant(bug));
 });
 
 test('a patch that no longer applies is an error', (t) => {

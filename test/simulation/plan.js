@@ -23,14 +23,26 @@ export function makePlan(random) {
   const replicated = random.chance(0.35);
   const lockstep = random.chance(0.15);
   const pace = random.pick([0.2, 1, 5]) * MILLISECOND;
-  const allowed = { failover: replicated, 'full log': replicated, 'long outage': random.chance(0.05) };
+  const branches = ['A', 'B', 'C', 'D', 'E'].slice(0, random.pick([1, 2, 2, 2, 3, 3, 3, 3, 4, 5]));
+  const realLog = !replicated && random.chance(0.5);
+  const allowed = {
+    failover: replicated,
+    'full log': replicated,
+    'damaged log': realLog,
+    'long outage': random.chance(0.05),
+  };
   const faults = Object.keys(FAULTS).filter((fault) => allowed[fault] ?? true);
   const sometimes = (probability) => (random.chance(0.4) ? probability : 0);
   return {
     // With no faults and no impatience, nothing can hide a deadlock, and nothing may be unavailable.
     calm,
     replicated,
-    branches: ['A', 'B', 'C', 'D', 'E'].slice(0, random.pick([1, 2, 2, 2, 3, 3, 3, 3, 4, 5])),
+    branches,
+    layout: replicated || random.chance(0.35) ? branches.map((name) => [name]) : someLayout(random, branches),
+    layoutChanges: !replicated && random.chance(0.5),
+    // The product's log syncs and checkpoints at set points. The simulated one does so at any time.
+    realLog,
+    logBytes: random.pick([200, 2000, Infinity]),
     policy: random.pick(['wound-wait', 'wound-wait', 'wait-die', 'no-wait']),
     idleSeconds: calm ? 0 : random.pick([0, 0, 0, 0.1]),
 
@@ -71,6 +83,13 @@ export function makePlan(random) {
     leaveChance: calm ? 0 : sometimes(0.03),
     blockChance: sometimes(0.05),
   };
+}
+
+/** The branches of each thread. */
+function someLayout(random, branches) {
+  const threads = Array.from({ length: random.pick([1, 2, 2, 3]) }, () => []);
+  for (const name of branches) random.pick(threads).push(name);
+  return threads.filter((names) => names.length > 0);
 }
 
 /** Weights for about half of the names, and for one at least. */

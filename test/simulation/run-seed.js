@@ -8,9 +8,9 @@ import { failureOf, isTransfer } from './clients/transcript.js';
 import { leftovers, unfinishedOnDisk } from './leftovers.js';
 import { makePlan } from './plan.js';
 import { MILLISECOND, SECOND } from './world/agenda.js';
+import { recordsOn, storeOf } from './world/disk.js';
 import { Saboteur } from './world/faults.js';
 import { Random } from './world/random.js';
-import { storeOf } from './world/simulated-log.js';
 import { World } from './world/world.js';
 
 /** Far longer than any run needs, in simulated time. */
@@ -23,7 +23,7 @@ export function runSeed(seed, print) {
   print?.(`seed ${seed}: ${JSON.stringify(plan)}`);
   const world = new World(plan, random, print);
   const crowd = new Crowd(world);
-  for (const name of plan.branches) world.start(name);
+  for (const names of plan.layout) world.start(names);
   openAccounts(world, crowd);
 
   const saboteur = new Saboteur(world);
@@ -52,13 +52,13 @@ function unfinished({ servers, plan, disks }) {
   const unlinked = servers.filter(({ links }) => links.size < plan.branches.length - 1);
   if (inMemory.length + unlinked.length > 0)
     return [...inMemory, ...unlinked.map(({ label }) => `${label} is unlinked`)];
-  return plan.branches.flatMap((name) => unfinishedOnDisk(name, storeOf(disks.get(name).records)));
+  return plan.branches.flatMap((name) => unfinishedOnDisk(name, storeOf(recordsOn(disks.get(name)))));
 }
 
 /** Waits until every link is sound, and nothing is left in memory or unfinished on disk. */
 function settle(world) {
   const { agenda, plan, random } = world;
-  const isSound = ({ links, idle }) => idle && [...links.values()].every((end) => end.isSound);
+  const isSound = ({ links, thread }) => thread.idle && [...links.values()].every((end) => end.isSound);
   let settled = false;
   const look = () => {
     settled = world.servers.every(isSound) && unfinished(world).length === 0;

@@ -20,6 +20,14 @@ const MUST_REACH = [
     (reply) => `reply ${reply}`,
   ),
   ...['recovered in doubt', 'recovered decision', 'record lost in a crash', 'merged transfer', 'lock wait'],
+  ...['YES within a thread', 'YES from a shared log to another', 'shared tail lost'],
+  ...['start that joins threads', 'start that splits a thread'],
+  ...[
+    'record replayed from a frame',
+    'page kept after a lost one',
+    'log space reused',
+    'damaged log refused',
+  ],
   ...['BEGIN RETRY', 'ABORT before a reply', 'client left', 'blocked output'],
   ...['try', 'ordered', 'wait'].map((manner) => `LOCK ${manner}`),
 ];

@@ -17,10 +17,11 @@ const transfer = (from, to, amount, id = '') => [
 const pipelined = (at, lines) => ({ at, lines, pipelined: true });
 const stepwise = (at, lines) => ({ at, lines, pipelined: false });
 
-function define(title, { on, faults, policy = 'wound-wait' }, ...clients) {
+/** A branch has a thread of its own, unless `threads` says otherwise. */
+function define(title, { on, threads = [...on], faults, policy = 'wound-wait' }, ...clients) {
   const branches = [...on];
   const opening = ['BEGIN', ...branches.map((branch) => `DEPOSIT ${branch}.x 10`), 'COMMIT'];
-  return { title, branches, policy, faults, clients, opening, skews: { B: -5_000_000 } };
+  return { title, branches, threads, policy, faults, clients, opening, skews: { B: -5_000_000 } };
 }
 
 const AB = pipelined('A', pay('A', 'B', 3));
@@ -29,6 +30,9 @@ const SUM = pipelined('B', sum('BEGIN', 'BA'));
 const SNAPSHOT = pipelined('B', sum('BEGIN READONLY', 'BA'));
 const slowly = ({ at, lines }) => stepwise(at, lines);
 
+const ONE_THREAD = { on: 'AB', threads: ['AB'] };
+const MIXED = { on: 'ABC', threads: ['AB', 'C'] };
+
 export const SMALL_CASES = [
   define('a payment', { on: 'AB', faults: 2 }, slowly(AB)),
   define('a payment run by a third branch', { on: 'ABC', faults: 1 }, pipelined('C', pay('A', 'B', 3))),
@@ -36,6 +40,8 @@ export const SMALL_CASES = [
   define('a payment and a sum', { on: 'AB', faults: 1 }, AB, SUM),
   define('a payment and a younger sum', { on: 'AB', faults: 1 }, BA, pipelined('A', sum('BEGIN', 'AB'))),
   define('a payment and a snapshot', { on: 'AB', faults: 1 }, AB, SNAPSHOT),
+  define('opposite payments on one thread', { ...ONE_THREAD, faults: 2 }, AB, BA),
+  define('a payment in and out of a thread', { ...MIXED, faults: 1 }, pipelined('A', pay('B', 'C', 3))),
 ];
 
 export const LARGE_CASES = [
@@ -85,5 +91,26 @@ export const LARGE_CASES = [
     AB,
     pipelined('B', pay('B', 'C', 4)),
     pipelined('C', pay('C', 'A', 5)),
+  ),
+  define('opposite payments, stepwise, one thread', { ...ONE_THREAD, faults: 2 }, slowly(AB), slowly(BA)),
+  define('a payment and a snapshot, one thread', { ...ONE_THREAD, faults: 2 }, slowly(AB), slowly(SNAPSHOT)),
+  define(
+    'one TRANSFER id twice, one thread',
+    { ...ONE_THREAD, faults: 2 },
+    pipelined('A', transfer('A', 'B', 3, 'B.i')),
+    pipelined('B', transfer('A', 'B', 3, 'B.i')),
+  ),
+  define('a thread pays, run from outside', { ...MIXED, faults: 1 }, pipelined('C', pay('A', 'B', 3))),
+  define(
+    'a thread pays, summed from outside',
+    { ...MIXED, faults: 1 },
+    AB,
+    pipelined('C', sum('BEGIN', 'CBA')),
+  ),
+  define(
+    'a thread pays, a snapshot from outside',
+    { ...MIXED, faults: 1 },
+    AB,
+    pipelined('C', sum('BEGIN READONLY', 'CBA')),
   ),
 ];

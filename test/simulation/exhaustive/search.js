@@ -1,7 +1,7 @@
 import { checkHistory } from '../checker/check-history.js';
 import { Violation } from '../checker/violation.js';
 import { unfinishedOnDisk } from '../leftovers.js';
-import { storeOf } from '../world/simulated-log.js';
+import { storeOf } from '../world/disk.js';
 import { State } from './state.js';
 
 const MOST_TICKS = 50;
@@ -59,7 +59,7 @@ function checkEnding(ending) {
   try {
     for (let ticks = 0; unfinished(state).length > 0; ticks++) {
       if (ticks === MOST_TICKS) throw new Violation('work left over', unfinished(state).join('\n  '));
-      for (const name of Object.keys(state.pasts)) state = runOut(state.after(['tick', name]));
+      for (const thread of Object.keys(state.pasts)) state = runOut(state.after(['tick', thread]));
     }
     const attempts = Object.entries(state.clients).map(([client, { lines, sent, replies, start, end }]) => {
       return {
@@ -69,7 +69,9 @@ function checkEnding(ending) {
         steps: lines.slice(0, sent).map((line, index) => [line, replies[index] ?? null]),
       };
     });
-    const audit = Object.entries(state.pasts).map(([name, past]) => [name, rowsOnDisk(name, past.disk())]);
+    const audit = Object.values(state.pasts)
+      .flatMap((past) => past.disks())
+      .map(({ name, records }) => [name, rowsOnDisk(name, records)]);
     checkHistory({ attempts, audit: Object.fromEntries(audit) });
     return attempts
       .slice(1)

@@ -3,9 +3,9 @@ import { Past } from './past.js';
 
 /** A whole small cluster at one moment, as plain values. A step makes a new state from a copy. */
 export class State {
-  /** By branch. */
+  /** By thread, whose name is the letters of its branches. */
   pasts = {};
-  /** What is on its way, as inputs for the receiver: `channels.AB` goes from A to B. */
+  /** What is on its way between threads, as inputs for the receiver: `channels.AB` goes from A to B. */
   channels = {};
   /** By name: `{ at, lines, pipelined, sent, replies, start, end, follows }`. */
   clients = {};
@@ -15,11 +15,12 @@ export class State {
   step;
   depth = 0;
 
-  static first({ branches, policy, skews = {} }) {
+  static first({ branches, threads, policy, skews }) {
     const state = new State();
-    for (const name of branches) {
-      state.pasts[name] = Past.first({ name, branches, policy, skew: skews[name] ?? 0 });
-      for (const peer of branches) if (peer !== name) state.channels[peer + name] = [];
+    for (const thread of threads) {
+      state.pasts[thread] = Past.first([...thread], { branches, policy, skews });
+      const peers = branches.filter((peer) => !thread.includes(peer));
+      for (const name of thread) for (const peer of peers) state.channels[peer + name] = [];
     }
     return state;
   }
@@ -57,7 +58,7 @@ export class State {
     return lingering === undefined ? [] : [['sync', lingering]];
   }
 
-  /** A crash of any branch, with any part of its unsynced records surviving, or a break of any link. */
+  /** A crash of any thread, with any tail of its unsynced records lost, or a break of any link between two. */
   faults() {
     if (this.faultsLeft === 0) return [];
     const crashes = Object.entries(this.pasts).flatMap(([name, { synced, appended }]) =>
@@ -91,7 +92,7 @@ export class State {
         return this.#feed(who[1], detail);
       case 'sync':
       case 'tick':
-        return this.#feed(who, verb);
+        return this.#enter(who, this.pasts[who].after(verb));
       case 'send':
         return this.#send(who);
       case 'crash':
@@ -104,12 +105,13 @@ export class State {
   }
 
   #feed(name, input) {
-    this.#enter(name, this.pasts[name].after(input));
+    const thread = Object.keys(this.pasts).find((each) => each.includes(name));
+    this.#enter(thread, this.pasts[thread].after(`${name} ${input}`));
   }
 
-  #enter(name, past) {
-    this.pasts[name] = past;
-    for (const [to, line] of past.outputs) {
+  #enter(thread, past) {
+    this.pasts[thread] = past;
+    for (const [name, to, line] of past.outputs) {
       if (to in this.clients) this.#reply(to, line);
       else if (!this.#hasYetToHear(name, to))
         this.channels[name + to] = [...this.channels[name + to], `from ${name} ${line}`];
@@ -135,15 +137,15 @@ export class State {
   }
 
   /** All in flight is lost. A crash after some of it arrived is another state's step. */
-  #crash(name, survivors) {
+  #crash(thread, survivors) {
     this.faultsLeft--;
-    for (const peer of Object.keys(this.pasts).filter((other) => other !== name)) {
+    for (const [name, peer] of Object.keys(this.channels).filter(([from]) => thread.includes(from))) {
       this.#cut(name, peer);
       this.channels[peer + name] = [];
     }
-    this.#enter(name, this.pasts[name].restart(this.pasts[name].synced + survivors));
+    this.#enter(thread, this.pasts[thread].restart(this.pasts[thread].synced + survivors));
     for (const [each, client] of Object.entries(this.clients)) {
-      if (client.at === name && client.sent > 0)
+      if (thread.includes(client.at) && client.sent > 0)
         this.clients[each] = { ...client, end: client.end ?? this.depth };
     }
   }

@@ -1,12 +1,18 @@
 /**
  * Bugs to plant, one at a time, in a copy of the compiled engine. Each replaces one piece of text,
- * which must occur exactly once in its file; any run of white space matches any other.
+ * which must occur exactly once in its file; any run of white space matches any other. A bug that
+ * needs a change in a second file has it as `also`.
  */
 const bug = (title, file, original, faulty) => ({
   title,
   file: `workers/engine/${file}.js`,
   original,
   faulty,
+});
+
+const logBug = (title, file, original, faulty) => ({
+  ...bug(title, file, original, faulty),
+  file: `workers/storage/log/${file}.js`,
 });
 
 export const BUGS = [
@@ -176,6 +182,54 @@ export const BUGS = [
     'batching/pending-transfer',
     'this.verdict === undefined',
     'true',
+  ),
+
+  // Shared logs
+  bug(
+    'a shared log sends YES to another thread before the sync',
+    'participant/voter',
+    'host.log.isSharedWith?.(peer)',
+    'host.branches.all.some((other) => other !== host.name && host.log.isSharedWith(other))',
+  ),
+  {
+    ...logBug(
+      'a checkpoint is ahead of the log',
+      'thread-log',
+      'this.#device.write(',
+      'for (const member of parts) member.checkpointEarly({ ...this.place, frame: this.#frames + 1 }); this.#device.write(',
+    ),
+    also: logBug(
+      'a checkpoint is ahead of the log',
+      'logged-storage',
+      'failed(error) {',
+      `checkpointEarly(place) {
+        if (!this.#database.checkpointDue) return;
+        this.#durable += this.framed.length;
+        this.#database.take(this.framed.splice(0));
+        this.checkpoint(place);
+      }
+      failed(error) {`,
+    ),
+  },
+  logBug('recovery goes past a gap in the log', 'frames', 'if (number !== expected)', 'if (false)'),
+  logBug(
+    'recovery takes a gap for the end of the log',
+    'frames',
+    'if (number !== expected)',
+    'if (number !== expected) break; if (false)',
+  ),
+  logBug(
+    'recovery ignores the checksums of the log',
+    'frames',
+    'crc32(file.subarray(offset, end)) !== file.readUInt32LE(end)',
+    'false',
+  ),
+  logBug(
+    'log space is reused before an idle branch has checkpointed',
+    'thread-log',
+    'member.checkpoint(this.place);',
+    // Idle, here, is to have nothing in the last frame.
+    'if (this.#frame.view().includes(`\\x02${member.branch}`)) member.checkpoint(this.place);',
   ),
 
   // Failover

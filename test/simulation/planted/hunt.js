@@ -25,7 +25,8 @@ export async function hunt(bug, { seeds, explore }) {
     await writeFile(join(copy, 'package.json'), '{ "type": "module" }');
     // With the engine's own assertions silenced, it is the checks that must notice.
     await writeFile(join(copy, 'workers/engine/state/assert.js'), 'export function assert() {}');
-    if (bug !== undefined) await writeFile(join(copy, bug.file), plant(bug));
+    for (let change = bug; change !== undefined; change = change.also)
+      await writeFile(join(copy, change.file), plant(change));
     const { failures } = await pool.run({ first: 1, count: seeds, mostFailures: 1 }, task('../run-seeds.js'));
     return { simulated: failures[0], explored: explore ? await firstFailingCase(pool) : undefined };
   } finally {

@@ -1,51 +1,56 @@
 import { SECOND } from './agenda.js';
 
-/** Each fault strikes one server, and arranges its own end with `later`. */
+/** Each fault strikes one server or its whole thread, and arranges its own end with `later`. */
 export const FAULTS = {
-  crash(world, server, later) {
-    world.stop(server);
-    later(() => restart(world, server.name));
+  crash(world, { thread }, later) {
+    world.stop(thread);
+    restartLater(world, thread, later);
   },
 
   blackout(world, _server, later) {
-    for (const server of world.servers) FAULTS.crash(world, server, later);
+    for (const server of world.servers) if (server.thread.alive) FAULTS.crash(world, server, later);
   },
 
   /** Longer than a branch that starts meanwhile will wait for its peers. */
   'long outage'(world, server, later) {
-    world.stop(server);
-    later(() => restart(world, server.name), 11 * SECOND);
+    FAULTS.crash(world, server, (action) => later(action, 11 * SECOND));
+  },
+
+  'damaged log'(world, server, later) {
+    FAULTS.crash(world, server, later);
+    server.thread.storage.device.damageEarlierFrame();
   },
 
   /** As on SIGTERM: commits in flight get some time to finish, and then all is synced. */
-  drain(world, server, later) {
+  drain(world, { thread }, later) {
     let patience = 10;
     const stopIfQuiet = () => {
-      if (server.alive && !server.engine.quiet && patience-- > 0) return later(stopIfQuiet);
-      world.stop(server, Infinity);
-      later(() => restart(world, server.name));
+      const isBusy = thread.alive && thread.servers.some(({ engine }) => !engine.quiet);
+      if (isBusy && patience-- > 0) return later(stopIfQuiet);
+      world.stop(thread, { cleanly: true });
+      restartLater(world, thread, later);
     };
-    server.input(() => server.engine.drain());
+    for (const { engine } of thread.servers) thread.input(() => engine.drain());
     later(stopIfQuiet);
   },
 
   /** The old leader lives on, with its clients and whatever links it keeps, but can log nothing more. */
-  failover(world, server, later) {
-    if (server.log.deposed) return;
-    server.log.land(world.random.between(server.log.landed, server.log.records.length));
-    world.start(server.name);
-    later(() => world.stop(server), world.random.delay(world.random.pick([5, 60]) * world.plan.pace));
+  failover(world, { name, log, thread }, later) {
+    if (log.deposed) return;
+    thread.storage.landSome();
+    world.start([name]);
+    later(() => world.stop(thread), world.random.delay(world.random.pick([5, 60]) * world.plan.pace));
   },
 
   'broken link'(world, server) {
-    world.random.pick(world.links.filter((link) => link.joins(server)))?.break();
+    world.random.pick(world.links.filter((link) => link.joins(server) && !link.local))?.break();
   },
 
   partition(world, server, later) {
     world.island = new Set([server.name, world.random.pick(world.plan.branches)]);
     for (const link of world.links) {
       const [first, second] = link.ends.map((end) => world.island.has(end.server.name));
-      if (first !== second) link.break();
+      if (first !== second && !link.local) link.break();
     }
     later(() => {
       world.island = new Set();
@@ -54,7 +59,7 @@ export const FAULTS = {
   },
 
   pause({ agenda, random, plan }, server) {
-    server.pausedUntil = agenda.now + random.delay(plan.outage);
+    server.thread.pausedUntil = agenda.now + random.delay(plan.outage);
   },
 
   'clock jump'({ random }, server) {
@@ -68,8 +73,16 @@ export const FAULTS = {
   },
 };
 
-function restart(world, name) {
-  if (world.leaderOf(name) === undefined) world.start(name);
+/** Where the layout may change, each branch returns in its own time, with any others that are down. */
+function restartLater(world, thread, later) {
+  const { plan, random } = world;
+  const names = thread.servers.map(({ name }) => name);
+  const isDown = (name) => world.leaderOf(name) === undefined;
+  if (!plan.layoutChanges) return later(() => names.every(isDown) && world.start(names));
+  for (const name of names) {
+    const joins = (other) => other === name || (isDown(other) && random.chance(0.4));
+    later(() => isDown(name) && world.start(plan.branches.filter(joins)));
+  }
 }
 
 /** Strikes at random times, and just after chosen kinds of message, until the plan's faults are spent. */

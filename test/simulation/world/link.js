@@ -1,4 +1,4 @@
-import { parsePeerMessage } from './product.js';
+import { formatPeerMessage, parsePeerMessage } from './product.js';
 
 /** A connection between two servers: ordered, and losing nothing until it breaks. */
 export class Link {
@@ -7,6 +7,8 @@ export class Link {
 
   constructor(world, first, second) {
     this.#world = world;
+    /** Within a thread, a link carries objects, takes no time, and breaks only as the thread stops. */
+    this.local = first.thread === second.thread;
     this.ends = [new LinkEnd(world, this, first, second), new LinkEnd(world, this, second, first)];
   }
 
@@ -39,9 +41,13 @@ class LinkEnd {
     this.#arrive(() => this.#open());
   }
 
-  send(line) {
+  send(message) {
     const far = this.#link.ends.find((end) => end !== this);
-    far.#arrive(() => far.#receive(line));
+    const { local } = this.#link;
+    if (message.type === 'YES' && this.server.thread.servers.length > 1)
+      this.#world.count(local ? 'YES within a thread' : 'YES from a shared log to another');
+    const carried = local ? message : parsePeerMessage(formatPeerMessage(message));
+    far.#arrive(() => far.#receive(carried));
   }
 
   cut() {
@@ -60,6 +66,7 @@ class LinkEnd {
   }
 
   #arrive(action) {
+    if (this.#link.local) return this.server.thread.post(action);
     const { agenda, random, plan } = this.#world;
     const delay = plan.lockstep ? plan.linkDelay : random.delay(plan.linkDelay);
     const time = (this.#lastArrival = Math.max(this.#lastArrival, agenda.now + delay));
@@ -77,10 +84,10 @@ class LinkEnd {
     this.server.engine.linkUp(name);
   }
 
-  #receive(line) {
+  #receive(message) {
     if (!this.#isOpen) return;
-    this.#world.trace?.(`${this.#peer.label} > ${this.server.label}`, line);
-    this.server.engine.receive(this.#peer.name, parsePeerMessage(line));
+    this.#world.trace?.(`${this.#peer.label} > ${this.server.label}`, formatPeerMessage(message));
+    this.server.engine.receive(this.#peer.name, message);
   }
 
   #close() {

@@ -1,8 +1,8 @@
 import { Agenda } from './agenda.js';
+import { emptyDisk } from './disk.js';
 import { Link } from './link.js';
 import { BranchNames } from './product.js';
-import { Server } from './server.js';
-import { emptyDisk } from './simulated-log.js';
+import { Thread } from './thread.js';
 
 const NEW_YEAR = Date.UTC(2030, 0) * 1000;
 
@@ -20,12 +20,14 @@ export class World {
   onMessage = () => {};
   onStart = () => {};
   #dialling = new Set();
+  /** The latest thread of each branch. */
+  #threads = new Map();
 
   constructor(plan, random, print) {
     this.plan = plan;
     this.random = random;
     this.branches = new BranchNames(plan.branches);
-    this.disks = new Map(plan.branches.map((name) => [name, emptyDisk()]));
+    this.disks = new Map(plan.branches.map((name) => [name, emptyDisk(name)]));
     this.trace =
       print &&
       ((who, what) =>
@@ -34,6 +36,10 @@ export class World {
 
   count(what, times = 1) {
     if (times > 0) this.reached.set(what, (this.reached.get(what) ?? 0) + times);
+  }
+
+  traceDurable(name, epoch, { type, txn, time }) {
+    this.trace?.(`${name}${epoch}`, `durable: ${type} ${txn ?? time}`);
   }
 
   wallClock(offset) {
@@ -57,31 +63,37 @@ export class World {
     return this.servers.find((server) => server.name === name && !server.log.deposed);
   }
 
-  start(name) {
-    const server = new Server(this, name, this.disks.get(name));
-    const { prepared, decisions } = server.log.recovered;
-    this.trace?.(
-      server.label,
-      `starts; in doubt [${prepared.map(({ txn }) => txn)}], decided [${decisions.map(({ txn }) => txn)}]`,
-    );
-    this.count('recovered in doubt', prepared.length);
-    this.count('recovered decision', decisions.length);
-    this.servers.push(server);
+  /** Starts these branches on one new thread. */
+  start(names) {
+    const thread = new Thread(this, names);
+    this.#countRegrouping(names);
+    for (const server of thread.servers) {
+      const { prepared, decisions } = server.recovered;
+      this.trace?.(
+        server.label,
+        `starts on thread ${thread.label}; in doubt [${prepared.map(({ txn }) => txn)}], decided [${decisions.map(({ txn }) => txn)}]`,
+      );
+      this.count('recovered in doubt', prepared.length);
+      this.count('recovered decision', decisions.length);
+      this.#threads.set(server.name, thread);
+    }
+    this.servers.push(...thread.servers);
     this.linkLater();
-    this.onStart(server);
+    for (const server of thread.servers) this.onStart(server);
   }
 
-  /** Of the records not yet on the disk, the first `survivors` get there. */
-  stop(server, survivors = this.random.between(0, server.log.records.length - server.log.landed)) {
-    if (!server.alive) return;
-    const { log } = server;
-    log.land(Math.min(log.records.length, log.landed + survivors));
-    this.trace?.(server.label, `stops, losing ${log.records.length - log.landed} records`);
-    this.count('record lost in a crash', log.records.length - log.landed);
-    server.alive = false;
-    this.servers = this.servers.filter((other) => other !== server);
-    for (const link of this.links) if (link.joins(server)) link.break();
-    for (const connection of server.connections) connection.lose();
+  /** Unless it stops `cleanly`, a thread loses a tail of its log. */
+  stop(thread, { cleanly = false } = {}) {
+    if (!thread.alive) return;
+    thread.alive = false;
+    this.trace?.(thread.label, 'stops');
+    if (cleanly) thread.storage.close();
+    else thread.storage.crash();
+    this.servers = this.servers.filter((server) => server.thread !== thread);
+    for (const server of thread.servers) {
+      for (const link of this.links) if (link.joins(server)) link.break();
+      for (const connection of server.connections) connection.lose();
+    }
   }
 
   /** Links every two servers that can reach each other and have no link, each pair in its own time. */
@@ -103,13 +115,21 @@ export class World {
     }
   }
 
+  #countRegrouping(names) {
+    const former = new Set(names.map((name) => this.#threads.get(name)));
+    const isLeftDown = ({ name }) => !names.includes(name) && this.leaderOf(name) === undefined;
+    if (former.size > 1) this.count('start that joins threads');
+    if ([...former].some((thread) => thread?.servers.some(isLeftDown)))
+      this.count('start that splits a thread');
+  }
+
   #canLink(first, second) {
     const refuses = (server, peer) => peer.epoch < server.epochsSeen.get(peer.name);
     return (
       first.name < second.name &&
-      first.alive &&
-      second.alive &&
-      this.island.has(first.name) === this.island.has(second.name) &&
+      first.thread.alive &&
+      second.thread.alive &&
+      (first.thread === second.thread || this.island.has(first.name) === this.island.has(second.name)) &&
       !this.links.some((link) => link.joins(first) && link.joins(second)) &&
       !refuses(first, second) &&
       !refuses(second, first)

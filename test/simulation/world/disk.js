@@ -1,0 +1,21 @@
+import { decodeRecords, framesAfter, MemoryStore, partOf } from './product.js';
+
+/**
+ * All of a branch that outlives a crash. Its epoch rises at each start, which shuts out every earlier
+ * log. With the real log, `records` is the checkpoint, and the rest are on `device`, after `place`.
+ */
+export function emptyDisk(name) {
+  return { name, epoch: 0, records: [], device: undefined, place: undefined };
+}
+
+export function recordsOn({ name, records, device, place }) {
+  const frames = place === undefined ? [] : framesAfter(place, device.bytes);
+  const parts = frames.flatMap((frame) => partOf(frame, name) ?? []);
+  return [...records, ...parts.flatMap((part) => decodeRecords(part))];
+}
+
+export function storeOf(records) {
+  const store = new MemoryStore();
+  for (const record of records) store.take(record);
+  return store;
+}

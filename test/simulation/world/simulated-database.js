@@ -1,0 +1,70 @@
+import { Violation } from '../checker/violation.js';
+import { recordsOn, storeOf } from './disk.js';
+import { Damage } from './product.js';
+
+/** Stands in for a branch's SQLite file under a real LoggedStorage. A checkpoint is atomic and durable. */
+export class SimulatedDatabase {
+  #world;
+  #disk;
+  #device;
+  #taken;
+
+  /** Recovers from whatever log the branch was on. Later checkpoints point into `device`. */
+  constructor(world, disk, device) {
+    this.#world = world;
+    this.#disk = disk;
+    this.#device = device;
+    this.#checkRefusal();
+    this.#taken = recordsOn(disk);
+    world.count('record replayed from a frame', this.#taken.length - disk.records.length);
+    this.header = { epoch: disk.epoch, identity: disk.name, notes: {} };
+    this.store = storeOf(this.#taken);
+  }
+
+  get checkpointDue() {
+    return this.#world.random.chance(this.#world.plan.checkpointChance);
+  }
+
+  recovered() {
+    return this.store.recovered(this.header.epoch);
+  }
+
+  markSynced() {}
+
+  take(records) {
+    for (const record of records) {
+      this.#world.traceDurable(this.#disk.name, this.header.epoch, record);
+      this.store.take(record);
+      this.#taken.push(record);
+    }
+  }
+
+  checkpoint(place) {
+    const { epoch } = this.header;
+    this.#device.drawPower();
+    this.#world.trace?.(`${this.#disk.name}${epoch}`, `checkpoint${place ? ` at frame ${place.frame}` : ''}`);
+    Object.assign(this.#disk, { epoch, records: [...this.#taken], device: this.#device, place });
+  }
+
+  leaveLog() {
+    this.checkpoint(undefined);
+  }
+
+  close() {}
+
+  /** A log must be refused if, and only if, a frame after the checkpoint is damaged. It is then put right. */
+  #checkRefusal() {
+    const { name, device, place } = this.#disk;
+    const damaged = place !== undefined && device.damage?.frame > place.frame;
+    try {
+      recordsOn(this.#disk);
+    } catch (error) {
+      if (!(error instanceof Damage)) throw error;
+      if (!damaged) throw new Violation('undamaged log refused', `${name}: ${error.message}`);
+      this.#world.trace?.(name, `refuses to start: ${error.message}`);
+      this.#world.count('damaged log refused');
+      return device.repair();
+    }
+    if (damaged) throw new Violation('damaged log accepted', `${name}: frame ${device.damage.frame}`);
+  }
+}
