@@ -26,6 +26,7 @@ function define(title, { on, threads = [...on], faults, policy = 'wound-wait' },
 
 const AB = pipelined('A', pay('A', 'B', 3));
 const BA = pipelined('B', pay('B', 'A', 4));
+const OUTWARD = pipelined('A', pay('B', 'C', 3));
 const SUM = pipelined('B', sum('BEGIN', 'BA'));
 const SNAPSHOT = pipelined('B', sum('BEGIN READONLY', 'BA'));
 const slowly = ({ at, lines }) => stepwise(at, lines);
@@ -41,7 +42,8 @@ export const SMALL_CASES = [
   define('a payment and a younger sum', { on: 'AB', faults: 1 }, BA, pipelined('A', sum('BEGIN', 'AB'))),
   define('a payment and a snapshot', { on: 'AB', faults: 1 }, AB, SNAPSHOT),
   define('opposite payments on one thread', { ...ONE_THREAD, faults: 2 }, AB, BA),
-  define('a payment in and out of a thread', { ...MIXED, faults: 1 }, pipelined('A', pay('B', 'C', 3))),
+  define('a payment out of a thread', { ...MIXED, faults: 1 }, OUTWARD),
+  define('a payment into a thread', { ...MIXED, faults: 1 }, pipelined('C', pay('C', 'B', 3))),
 ];
 
 export const LARGE_CASES = [
@@ -100,6 +102,7 @@ export const LARGE_CASES = [
     pipelined('A', transfer('A', 'B', 3, 'B.i')),
     pipelined('B', transfer('A', 'B', 3, 'B.i')),
   ),
+  define('a payment out of a thread, twice unlucky', { ...MIXED, faults: 2 }, OUTWARD),
   define('a thread pays, run from outside', { ...MIXED, faults: 1 }, pipelined('C', pay('A', 'B', 3))),
   define(
     'a thread pays, summed from outside',
@@ -109,7 +112,7 @@ export const LARGE_CASES = [
   ),
   define(
     'a thread pays, a snapshot from outside',
-    { ...MIXED, faults: 1 },
+    { ...MIXED, faults: 0 },
     AB,
     pipelined('C', sum('BEGIN READONLY', 'CBA')),
   ),

@@ -1,4 +1,5 @@
-import { decodeRecords, framesAfter, MemoryStore, partOf } from './product.js';
+import { Violation } from '../checker/violation.js';
+import { Damage, decodeRecords, framesAfter, MemoryStore, partOf } from './product.js';
 
 /**
  * All of a branch that outlives a crash. Its epoch rises at each start, which shuts out every earlier
@@ -9,9 +10,13 @@ export function emptyDisk(name) {
 }
 
 export function recordsOn({ name, records, device, place }) {
-  const frames = place === undefined ? [] : framesAfter(place, device.bytes);
-  const parts = frames.flatMap((frame) => partOf(frame, name) ?? []);
-  return [...records, ...parts.flatMap((part) => decodeRecords(part))];
+  try {
+    const frames = place === undefined ? [] : framesAfter(place, device.bytes);
+    const parts = frames.flatMap((frame) => partOf(frame, name) ?? []);
+    return [...records, ...parts.flatMap((part) => decodeRecords(part))];
+  } catch (error) {
+    throw error instanceof Damage ? new Violation('log refused', `${name}: ${error.message}`) : error;
+  }
 }
 
 export function storeOf(records) {

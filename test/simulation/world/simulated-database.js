@@ -1,6 +1,5 @@
 import { Violation } from '../checker/violation.js';
 import { recordsOn, storeOf } from './disk.js';
-import { Damage } from './product.js';
 
 /** Stands in for a branch's SQLite file under a real LoggedStorage. A checkpoint is atomic and durable. */
 export class SimulatedDatabase {
@@ -59,9 +58,8 @@ export class SimulatedDatabase {
     try {
       recordsOn(this.#disk);
     } catch (error) {
-      if (!(error instanceof Damage)) throw error;
-      if (!damaged) throw new Violation('undamaged log refused', `${name}: ${error.message}`);
-      this.#world.trace?.(name, `refuses to start: ${error.message}`);
+      if (!damaged || error.rule !== 'log refused') throw error;
+      this.#world.trace?.(name, error.message);
       this.#world.count('damaged log refused');
       return device.repair();
     }
