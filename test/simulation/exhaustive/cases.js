@@ -112,7 +112,7 @@ export const LARGE_CASES = [
   ),
   define(
     'a thread pays, a snapshot from outside',
-    { ...MIXED, faults: 0 },
+    { ...MIXED, faults: 1 },
     AB,
     pipelined('C', sum('BEGIN READONLY', 'CBA')),
   ),
