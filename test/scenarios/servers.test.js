@@ -6,10 +6,18 @@ import { play, readScripts } from './script.js';
 
 let running;
 
-async function stageFor(mode, policy) {
-  if (running?.name === `${mode} ${policy}`) return running.stage;
+const LAYOUTS = {
+  threads: { mode: 'threads', flags: [] },
+  // On a disk, since only there does a vote count on its coordinator's sync.
+  'one thread': { mode: 'threads', flags: ['--threads', '1'], data: true },
+  processes: { mode: 'processes', flags: [] },
+};
+
+async function stageFor(layout, policy) {
+  if (running?.name === `${layout} ${policy}`) return running.stage;
   await running?.cluster.stop();
-  const cluster = await launchCluster({ mode, flags: ['--wait-policy', policy, '--print-balances', 'none'] });
+  const flags = [...LAYOUTS[layout].flags, '--wait-policy', policy, '--print-balances', 'none'];
+  const cluster = await launchCluster({ ...LAYOUTS[layout], flags });
   const probes = await Promise.all(cluster.branches.map((branch) => cluster.connect(branch)));
   const stage = {
     connect: (branch) => cluster.connect(branch),
@@ -20,16 +28,16 @@ async function stageFor(mode, policy) {
     deliverAll: () => Promise.all(probes.map((probe) => probe.run('BEGIN READONLY', 'COMMIT'))),
     settled: () => cluster.settled(),
   };
-  running = { name: `${mode} ${policy}`, cluster, stage };
+  running = { name: `${layout} ${policy}`, cluster, stage };
   return stage;
 }
 
 test.after.always(() => running?.cluster.stop());
 
-for (const mode of ['threads', 'processes']) {
+for (const layout of Object.keys(LAYOUTS)) {
   for (const policy of WAIT_POLICIES) {
     for (const script of readScripts().filter((script) => script.policy === policy)) {
-      test.serial(`${mode}: ${script.name}`, async (t) => play(t, script, await stageFor(mode, policy)));
+      test.serial(`${layout}: ${script.name}`, async (t) => play(t, script, await stageFor(layout, policy)));
     }
   }
 }

@@ -7,17 +7,22 @@ import { until } from '../../support/until.js';
 const THREE = ['A', 'B', 'C'];
 const THREAD_KILLER = ['--import', fileURLToPath(new URL('thread-killer.js', import.meta.url))];
 
-async function busyBank(t, { flags = [], ...options }) {
-  const cluster = await clusterFor(t, { ...options, flags: ['--print-balances', 'none', ...flags] });
+async function busyBank(t, { flags = () => [], ...options }) {
+  const cluster = await clusterFor(t, { ...options, flags: () => ['--print-balances', 'none', ...flags()] });
   const bank = await openBank(cluster);
   t.teardown(() => bank.stop());
   await bank.progress(30);
   return { cluster, bank };
 }
 
-for (const [title, options] of Object.entries({
+for (const [title, { expected, ...options }] of Object.entries({
   'five threads': { mode: 'threads' },
-  'five branches on two threads': { mode: 'threads', flags: ['--threads', '2'] },
+  'five branches on two threads': { mode: 'threads', flags: () => ['--threads', '2'] },
+  'one thread that never waits': {
+    data: true,
+    flags: () => ['--threads', '1', '--wait-policy', 'no-wait'],
+    expected: 'ABORTED conflict',
+  },
   'five processes': { mode: 'processes', data: true },
 })) {
   test.serial(`on ${title}, every sum is the same and nothing is left behind`, async (t) => {
@@ -26,7 +31,7 @@ for (const [title, options] of Object.entries({
     const { committed, refused, failures } = await bank.finish();
     t.true(committed > 400 && refused > 0);
     const unexpected = Object.keys(failures).filter(
-      (reply) => !/^ABORTED (wounded|negative-balance)$/.test(reply),
+      (reply) => !/^ABORTED (wounded|negative-balance)$/.test(reply) && reply !== expected,
     );
     t.deepEqual(unexpected, []);
   });
@@ -42,10 +47,14 @@ test.serial('no commit is lost or split when branches are killed in turn', async
   t.true(failures['no reply'] > 0 && failures['ABORTED unavailable'] > 0);
 });
 
-test.serial('no commit is lost or split when the launcher is killed again and again', async (t) => {
-  const { cluster, bank } = await busyBank(t, { branches: THREE, data: true });
-  for (let round = 0; round < 3; round++) {
-    await cluster.restart();
+test.serial('no commit is lost or split when each kill is followed by another layout', async (t) => {
+  let flags = ['--threads', '1'];
+  const { cluster, bank } = await busyBank(t, { data: true, flags: () => flags });
+  for (const layout of ['processes', 'default', 2, 1, 'default']) {
+    await Promise.all(cluster.branches.map((branch) => cluster.kill(branch)));
+    cluster.mode = layout === 'processes' ? 'processes' : 'threads';
+    flags = typeof layout === 'number' ? ['--threads', String(layout)] : [];
+    await cluster.startAll();
     await bank.progress(50);
   }
   t.true((await bank.finish()).failures['no reply'] > 0);
@@ -71,17 +80,22 @@ test.serial('a frozen branch is cut off, and joins again when it wakes', async (
   t.notRegex(cluster.server('B').stderr, /silent/, 'its own stall is not blamed on its peers');
 });
 
-test.serial('a durable thread that dies is restarted and linked again', async (t) => {
-  const { cluster, bank } = await busyBank(t, { branches: THREE, data: true, nodeFlags: THREAD_KILLER });
+test.serial('a durable thread that dies is restarted with all its branches, and linked again', async (t) => {
+  const options = { branches: THREE, data: true, flags: () => ['--threads', '2'], nodeFlags: THREAD_KILLER };
+  const { cluster, bank } = await busyBank(t, options);
   const launcher = cluster.server();
-  const epochs = async () => (await cluster.linked()).reduce((sum, { epoch }) => sum + epoch, 0);
-  const before = await epochs();
-  for (let deaths = 1; deaths <= 3; deaths++) {
+  const restarts = [];
+  for (let deaths = 1; deaths <= 2; deaths++) {
+    const before = await cluster.linked();
     launcher.signal('SIGUSR2');
-    await until(async () => (await epochs()) === before + deaths);
+    const restarted = async () =>
+      (await cluster.linked()).flatMap(({ branch, epoch }, at) => (epoch > before[at].epoch ? branch : []));
+    await until(async () => (await restarted()).length > 0);
     await bank.progress(30);
+    restarts.push((await restarted()).join(' and '));
   }
   await bank.finish();
+  t.deepEqual(restarts.sort(), ['A and C', 'B']);
   t.is(launcher.logs.filter((message) => message.includes('is being restarted')).length, 3);
 });
 

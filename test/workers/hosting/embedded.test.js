@@ -53,6 +53,10 @@ test('wrong options are named', async (t) => {
     [{ branches: ['A', 'a'] }, /"a" is named twice/],
     [{ branches: ['A.1'] }, /"A.1" must be/],
     [{ data: '' }, /data must be/],
+    ...[0, -1, 1.5, '2', NaN, Infinity, null].map((threads) => [
+      { threads },
+      /threads must be a whole number/,
+    ]),
     [{ waitPolicy: 'hope' }, /waitPolicy must be/],
     [{ idleTimeout: -1 }, /idleTimeout must be/],
     [{ http: 'yes' }, /http must be/],
