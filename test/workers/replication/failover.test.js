@@ -53,7 +53,8 @@ test('a leader that does not know that it was deposed answers no read', async (t
   ]) {
     const deposed = await leaderOf(cluster, 'A');
     const wire = await cluster.connect('A', deposed);
-    await wire.run(...lines.slice(0, -1).filter((line) => line !== 'BEGIN READONLY'));
+    // Until it has answered something, the connection may not yet belong to this term.
+    await wire.run('STATUS', ...lines.slice(0, -1).filter((line) => line !== 'BEGIN READONLY'));
     // Its lease is still good, and its own clock tells it nothing.
     cluster.pause('A', deposed);
     await etcd.client.delete().key(await leaderKey());
