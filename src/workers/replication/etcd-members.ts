@@ -1,3 +1,6 @@
+import { isIP } from 'node:net';
+import { checkServerIdentity } from 'node:tls';
+import { Channel, type ClientOptions, credentials } from '@grpc/grpc-js';
 import { setTimeout as sleep } from 'node:timers/promises';
 import {
   Etcd3,
@@ -108,21 +111,39 @@ const ONCE = { execute: async (call: () => unknown) => await call() } as unknown
 
 function clientOptions(url: string, { tls, login }: EtcdSettings): IOptions {
   const bytes = (pem?: string): Buffer | undefined => (pem === undefined ? undefined : Buffer.from(pem));
+  const files = tls && {
+    rootCertificate: Buffer.from(tls.ca),
+    certChain: bytes(tls.cert),
+    privateKey: bytes(tls.key),
+  };
   return {
     hosts: [url],
-    credentials: tls && {
-      rootCertificate: Buffer.from(tls.ca),
-      certChain: bytes(tls.cert),
-      privateKey: bytes(tls.key),
-    },
+    credentials: files,
     auth: login && { ...login, callOptions: () => ({ deadline: Date.now() + 2 * FIRST_TIMEOUT_MS }) },
     faultHandling: { global: ONCE, host: () => ONCE },
     grpcOptions: {
+      ...tlsToAddress(url, files),
       'grpc.enable_retries': 0,
       'grpc.max_receive_message_length': -1,
       'grpc.initial_reconnect_backoff_ms': 100,
       'grpc.max_reconnect_backoff_ms': 500,
       'grpc.service_config_disable_resolution': 1,
     },
+  };
+}
+
+/**
+ * grpc-js gives TLS the host as the server's name, and Node refuses an IP address there. So such a
+ * member is greeted by a made-up name, while its certificate is still checked against the address.
+ */
+export function tlsToAddress(url: string, files: IOptions['credentials']): ClientOptions {
+  const address = /^https:\/\/\[?(.*?)\]?(:\d+)?$/.exec(url)?.[1] ?? '';
+  if (isIP(address) === 0) return {};
+  const secure = credentials.createSsl(files?.rootCertificate, files?.privateKey, files?.certChain, {
+    checkServerIdentity: (_, certificate) => checkServerIdentity(address, certificate),
+  });
+  return {
+    'grpc.ssl_target_name_override': 'etcd.invalid',
+    channelFactoryOverride: (target, _, options) => new Channel(target, secure, options),
   };
 }

@@ -1,6 +1,9 @@
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { createServer } from 'node:tls';
 import ava from 'ava';
 import { Etcd3 } from 'etcd3';
+import { EtcdMembers } from '../../../dist/workers/replication/etcd-members.js';
 import { readEtcdSettings } from '../../../dist/workers/replication/etcd-settings.js';
 import { makeCertificate } from '../../support/certificates.js';
 import { findProgram, needing } from '../../support/needs.js';
@@ -143,4 +146,22 @@ test("a replica logs in again when a change to etcd's users spoils its token", a
   await root.user('newcomer').create('hush');
   await replicas.append(putting({ x: 'after' }));
   t.is((await replicas.leader()).read('x'), 'after');
+});
+
+testWithTls("a trusted certificate that lacks etcd's address is refused", async (t) => {
+  const { certFile, keyFile } = makeCertificate(
+    scratch(t).folder,
+    'server',
+    'DNS:localhost,DNS:etcd.invalid',
+  );
+  const server = createServer({ cert: readFileSync(certFile), key: readFileSync(keyFile) });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const url = `https://127.0.0.1:${server.address().port}`;
+  const members = new EtcdMembers(await readEtcdSettings({ etcd: url, 'etcd-ca': certFile }));
+  t.teardown(() => server.close());
+  t.teardown(() => members.close());
+  const asked = members.attempt(10_000, (client, options) =>
+    client.kv.range({ key: Buffer.from('x') }, options),
+  );
+  await t.throwsAsync(asked, { message: /IP: 127\.0\.0\.1 is not in the cert's list/ });
 });

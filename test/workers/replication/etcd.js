@@ -5,6 +5,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Etcd3 } from 'etcd3';
+import { tlsToAddress } from '../../../dist/workers/replication/etcd-members.js';
 import { findProgram, needing } from '../../support/needs.js';
 import { reservePorts } from '../../support/ports.js';
 // For its handlers, which turn a signal into an exit and so clean up after a test that timed out.
@@ -30,7 +31,10 @@ export const needingEtcd = (test) => needing(test, 'etcd, from the etcd-server p
 export async function startEtcd({ members = 1, flags = [], tls } = {}) {
   const etcd = new EtcdCluster(await reservePorts(2 * members), flags, tls);
   etcd.urls.forEach((_, member) => etcd.start(member));
-  await etcd.ready();
+  await etcd.ready().catch(async (error) => {
+    await etcd.stop();
+    throw error;
+  });
   return etcd;
 }
 
@@ -71,7 +75,11 @@ class EtcdCluster {
           credentials: tls?.credentials,
           faultHandling: { host: () => ({ execute: (call) => call() }) },
           defaultCallOptions: () => ({ deadline: Date.now() + 10_000 }),
-          grpcOptions: { 'grpc.initial_reconnect_backoff_ms': 50, 'grpc.max_reconnect_backoff_ms': 100 },
+          grpcOptions: {
+            ...tlsToAddress(url, tls?.credentials),
+            'grpc.initial_reconnect_backoff_ms': 50,
+            'grpc.max_reconnect_backoff_ms': 100,
+          },
         }),
     );
     [this.client] = this.clients;
