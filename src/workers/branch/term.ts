@@ -41,7 +41,11 @@ export class Term implements TurnTaker {
     this.links = new PeerLinks({ ...options, policy: options.settings.waitPolicy, feed });
     this.clients = new ClientConnections(feed);
     storage.listen({
-      durable: (position) => feed((engine) => engine.durable(position)),
+      durable: (position) => {
+        feed((engine) => engine.durable(position));
+        // The votes and replies that this sets free need not wait for the store to take the records in.
+        this.send();
+      },
       checkpointed: (position) => feed((engine) => engine.checkpointed(position)),
       synced: (seconds) => {
         monitor.synced(seconds);

@@ -26,8 +26,10 @@ export class TurnLoop {
   /** Replaced, never changed, since a branch may leave in the middle of a turn. */
   #takers: readonly TurnTaker[] = [];
   readonly #deliveries = new Queue<() => void>();
-  readonly #pacer = new SyncPacer(() => this.wake());
+  readonly #pacer = new SyncPacer(() => this.#schedule());
   #due = false;
+  #hasInput = false;
+  #hasSynced = false;
   #ticker: NodeJS.Timeout | undefined;
   #lastTick = 0;
 
@@ -46,11 +48,10 @@ export class TurnLoop {
     this.#pacer.stop();
   }
 
-  /** Sees to it that a turn follows. */
+  /** Call with each input: a turn follows. */
   wake(): void {
-    if (this.#due) return;
-    this.#due = true;
-    setImmediate(this.#turn);
+    this.#hasInput = true;
+    this.#schedule();
   }
 
   /** Carries a message from one branch of this thread to another, in order, before the turn ends. */
@@ -59,39 +60,41 @@ export class TurnLoop {
     this.wake();
   }
 
-  /** Call after each sync, before the engine hears of it. */
+  /** Call when a branch hears of a sync, before its engine does. The first to hear speaks for all. */
   synced(): void {
-    this.#pacer.synced(this.#load());
+    if (!this.#hasSynced) this.#pacer.synced(this.#load());
+    this.#hasSynced = true;
+  }
+
+  #schedule(): void {
+    if (!this.#due) setImmediate(this.#turn);
+    this.#due = true;
   }
 
   readonly #turn = (): void => {
+    this.#settle();
+    const hadInput = this.#hasInput;
+    this.#due = this.#hasInput = this.#hasSynced = false;
     // Output leaves before the sync, so that others work while this thread waits for its disk.
-    this.#finish();
-    this.#due = false;
-    if (!this.#pacer.allows(this.#load())) return;
-    for (const taker of this.#takers) taker.sync();
-    if (this.#woken()) this.#finish();
+    for (const taker of this.#takers) taker.send();
+    if (this.#pacer.allows(this.#load(), hadInput)) for (const taker of this.#takers) taker.sync();
   };
 
-  #woken(): boolean {
-    return this.#due;
-  }
-
-  #finish(): void {
+  #settle(): void {
     do {
       for (let deliver; (deliver = this.#deliveries.shift()) !== undefined;) deliver();
       for (const taker of this.#takers) taker.endTurn();
     } while (this.#deliveries.length > 0);
-    for (const taker of this.#takers) taker.send();
   }
 
+  /** Of the average branch. */
   #load(): Load {
-    const sum = { underWay: 0, awaitingSync: 0 };
+    const mean = { underWay: 0, awaitingSync: 0 };
     for (const { load } of this.#takers) {
-      sum.underWay += load.underWay;
-      sum.awaitingSync += load.awaitingSync;
+      mean.underWay += load.underWay / this.#takers.length;
+      mean.awaitingSync += load.awaitingSync / this.#takers.length;
     }
-    return sum;
+    return mean;
   }
 
   #tick(): void {

@@ -35,7 +35,7 @@ export class FramedStorage {
   endTurn() {
     const { agenda, random, plan } = this.#world;
     // Meeting a peer is the one cause of a checkpoint that does not sync the log first.
-    if (random.chance(plan.checkpointChance / 20)) void this.#anyMember().rememberPeer('peer', 'identity');
+    if (random.chance(plan.checkpointChance / 20)) this.#anyMember().checkpoint(this.#log.place);
     if (!this.#log.syncWanted || this.#flushDue) return;
     this.#flushDue = true;
     agenda.after(random.delay(plan.syncDelay), () =>

@@ -3,6 +3,7 @@ import { recordsOn, storeOf } from './disk.js';
 
 /** Stands in for a branch's SQLite file under a real LoggedStorage. A checkpoint is atomic and durable. */
 export class SimulatedDatabase {
+  unsavedWork = 0;
   #world;
   #disk;
   #device;

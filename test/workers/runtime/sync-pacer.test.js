@@ -20,6 +20,14 @@ test('after a crowded sync, the next waits for half of the transactions or for t
   t.true(pacer.allows(FEW_WAIT));
 });
 
+test('input that never stops does not keep a sync waiting', (t) => {
+  const pacer = new SyncPacer(() => {});
+  const began = performance.now();
+  pacer.synced(FEW_WAIT);
+  while (!pacer.allows(FEW_WAIT, true));
+  t.true(performance.now() - began >= 2);
+});
+
 test('transactions that stand still are not waited for', (t) => {
   const cluster = new BareCluster();
   const load = () => cluster.nodes.get('A').engine.load;

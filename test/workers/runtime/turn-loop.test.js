@@ -2,6 +2,12 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import test from 'ava';
 import { TurnLoop } from '../../../dist/workers/runtime/turn-loop.js';
 
+function standStill(t) {
+  const now = performance.now();
+  performance.now = () => now;
+  t.teardown(() => delete performance.now);
+}
+
 /** A loop with branches A and B. `once` maps a step, such as 'A sync', to what happens when it first comes. */
 function recordingLoop(t, once = {}) {
   const loop = new TurnLoop();
@@ -41,9 +47,23 @@ test.serial('messages between branches, and the answers to them, arrive before t
   t.is(await turn(), 'first, second, A end, B end, answer, A end, B end, A send, B send, A sync, B sync');
 });
 
-test.serial('what a sync sets free is sent in the same turn', async (t) => {
-  const { loop, turn } = recordingLoop(t, { 'A sync': () => loop.wake() });
-  t.is(await turn(), 'A end, B end, A send, B send, A sync, B sync, A end, B end, A send, B send');
+for (const step of ['send', 'sync']) {
+  test.serial(`input that a ${step} sets free gets a turn without waiting for a tick`, async (t) => {
+    const { loop, events, turn } = recordingLoop(t, { [`A ${step}`]: () => loop.wake() });
+    await turn();
+    await nextTurn();
+    t.is(events.filter((event) => event === 'A end').length, 2);
+  });
+}
+
+test.serial('soon after a sync, the next one waits for a turn that has no input', async (t) => {
+  const { loop, a, turn, events } = recordingLoop(t);
+  a.load.awaitingSync = 1;
+  standStill(t);
+  loop.synced();
+  t.is(await turn(), 'A end, B end, A send, B send');
+  await nextTurn();
+  t.deepEqual(events.slice(-2), ['A sync', 'B sync']);
 });
 
 test.serial('a branch that leaves in the middle of a turn costs the others nothing', async (t) => {

@@ -3,7 +3,9 @@ import { syncBuiltinESMExports } from 'node:module';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import test from 'ava';
+import { openDiskStorages } from '../../../dist/workers/storage/disk-storage.js';
 import { Database } from '../../../dist/workers/storage/sqlite/database.js';
+import { DrivenStorage } from './driven-storage.js';
 import { copyOf, layOut, readFiles, scratchFolder } from './folders.js';
 import { recover, roundsOn, SharedLog } from './shared-log.js';
 
@@ -198,4 +200,19 @@ test.serial('a start that is refused half way frees the branches before it, and 
   t.throws(() => new SharedLog(killed, ABC), { message: /B\.sqlite is in use/ });
   rival.close();
   t.deepEqual(await recover(killed, [ABC]), [2, 2, 2]);
+});
+
+test('branches that are far behind only together checkpoint one at a time, the furthest first', async (t) => {
+  const folder = scratchFolder(t);
+  const branches = openDiskStorages({ folder, branches: ABC }).map((storage) => new DrivenStorage(storage));
+  const ceilings = Array.from({ length: 10_000 }, (_, time) => ({ type: 'ceiling', time }));
+  for (const [index, batches] of [9, 12, 10].entries()) {
+    for (let batch = 0; batch < batches; batch++) branches[index].submit(...ceilings);
+  }
+  for (const { storage } of branches) storage.tick();
+  t.deepEqual(
+    branches.map(({ storage }) => storage.unsavedWork),
+    [90_000, 0, 100_000],
+  );
+  for (const { storage } of branches) await storage.close();
 });

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Log, LogRecord, Recovered } from '../../engine/state/log.js';
 import type { Store } from '../../engine/state/store.js';
 import { ByteWriter } from '../bytes.js';
@@ -19,6 +20,9 @@ export class LoggedStorage implements Storage, Log, LogMember {
   readonly #database: Database;
   readonly #log: ThreadLog;
   #listener: StorageListener | undefined;
+  /** Kept out of the notes until their checkpoint, so that `peerIdentity` gives only what is durable. */
+  readonly #newPeers: Record<string, string> = {};
+  #remembering: Promise<void> | undefined;
   #appended = 0;
   #durable = 0;
 
@@ -33,6 +37,10 @@ export class LoggedStorage implements Storage, Log, LogMember {
     this.recovered = database.recovered();
     this.identity = database.header.identity;
     log.members.set(branch, this);
+  }
+
+  get unsavedWork(): number {
+    return this.#database.unsavedWork;
   }
 
   isSharedWith(peer: string): boolean {
@@ -53,9 +61,14 @@ export class LoggedStorage implements Storage, Log, LogMember {
   }
 
   rememberPeer(peer: string, identity: string): Promise<void> {
-    this.#database.header.notes[`peer ${peer}`] = identity;
-    const saved = this.#isOpen() && this.#log.attempt(() => this.checkpoint(this.#log.place));
-    return saved ? Promise.resolve() : Promise.reject(new Error(`${this.#database.file} is closed`));
+    this.#newPeers[`peer ${peer}`] = identity;
+    // The peers that link at about the same time share one checkpoint.
+    return (this.#remembering ??= nextTurn().then(() => {
+      this.#remembering = undefined;
+      Object.assign(this.#database.header.notes, this.#newPeers);
+      if (this.#isOpen() && this.#log.attempt(() => this.checkpoint(this.#log.place))) return;
+      throw new Error(`${this.#database.file} is closed`);
+    }));
   }
 
   listen(listener: StorageListener): void {
@@ -70,6 +83,7 @@ export class LoggedStorage implements Storage, Log, LogMember {
     this.requestSync();
     this.flush();
     this.#log.reuseIfFull();
+    this.#log.boundReplay();
     if (this.#database.checkpointDue) this.#log.attempt(() => this.checkpoint(this.#log.place));
   }
 
@@ -85,11 +99,14 @@ export class LoggedStorage implements Storage, Log, LogMember {
     return Promise.resolve();
   }
 
+  mark(): void {
+    this.#database.markSynced();
+  }
+
   synced(seconds: number): void {
     const records = this.framed;
     this.framed = [];
     this.#durable += records.length;
-    this.#database.markSynced();
     this.#listener?.synced(seconds);
     this.#listener?.durable(this.#durable);
     // Taking them in at once, rather than at the checkpoint, lets the engine's copies die young.

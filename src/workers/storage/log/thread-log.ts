@@ -6,6 +6,9 @@ import { encodeFrame, type LogPlace, type Part } from './frames.js';
 /** A group commit that grows beyond this goes on in another frame, with a sync of its own. */
 const FRAME_BYTES = 4 * 1024 * 1024;
 
+/** A restart replays a thread's branches one after another, so together they may leave only this much unsaved. */
+const UNSAVED_WORK = 300_000;
+
 export interface LogDevice {
   readonly id: Buffer;
   /** Returns once the bytes are synced. */
@@ -17,7 +20,10 @@ export interface LogDevice {
 export interface LogMember extends Part {
   /** Its records in the frame that is being written. */
   readonly framed: LogRecord[];
-  /** That frame is durable. */
+  /** How many records and writes its checkpoint lacks. */
+  readonly unsavedWork: number;
+  /** That frame is durable. Every member `mark`s it before any acts on it. */
+  mark(): void;
   synced(seconds: number): void;
   checkpoint(place: LogPlace): void;
   failed(error: Error): void;
@@ -63,6 +69,14 @@ export class ThreadLog {
       this.#syncRequested = false;
       if (this.#unsynced.length > 0) this.attempt(() => this.#sync());
     }
+  }
+
+  /** Checkpoints the branch that is furthest behind, if all together are too far. That staggers their pauses. */
+  boundReplay(): void {
+    const members = [...this.members.values()];
+    if (members.reduce((sum, { unsavedWork }) => sum + unsavedWork, 0) < UNSAVED_WORK) return;
+    const [furthest] = members.sort((left, right) => right.unsavedWork - left.unsavedWork);
+    this.attempt(() => furthest?.checkpoint(this.place));
   }
 
   /** Idle branches checkpoint too, so none pins the log. */
@@ -116,6 +130,7 @@ export class ThreadLog {
     this.#frames++;
     this.#offset += frame.length;
     const seconds = (performance.now() - began) / 1000;
+    for (const member of parts) member.mark();
     for (const member of parts) {
       member.encoded.clear();
       member.synced(seconds);

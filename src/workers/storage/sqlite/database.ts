@@ -53,12 +53,13 @@ export class Database {
     scan: (kind, after, limit) => this.#guard(() => this.#tables.store.scan(kind, after, limit)),
     history: (key, before, limit) => this.#guard(() => this.#tables.store.history(key, before, limit)),
   };
+  /** How many records and writes have been taken since the last checkpoint. */
+  unsavedWork = 0;
   readonly #sizes: typeof DEFAULT_SIZES;
   readonly #sqlite: Sqlite;
   readonly #logFile: string;
   readonly #tables: Tables;
   readonly #marker: SyncMarker;
-  #workSinceCheckpoint = 0;
   #copiesUnderWay = 0;
   /** Copies read through this. It stays open, since closing any descriptor of a file drops the lock. */
   #reader: number | undefined;
@@ -121,12 +122,12 @@ export class Database {
   }
 
   take(records: readonly LogRecord[]): void {
-    this.#workSinceCheckpoint += this.#guard(() => this.#tables.take(records));
+    this.unsavedWork += this.#guard(() => this.#tables.take(records));
   }
 
   get checkpointDue(): boolean {
     const { checkpointWork, checkpointBytes } = this.#sizes;
-    return this.#workSinceCheckpoint >= checkpointWork || this.#tables.leaves.unsavedBytes >= checkpointBytes;
+    return this.unsavedWork >= checkpointWork || this.#tables.leaves.unsavedBytes >= checkpointBytes;
   }
 
   /** Returns once it is synced. `log` is the end of the records taken, if later ones will follow them there. */
@@ -139,7 +140,7 @@ export class Database {
       this.#marker.record(this.#tables.header);
       if (this.#copiesUnderWay === 0) this.#sqlite.exec(EMPTY_WAL);
     });
-    this.#workSinceCheckpoint = 0;
+    this.unsavedWork = 0;
   }
 
   /** Checkpoints, and gives up this branch's name for the log. */

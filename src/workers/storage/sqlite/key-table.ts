@@ -3,7 +3,9 @@ import { type ByteReader, ByteWriter } from '../bytes.js';
 import { Leaf } from './leaf.js';
 import type { LeafCache } from './leaf-cache.js';
 
-const HINT_BITS = 20;
+/** The table of hints grows with the cache, to about this many for each leaf. */
+const HINTS_PER_LEAF = 256;
+const MOST_HINTS = 2 ** 20;
 const PLACE_BITS = 10;
 const PLACE_MASK = 2 ** PLACE_BITS - 1;
 
@@ -11,7 +13,7 @@ const PLACE_MASK = 2 ** PLACE_BITS - 1;
 export class KeyTable {
   readonly #cache: LeafCache;
   /** By a key's hash: its leaf's slot in the cache, and its place in the leaf. */
-  readonly #hints = new Uint32Array(2 ** HINT_BITS);
+  #hints = new Uint32Array(HINTS_PER_LEAF);
   readonly #probe = new ByteWriter();
   readonly #value = new ByteWriter();
 
@@ -68,20 +70,28 @@ export class KeyTable {
 
   /**
    * Finds a key's leaf, and its place there as `Leaf.find` gives it. Leaves the key in `#probe`.
-   * It first looks where the key was last seen. A wrong hint does no harm: another key is there.
+   * It first looks where the last two keys with this hash were seen. A wrong hint does no harm: another key is there.
    */
   #locate(key: Key): { leaf: Leaf; place: number } {
     this.#probe.clear().text(key);
     const probe = this.#probe.buffer;
-    const bucket = hash(probe, this.#probe.length) >>> (32 - HINT_BITS);
-    const hint = this.#hints[bucket] as number;
-    const hinted = this.#cache.at(hint >>> PLACE_BITS);
-    if (hinted?.holds(hint & PLACE_MASK, probe)) return { leaf: hinted, place: hint & PLACE_MASK };
+    const hints = this.#hints;
+    const bucket = (hash(probe, this.#probe.length) >>> 11) & (hints.length - 2);
+    for (let way = bucket; way < bucket + 2; way++) {
+      const hint = hints[way] as number;
+      const hinted = this.#cache.at(hint >>> PLACE_BITS);
+      if (hinted?.holds(hint & PLACE_MASK, probe)) return { leaf: hinted, place: hint & PLACE_MASK };
+    }
 
     const slot = this.#cache.slotFor(key);
     const leaf = this.#cache.at(slot) as Leaf;
     const place = leaf.find(probe);
-    if (place >= 0) this.#hints[bucket] = (slot << PLACE_BITS) | place;
+    if (place >= 0) {
+      hints[bucket + 1] = hints[bucket] as number;
+      hints[bucket] = (slot << PLACE_BITS) | place;
+    }
+    if (slot * HINTS_PER_LEAF > hints.length && hints.length < MOST_HINTS)
+      this.#hints = new Uint32Array(2 * hints.length);
     return { leaf, place };
   }
 }

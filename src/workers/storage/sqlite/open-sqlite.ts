@@ -40,7 +40,7 @@ export function connect(file: string): Sqlite {
       PRAGMA data.synchronous = FULL;
       PRAGMA wal_autocheckpoint = 0;  -- An automatic one would hide its errors.
       PRAGMA fullfsync = ON;          -- On macOS a plain fsync stops at the drive's cache.
-      PRAGMA data.cache_size = -4000; -- Leaves have a cache of their own.
+      PRAGMA data.cache_size = -1000; -- Leaves have a cache of their own.
     `);
     return sqlite;
   } catch (error) {

@@ -1,8 +1,9 @@
 import { closeSync, constants, existsSync, fsyncSync, openSync, readFileSync, writeSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { crc32 } from 'node:zlib';
 import { ByteReader, ByteWriter } from '../bytes.js';
 import { syncFolder } from '../data-files.js';
-import { seal, unseal } from './checksum.js';
+import { unseal } from './checksum.js';
 
 const MARKER_BYTES = 16;
 
@@ -46,7 +47,8 @@ export class SyncMarker {
   record({ checkpoints, batches }: Progress): void {
     this.#out.clear().uint48(checkpoints);
     this.#out.uint48(batches);
-    writeSync(this.#descriptor, seal(this.#out.view()), 0, MARKER_BYTES, 0);
+    this.#out.uint32(crc32(this.#out.view()));
+    writeSync(this.#descriptor, this.#out.buffer, 0, MARKER_BYTES, 0);
   }
 
   close(): void {
