@@ -15,6 +15,7 @@ const ORDERS = {
   ],
   'src/workers/engine/': [
     'branch.ts',
+    'survivor.ts',
     'sessions/',
     'batching/',
     'coordinator/',

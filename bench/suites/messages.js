@@ -42,7 +42,7 @@ class CountingCluster {
     const engine = new Branch({
       ...{ name, branches, log, policy: 'wound-wait', idleSeconds: 0 },
       store: { get: () => undefined, scan: () => [], history: () => [] },
-      recovered: { epoch: 1, clock: 0, prepared: [], decisions: [] },
+      recovered: { epoch: 1, clock: 0, prepared: [], decisions: [], fences: [], heard: [] },
       now: () => this.#time++,
       send: (to, message) => this.#inFlight.push({ from: name, to, message }),
     });

@@ -26,7 +26,11 @@ export function formatPeerMessage(message: PeerMessage): string {
     case 'NO':
       return `${head} ${formatFailure(message.failure)}`;
     case 'WAITING':
-      return `${head} ${message.subject}`;
+      return `${head} ${message.subject} ${message.decider ?? ''}`.trimEnd();
+    case 'COMMIT':
+      return `${head} ${message.time}${message.unsettled ? ` ${message.unsettled.join(' ')}` : ''}`;
+    case 'OPEN':
+      return [head, ...(message.without ?? [])].join(' ');
     case 'WOUND':
       return `${head} ${message.by} ${message.subject}`;
     default:
@@ -59,8 +63,11 @@ function readMessage(txn: string, words: Words): PeerMessage {
       return { txn, type: 'PREPARE' };
     case 'YES':
       return { txn, type: 'YES', time: words.count() };
-    case 'COMMIT':
-      return { txn, type: 'COMMIT', time: words.count() };
+    case 'COMMIT': {
+      const time = words.count();
+      if (words.done) return { txn, type: 'COMMIT', time };
+      return { txn, type: 'COMMIT', time, unsettled: words.list(() => words.next()) };
+    }
     case 'ACK':
       return { txn, type: 'ACK' };
     case 'DECIDE':
@@ -74,7 +81,7 @@ function readMessage(txn: string, words: Words): PeerMessage {
     case 'NO':
       return { txn, type: 'NO', failure: readFailure(words) };
     case 'WAITING':
-      return { txn, type: 'WAITING', subject: words.next() };
+      return { txn, type: 'WAITING', subject: words.next(), ...(!words.done && { decider: words.next() }) };
     case 'WOUND':
       return { txn, type: 'WOUND', by: words.next(), subject: words.next() };
     case 'INQUIRE':
@@ -92,7 +99,7 @@ function readMessage(txn: string, words: Words): PeerMessage {
     case 'STAGE':
       return { txn, type: 'STAGE', changes: words.list(readChange) };
     case 'OPEN':
-      return { txn, type: 'OPEN' };
+      return { txn, type: 'OPEN', ...(!words.done && { without: words.list(() => words.next()) }) };
     case 'OPENED':
       return { txn, type: 'OPENED', time: words.count() };
     case 'PIN':

@@ -35,10 +35,11 @@ export type Request = { txn: TransactionId } &
     | { type: 'DECIDE' }
     /** Ends a transaction that wrote nowhere. `time` is no earlier than anything that it read. */
     | { type: 'RELEASE'; time: number }
-    | { type: 'COMMIT'; time: number }
+    /** If there is a list, every participant has acknowledged the coordinator's other commits. */
+    | { type: 'COMMIT'; time: number; unsettled?: TransactionId[] }
     | { type: 'ABORT' }
     /** A snapshot opens on every branch, is pinned to the latest of their clocks, reads, and closes. */
-    | { type: 'OPEN' }
+    | { type: 'OPEN'; without?: string[] }
     | { type: 'PIN'; time: number }
     | { type: 'READ'; operation: Operation }
     | { type: 'CLOSE' }
@@ -54,7 +55,8 @@ export type Response = { txn: TransactionId } &
     | { type: 'LOCKED'; time: number; found: Found[] }
     /** A refused operation, or a NO vote. The participant has already dropped the transaction. */
     | { type: 'NO'; failure: Failure }
-    | { type: 'WAITING'; subject: string }
+    /** With a `decider`, the key is in doubt until that branch returns. */
+    | { type: 'WAITING'; subject: string; decider?: string }
     | { type: 'WOUND'; by: TransactionId; subject: string }
     | { type: 'YES'; time: number }
     /** Answers DECIDE and RELEASE. */

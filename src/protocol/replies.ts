@@ -31,6 +31,8 @@ export type Reply =
 export type Notice =
   /** The running command waits for another transaction. */
   | { kind: 'waiting'; subject: string }
+  /** That transaction is in doubt, and keeps the key until `decider` returns or is abandoned. */
+  | { kind: 'in-doubt'; subject: string; decider: string }
   /** The account or branch to blame for the ABORTED that comes next. */
   | { kind: 'cause'; subject: string }
   /** The transaction was aborted between two commands. */
@@ -85,6 +87,8 @@ export function formatNotice(tag: string, notice: Notice): string {
   switch (notice.kind) {
     case 'waiting':
       return `* @${tag} WAITING ${notice.subject}`;
+    case 'in-doubt':
+      return `* @${tag} IN-DOUBT ${notice.subject} ${notice.decider}`;
     case 'cause':
       return `* @${tag} CAUSE ${notice.subject}`;
     case 'ended':

@@ -1,3 +1,4 @@
+import type { FenceStage } from './fence.js';
 import type { KeyKind } from './keys.js';
 import type { TransactionId } from './transaction-id.js';
 import type { WaitPolicy } from './wait-policy.js';
@@ -25,8 +26,10 @@ export interface EngineStatus {
   epoch: number;
   policy: WaitPolicy;
   now: number;
-  /** Each peer, and whether it is linked. */
+  /** Each peer that is not gone, and whether it is linked. */
   links: Record<string, boolean>;
+  /** Each branch that was ever abandoned. */
+  abandoned: Record<string, FenceStage>;
   /** Transactions and snapshots that this branch coordinates. */
   open: number;
   /** Transactions that hold or want locks here, each with its write buffer. */

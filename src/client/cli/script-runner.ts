@@ -115,7 +115,10 @@ export class ScriptRunner {
   }
 
   #notice(notice: Notice, cause: string): void {
-    if (notice.kind !== 'ended') {
+    if (notice.kind === 'in-doubt') {
+      const until = `until branch ${notice.decider} returns or is abandoned`;
+      this.#screen.explain(`${notice.subject} is held by a transaction in doubt, ${until}; ABORT gives up`);
+    } else if (notice.kind !== 'ended') {
       this.#screen.explain(`waiting for ${notice.subject}, which another transaction holds; ABORT gives up`);
     } else if (this.#view.end()) {
       this.#print(aborted(notice.reason, cause));

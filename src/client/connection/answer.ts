@@ -40,8 +40,9 @@ export function parseReply(text: string, cause: string): Reply | undefined {
 
 /** Reads a notice that has lost its star and tag. A newer server may send kinds that are unknown here. */
 export function parseNotice(text: string): Notice | undefined {
-  const [word, subject = ''] = text.split(' ');
+  const [word, subject = '', decider = ''] = text.split(' ');
   if (word === 'WAITING') return { kind: 'waiting', subject };
+  if (word === 'IN-DOUBT') return { kind: 'in-doubt', subject, decider };
   if (word === 'CAUSE') return { kind: 'cause', subject };
   return word === 'ABORTED' ? { kind: 'ended', reason: subject as AbortReason } : undefined;
 }

@@ -22,9 +22,10 @@ export class ClusterSnapshot {
     const connection = await findCoordinator(cluster);
     try {
       const session = connection.openSession();
-      const { branch, engine } = jsonOf(await session.ask('STATUS')) as BranchStatus;
       const begun = await session.ask('BEGIN READONLY');
       if (begun.kind !== 'ok') throw new Error(`cannot take a snapshot: ${describeAnswer(begun)}`);
+      // Asked second, so that a replacement that joins in between fails the snapshot, and is not left out.
+      const { branch, engine } = jsonOf(await session.ask('STATUS')) as BranchStatus;
       return new ClusterSnapshot(connection, session, [branch, ...Object.keys(engine?.links ?? {})].sort());
     } catch (error) {
       await connection.close();

@@ -5,6 +5,8 @@
  *   connection → pipeline → session → transaction ⇄ participant → lock table, write buffer
  *                                                 ⇄ voter → journal, versions
  */
+import type { AbandonStep, Acquaintance, SurvivorReport } from '../../protocol/abandonment.js';
+import type { Fence } from '../../protocol/fence.js';
 import { nameOf } from '../../protocol/keys.js';
 import type { PeerMessage } from '../../protocol/peer-messages.js';
 import { Queue } from '../../protocol/queue.js';
@@ -12,6 +14,7 @@ import type { EngineStatus } from '../../protocol/status.js';
 import { BatchParticipant } from './batching/batch-participant.js';
 import { TransferQueue } from './batching/transfer-queue.js';
 import { Coordinator } from './coordinator/coordinator.js';
+import { DoubtNotices } from './participant/doubt-notices.js';
 import { viewLocks } from './participant/lock-view.js';
 import { Participant } from './participant/participant.js';
 import { SnapshotReader } from './participant/snapshot-reader.js';
@@ -20,10 +23,12 @@ import { Connection } from './sessions/connection.js';
 import { Retries } from './sessions/retries.js';
 import { Clock } from './state/clock.js';
 import type { Context } from './state/context.js';
+import { Fences } from './state/fences.js';
 import type { ClientInput, ClientOutput, Engine, Host, Load } from './state/host.js';
 import { Journal } from './state/journal.js';
 import { Peers, STARTUP_SECONDS } from './state/peers.js';
 import { LATEST, Versions } from './state/versions.js';
+import { Survivor } from './survivor.js';
 
 export class Branch implements Engine {
   readonly #context: Context;
@@ -31,6 +36,8 @@ export class Branch implements Engine {
   readonly #snapshots: SnapshotReader;
   readonly #voter: Voter;
   readonly #coordinator: Coordinator;
+  readonly #survivor: Survivor;
+  readonly #doubtNotices: DoubtNotices;
   readonly #batches: BatchParticipant;
   readonly #transfers: TransferQueue;
   readonly #connections = new Set<Connection>();
@@ -42,6 +49,7 @@ export class Branch implements Engine {
       clock: new Clock(() => host.now(), host.recovered.clock),
       journal: new Journal(host.log, host.recovered.clock),
       peers: new Peers(host),
+      fences: new Fences(host),
       versions: new Versions(host.store),
       draining: false,
     });
@@ -49,6 +57,13 @@ export class Branch implements Engine {
     this.#snapshots = new SnapshotReader(context);
     this.#voter = new Voter(context, this.#participant, this.#snapshots);
     this.#coordinator = new Coordinator(context, this.#participant);
+    this.#survivor = new Survivor(context, {
+      participant: this.#participant,
+      voter: this.#voter,
+      coordinator: this.#coordinator,
+      linkDown: (peer) => this.linkDown(peer),
+    });
+    this.#doubtNotices = new DoubtNotices(context, this.#participant);
     this.#batches = new BatchParticipant(context, this.#participant);
     this.#transfers = new TransferQueue(this.#coordinator);
   }
@@ -86,6 +101,7 @@ export class Branch implements Engine {
   }
 
   receive(peer: string, message: PeerMessage): void {
+    if (this.#context.fences.shutsOut(peer)) return;
     this.#deliver(peer, message);
     this.#settle();
   }
@@ -101,6 +117,20 @@ export class Branch implements Engine {
     this.#snapshots.linkDown(peer);
     this.#voter.linkDown(peer);
     this.#coordinator.linkDown(peer);
+    this.#settle();
+  }
+
+  get fences(): readonly Fence[] {
+    return this.#context.fences.all;
+  }
+
+  meet(peer: string, fences: readonly Fence[], then: () => void): void {
+    this.#survivor.meet(peer, fences, then);
+    this.#settle();
+  }
+
+  abandon(step: AbandonStep, known: Acquaintance, answer: (report: SurvivorReport) => void): void {
+    this.#survivor.take(step, known, answer);
     this.#settle();
   }
 
@@ -122,6 +152,7 @@ export class Branch implements Engine {
     clock.tick();
     if (clock.passed(STARTUP_SECONDS, 0)) for (const peer of peers.awaited) this.linkDown(peer);
     this.#participant.tick();
+    this.#doubtNotices.tick();
     this.#snapshots.tick();
     this.#coordinator.tick();
     this.#transfers.tick();
@@ -154,15 +185,15 @@ export class Branch implements Engine {
   }
 
   status(): EngineStatus {
-    const { host, peers } = this.#context;
+    const { fences, host, peers } = this.#context;
     const members = [...this.#participant.members.values()];
-    const others = host.branches.all.filter((branch) => branch !== host.name);
     return {
       branch: host.name,
-      epoch: host.recovered.epoch,
+      epoch: fences.epoch,
       policy: host.policy,
       now: host.now(),
-      links: Object.fromEntries(others.map((peer) => [peer, peers.isUp(peer)])),
+      links: peers.links(fences.gone),
+      abandoned: Object.fromEntries(fences.all.map(({ branch, stage }) => [branch, stage])),
       open: this.#coordinator.openCount,
       participating: members.length,
       waiting: members.filter(({ wanted }) => wanted !== undefined).length,
@@ -213,11 +244,12 @@ export class Branch implements Engine {
       case 'RELEASE':
         return this.#voter.release(peer, message);
       case 'COMMIT':
+        this.#survivor.witness(peer, message);
         return this.#voter.commit(peer, message);
       case 'ABORT':
         return this.#voter.abort(message.txn);
       case 'OPEN':
-        return this.#snapshots.open(message.txn);
+        return this.#snapshots.open(message.txn, message.without);
       case 'PIN':
         return this.#snapshots.pin(message.txn, message.time);
       case 'READ':

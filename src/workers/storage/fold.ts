@@ -1,5 +1,7 @@
+import type { Fence } from '../../protocol/fence.js';
 import type { TransactionId } from '../../protocol/transaction-id.js';
 import { BusyMap } from '../engine/state/busy-map.js';
+import { HeardCommits } from '../engine/state/heard-commits.js';
 import type { Decision, LogRecord, PrepareRecord, Recovered, Write } from '../engine/state/log.js';
 
 /** Writes that take effect together. */
@@ -17,12 +19,14 @@ export function assertNextEntry({ key, amount, seq }: Write, entries: number): v
 
 /**
  * Reads a log from its start. A record either takes effect or leaves something open, and this is
- * what is open: votes with no outcome yet, and decisions that some participant may not have heard.
+ * what is open: votes with no outcome yet, commits that some participant may not have heard, and fences.
  * Every back end folds its records here, so they all mean the same by them.
  */
 export class Fold {
   readonly #prepared = new BusyMap<TransactionId, PrepareRecord>();
   readonly #decisions = new BusyMap<TransactionId, Decision>();
+  readonly #heard = new HeardCommits();
+  readonly #fences = new Map<string, Fence>();
   #clock = 0;
 
   /** Takes in the next record, and returns the writes that it makes final, if any. */
@@ -41,6 +45,7 @@ export class Fold {
         const prepared = this.#prepared.get(record.txn);
         if (prepared === undefined) throw new Error(`the log applies ${record.txn}, which is not prepared`);
         this.#prepared.delete(record.txn);
+        this.#heard.add(record);
         return { txn: record.txn, time: record.time, writes: prepared.writes };
       }
       case 'discard':
@@ -48,6 +53,16 @@ export class Fold {
         return undefined;
       case 'forget':
         this.#decisions.delete(record.txn);
+        return undefined;
+      case 'fence':
+        this.#fences.set(record.fence.branch, record.fence);
+        if (record.fence.stage === 'gone') this.#heard.drop(record.fence.branch);
+        return undefined;
+      case 'unsettled':
+        this.#heard.keepOnly(record.unsettled, record.txn);
+        return undefined;
+      case 'heard':
+        for (const commit of record.commits) this.#heard.add(commit);
         return undefined;
       case 'ceiling':
         return undefined;
@@ -60,6 +75,20 @@ export class Fold {
       clock: this.#clock,
       prepared: [...this.#prepared.values()],
       decisions: [...this.#decisions.values()],
+      fences: [...this.#fences.values()],
+      heard: this.#heard.all,
     };
+  }
+
+  /** The same as records, from which a new fold takes it up. */
+  asRecords(): LogRecord[] {
+    const { clock, prepared, decisions, fences, heard } = this.unfinished();
+    return [
+      { type: 'ceiling', time: clock },
+      ...prepared,
+      ...decisions.map((decision) => ({ type: 'commit' as const, ...decision, writes: [] })),
+      ...fences.map((fence) => ({ type: 'fence' as const, fence })),
+      ...(heard.length > 0 ? [{ type: 'heard' as const, commits: heard }] : []),
+    ];
   }
 }

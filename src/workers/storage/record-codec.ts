@@ -1,9 +1,21 @@
+import { type Fence, FENCE_STAGES } from '../../protocol/fence.js';
 import type { Key } from '../../protocol/keys.js';
-import type { LogRecord, Write } from '../engine/state/log.js';
+import type { LogRecord, PrepareRecord, Write } from '../engine/state/log.js';
 import { ByteReader, ByteWriter } from './bytes.js';
 
 // These numbers are on users' disks: add to them, and never change one.
-const RECORD = { prepare: 1, commit: 2, apply: 3, discard: 4, forget: 5, ceiling: 6 } as const;
+const RECORD = {
+  inheritedPrepare: 1,
+  commit: 2,
+  apply: 3,
+  discard: 4,
+  forget: 5,
+  ceiling: 6,
+  fence: 7,
+  unsettled: 8,
+  heard: 9,
+  prepare: 10,
+} as const;
 const VALUE = { deleted: 0, money: 1, text: 2 } as const;
 
 /** Records follow one another with nothing between, so encodings may be joined. */
@@ -22,8 +34,8 @@ export function decodeRecords(bytes: Buffer): LogRecord[] {
 }
 
 export function writeRecord(out: ByteWriter, record: LogRecord): void {
-  out.count(RECORD[record.type]);
-  if (record.type !== 'ceiling') out.text(record.txn);
+  out.count('inherited' in record ? RECORD.inheritedPrepare : RECORD[record.type]);
+  if ('txn' in record) out.text(record.txn);
   switch (record.type) {
     case 'prepare':
       out.time(record.age);
@@ -37,6 +49,17 @@ export function writeRecord(out: ByteWriter, record: LogRecord): void {
     case 'apply':
     case 'ceiling':
       return out.time(record.time);
+    case 'fence':
+      return writeFence(out, record.fence);
+    case 'unsettled':
+      return writeTexts(out, record.unsettled);
+    case 'heard':
+      out.count(record.commits.length);
+      for (const { txn, time } of record.commits) {
+        out.text(txn);
+        out.time(time);
+      }
+      return;
     case 'discard':
     case 'forget':
       return;
@@ -47,14 +70,9 @@ function readRecord(input: ByteReader): LogRecord {
   const type = input.count();
   switch (type) {
     case RECORD.prepare:
-      return {
-        type: 'prepare',
-        txn: input.text(),
-        age: input.time(),
-        time: input.time(),
-        reads: readList(input, () => input.text() as Key),
-        writes: readList(input, readWrite),
-      };
+      return readPrepare(input);
+    case RECORD.inheritedPrepare:
+      return { ...readPrepare(input), inherited: true };
     case RECORD.commit:
       return {
         type: 'commit',
@@ -71,9 +89,39 @@ function readRecord(input: ByteReader): LogRecord {
       return { type: 'forget', txn: input.text() };
     case RECORD.ceiling:
       return { type: 'ceiling', time: input.time() };
+    case RECORD.fence:
+      return { type: 'fence', fence: readFence(input) };
+    case RECORD.unsettled:
+      return { type: 'unsettled', txn: input.text(), unsettled: readList(input, () => input.text()) };
+    case RECORD.heard:
+      return { type: 'heard', commits: readList(input, () => ({ txn: input.text(), time: input.time() })) };
     default:
       throw new Error(`a log record has the unknown type ${type}`);
   }
+}
+
+function readPrepare(input: ByteReader): PrepareRecord {
+  return {
+    type: 'prepare',
+    txn: input.text(),
+    age: input.time(),
+    time: input.time(),
+    reads: readList(input, () => input.text() as Key),
+    writes: readList(input, readWrite),
+  };
+}
+
+function writeFence(out: ByteWriter, { branch, stage, folders, epoch }: Fence): void {
+  out.count(FENCE_STAGES.indexOf(stage));
+  out.text(branch);
+  writeTexts(out, folders);
+  out.time(epoch);
+}
+
+function readFence(input: ByteReader): Fence {
+  const stage = FENCE_STAGES[input.count()];
+  if (stage === undefined) throw new Error('a fence has an unknown stage');
+  return { stage, branch: input.text(), folders: readList(input, () => input.text()), epoch: input.time() };
 }
 
 function writeTexts(out: ByteWriter, texts: readonly string[]): void {

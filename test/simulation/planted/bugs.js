@@ -237,7 +237,7 @@ export const BUGS = [
   bug(
     "a replaced leader aborts its successor's transaction",
     'coordinator/coordinator',
-    '|| epochOf(txn) > this.context.host.recovered.epoch',
+    '|| epochOf(txn) > this.context.fences.epoch',
     '',
   ),
 ];

@@ -37,8 +37,8 @@ export class PendingTransfer {
     return id !== undefined && test(id.branch) ? id.branch : undefined;
   }
 
-  waiting(subject: string): void {
-    if (!this.finished) this.#listener.waiting(subject);
+  waiting(subject: string, decider?: string): void {
+    if (!this.finished) this.#listener.waiting(subject, decider);
   }
 
   abort(failure: Failure): void {

@@ -36,7 +36,7 @@ export interface BatchListener {
   joiners(): PendingTransfer[];
   /** Another transaction holds one of this TRANSFER's keys. It has left the batch. */
   busy(pending: PendingTransfer, obstacle: Obstacle): void;
-  waiting(subject: string): void;
+  waiting(subject: string, decider?: string): void;
   /** After a failure, `unanswered` holds the TRANSFERs that were still in the batch. */
   ended(unanswered: PendingTransfer[], failure?: Failure): void;
 }
@@ -94,8 +94,8 @@ export class TransferBatch implements LockListener {
     else this.#ask();
   }
 
-  waiting(subject: string): void {
-    this.#listener.waiting(subject);
+  waiting(subject: string, decider?: string): void {
+    this.#listener.waiting(subject, decider);
   }
 
   ended(reply: Reply): void {

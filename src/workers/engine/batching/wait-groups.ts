@@ -20,7 +20,7 @@ interface WaitGroup {
   readonly leader: PendingTransfer;
   readonly followers: Set<PendingTransfer>;
   /** What it has been reported to wait for. */
-  waitsFor: string | undefined;
+  waitsFor: [subject: string, decider?: string] | undefined;
 }
 
 export class WaitGroups {
@@ -63,7 +63,7 @@ export class WaitGroups {
     if (group === undefined || group.leader.age > pending.age) return false;
     group.followers.add(pending);
     pending.leave = () => group.followers.delete(pending);
-    if (group.waitsFor !== undefined) pending.waiting(group.waitsFor);
+    if (group.waitsFor !== undefined) pending.waiting(...group.waitsFor);
     return true;
   }
 
@@ -79,9 +79,9 @@ export class WaitGroups {
     };
     const batch = new TransferBatch(this.#coordinator, leader.age, {
       joiners: disband,
-      waiting: (waitsFor) => {
+      waiting: (...waitsFor) => {
         group.waitsFor = waitsFor;
-        for (const pending of [leader, ...group.followers]) pending.waiting(waitsFor);
+        for (const pending of [leader, ...group.followers]) pending.waiting(...waitsFor);
       },
       busy: (pending, obstacle) => this.#listener.busy(pending, obstacle),
       ended: (unanswered, failure) => {

@@ -19,6 +19,8 @@ export class Coordinator {
   /** With the tick at which each began, oldest first. */
   readonly #snapshots = new Map<TransactionId, number>();
   readonly #decisions = new BusyMap<TransactionId, { time: number; unacknowledged: readonly string[] }>();
+  /** The tick at which each participant was last told what is unsettled. */
+  readonly #listedAt = new Map<string, number>();
   #count = 0;
 
   constructor(context: Context, participant: Participant) {
@@ -39,8 +41,8 @@ export class Coordinator {
 
   /** Gives the work its id, by which responses find it. */
   add(work: Work): TransactionId {
-    const { clock, host } = this.context;
-    const txn = transactionId(host.name, host.recovered.epoch, ++this.#count);
+    const { clock, fences, host } = this.context;
+    const txn = transactionId(host.name, fences.epoch, ++this.#count);
     this.#open.set(txn, work);
     if (work.kind === 'snapshot') this.#snapshots.set(txn, clock.ticks);
     return txn;
@@ -60,7 +62,7 @@ export class Coordinator {
     clock.observe(time);
     journal.force({ type: 'commit', txn, time, writes, participants }, () => {
       this.#decisions.set(txn, { time, unacknowledged: participants });
-      for (const branch of branches) this.send(branch, { txn, type: 'COMMIT', time });
+      for (const branch of branches) this.send(branch, this.#commitFor(branch, txn, time));
       then();
     });
   }
@@ -87,6 +89,11 @@ export class Coordinator {
     for (const work of [...this.#open.values()]) work.linkDown(peer);
   }
 
+  /** The peer has been abandoned, and will acknowledge nothing. */
+  excuse(peer: string): void {
+    for (const txn of [...this.#decisions.keys()]) this.#acknowledged(peer, txn);
+  }
+
   tick(): void {
     for (const [txn, since] of this.#snapshots) {
       if (!this.context.clock.passed(LIMITS.snapshotSeconds, since)) break;
@@ -96,6 +103,18 @@ export class Coordinator {
 
   drain(): void {
     for (const work of [...this.#open.values()]) work.abort(aborted('unavailable', this.context.host.name));
+  }
+
+  /** Once in a tick, a COMMIT also lists the commits that the participant must still remember. */
+  #commitFor(branch: string, txn: TransactionId, time: number): Request {
+    const { clock, host } = this.context;
+    if (branch === host.name || (this.#listedAt.get(branch) ?? 0) === clock.ticks)
+      return { txn, type: 'COMMIT', time };
+    this.#listedAt.set(branch, clock.ticks);
+    // A successor may already have announced a decision whose sync has not been reported here.
+    const unsettled = new Set(this.#decisions.keys());
+    for (const [id, work] of this.#open) if (!work.abortable) unsettled.add(id);
+    return { txn, type: 'COMMIT', time, unsettled: [...unsettled] };
   }
 
   #acknowledged(peer: string, txn: TransactionId): void {
@@ -111,7 +130,7 @@ export class Coordinator {
     const decision = this.#decisions.get(txn);
     if (decision !== undefined) return this.send(peer, { txn, type: 'COMMIT', time: decision.time });
     // One that is still open tells its participants itself. A later epoch's is a successor's to answer.
-    if (this.#open.has(txn) || epochOf(txn) > this.context.host.recovered.epoch) return;
+    if (this.#open.has(txn) || epochOf(txn) > this.context.fences.epoch) return;
     this.send(peer, { txn, type: 'ABORT' });
   }
 }

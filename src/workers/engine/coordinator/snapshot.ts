@@ -19,6 +19,7 @@ export class Snapshot implements Work {
   readonly #coordinator: Coordinator;
   readonly #listener: WorkListener;
   #state: 'opening' | 'open' | 'ended' = 'opening';
+  #branches: readonly string[] = [];
   #answersDue = 0;
   #time = 0;
   #operation: Operation | undefined;
@@ -30,11 +31,13 @@ export class Snapshot implements Work {
   }
 
   open(): void {
-    const { host, peers } = this.#coordinator.context;
-    const down = host.branches.all.find((branch) => peers.isDown(branch));
+    const { fences, host, peers } = this.#coordinator.context;
+    const without = fences.all.filter(({ stage }) => stage === 'gone').map(({ branch }) => branch);
+    this.#branches = host.branches.all.filter((branch) => !without.includes(branch));
+    const down = this.#branches.find((branch) => peers.isDown(branch));
     if (down !== undefined) return this.abort(aborted('unavailable', down));
-    this.#answersDue = host.branches.all.length;
-    this.#tellAll({ txn: this.id, type: 'OPEN' });
+    this.#answersDue = this.#branches.length;
+    this.#tellAll({ txn: this.id, type: 'OPEN', ...(without.length > 0 && { without }) });
   }
 
   run(operation: Operation): void {
@@ -71,7 +74,7 @@ export class Snapshot implements Work {
         return this.#listener.answered?.(replyTo(operation, response.text));
       }
       case 'WAITING':
-        return this.#listener.waiting(response.subject);
+        return this.#listener.waiting(response.subject, response.decider);
       case 'NO':
         return this.abort(response.failure);
       default:
@@ -86,7 +89,7 @@ export class Snapshot implements Work {
   }
 
   #tellAll(request: Request): void {
-    for (const branch of this.#coordinator.context.host.branches.all) this.#coordinator.send(branch, request);
+    for (const branch of this.#branches) this.#coordinator.send(branch, request);
   }
 
   #end(reply: Reply): void {

@@ -72,7 +72,7 @@ export class Transaction implements Work {
     if ('time' in response && response.time > this.#time) this.#time = response.time;
     switch (response.type) {
       case 'WAITING':
-        return this.#listener.waiting(response.subject);
+        return this.#listener.waiting(response.subject, response.decider);
       case 'WOUND':
         // Once it commits it waits for no lock, so the older transaction can safely wait for it.
         return this.abort(aborted('wounded', response.subject));

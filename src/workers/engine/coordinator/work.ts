@@ -6,6 +6,7 @@ import { subjectOf } from '../ledger/operations.js';
 /** A transaction or a snapshot, as its coordinator runs it. One command at a time. */
 export interface Work {
   readonly kind: 'transaction' | 'snapshot';
+  readonly abortable: boolean;
   /** Does nothing once the commit has begun. */
   abort(failure: Failure): void;
   receive(peer: string, response: Response): void;
@@ -16,8 +17,8 @@ export interface Work {
 export interface WorkListener {
   /** The running command succeeded, and the work goes on. */
   answered?(reply: Reply): void;
-  /** The running command waits for another transaction. */
-  waiting(subject: string): void;
+  /** The running command waits for another transaction. If that is in doubt, `decider` is its coordinator. */
+  waiting(subject: string, decider?: string): void;
   /** Called once, with COMMIT OK or a failure, whether or not a command is running. */
   ended(reply: Reply): void;
 }

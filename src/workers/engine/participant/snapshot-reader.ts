@@ -28,7 +28,8 @@ interface OpenSnapshot {
 interface Read {
   readonly operation: Operation;
   readonly since: number;
-  announced: boolean;
+  announced: 'nothing' | 'wait' | 'doubt';
+  blocker?: Participation;
 }
 
 export class SnapshotReader {
@@ -46,8 +47,12 @@ export class SnapshotReader {
     return this.#open.size;
   }
 
-  open(txn: TransactionId): void {
-    const { clock, journal, versions } = this.#context;
+  open(txn: TransactionId, without: readonly string[] = []): void {
+    const { clock, fences, journal, versions } = this.#context;
+    // Its coordinator has yet to meet a replacement that may have committed already.
+    const missed = without.find((branch) => fences.of(branch)?.stage === 'replaced');
+    if (missed !== undefined)
+      return this.#answer({ txn, type: 'NO', failure: aborted('unavailable', missed) });
     const snapshot = { txn, from: clock.time, to: Infinity, undecided: new Set<Participation>() };
     this.#open.set(txn, snapshot);
     versions.hold(snapshot);
@@ -71,7 +76,7 @@ export class SnapshotReader {
     }
     journal.whenCovered(snapshot.to, () => {
       if (!this.#open.has(txn)) return;
-      this.#attempt(snapshot, { operation, since: clock.ticks, announced: false });
+      this.#attempt(snapshot, { operation, since: clock.ticks, announced: 'nothing' });
     });
   }
 
@@ -102,11 +107,15 @@ export class SnapshotReader {
   }
 
   tick(): void {
-    const { clock, versions } = this.#context;
+    const { clock, peers, versions } = this.#context;
     for (const [{ txn }, read] of this.#waiting) {
-      if (read.announced || !clock.lingered(read.since)) continue;
-      read.announced = true;
-      this.#answer({ txn, type: 'WAITING', subject: subjectOf(read.operation) });
+      const { blocker, operation, since } = read;
+      const inDoubt = blocker?.state === 'orphaned' && !peers.isUp(blocker.coordinator);
+      const news = inDoubt ? 'doubt' : 'wait';
+      if (read.announced === news || !clock.lingered(since)) continue;
+      read.announced = news;
+      const subject = subjectOf(operation);
+      this.#answer({ txn, type: 'WAITING', subject, ...(inDoubt && { decider: blocker.coordinator }) });
     }
     if (this.#closedSince !== undefined && clock.passed(SWEEP_SECONDS, this.#closedSince)) {
       this.#closedSince = undefined;
@@ -115,15 +124,16 @@ export class SnapshotReader {
   }
 
   #attempt(snapshot: OpenSnapshot, read: Read): void {
-    const { host, versions } = this.#context;
+    const { fences, versions } = this.#context;
     const { txn, to: time, undecided } = snapshot;
     const key = keyTouched(read.operation);
     for (const writer of undecided) {
       if (writer.state === 'ended') undecided.delete(writer);
-      else if (key === undefined || writer.buffer.has(key)) return void this.#waiting.set(snapshot, read);
+      else if (key === undefined || writer.buffer.has(key))
+        return void this.#waiting.set(snapshot, { ...read, blocker: writer });
     }
     this.#waiting.delete(snapshot);
-    const result = runInSnapshot(read.operation, time, versions, host.recovered.epoch);
+    const result = runInSnapshot(read.operation, time, versions, fences.epoch);
     if (typeof result === 'string') return this.#answer({ txn, type: 'RESULT', time, text: result });
     this.close(txn);
     this.#answer({ txn, type: 'NO', failure: result });

@@ -96,8 +96,9 @@ export class Pipeline implements Client {
     this.advance();
   }
 
-  waiting(subject: string): void {
+  waiting(subject: string, decider?: string): void {
     if (!this.isWaiting) this.#carrier.notify(this.tag, { kind: 'waiting', subject });
+    if (decider !== undefined) this.#carrier.notify(this.tag, { kind: 'in-doubt', subject, decider });
     this.isWaiting = true;
     if (this.#claim === undefined || this.#carrier.budget.park(this.#claim)) this.#overtake();
     else this.#session.abort(TOO_MANY_WAIT);

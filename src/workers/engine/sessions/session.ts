@@ -104,8 +104,8 @@ export class Session implements WorkListener {
     this.#client.reply(reply);
   }
 
-  waiting(subject: string): void {
-    this.#client.waiting(subject);
+  waiting(subject: string, decider?: string): void {
+    this.#client.waiting(subject, decider);
   }
 
   ended(reply: Reply): void {

@@ -1,4 +1,5 @@
 import type { Clock } from './clock.js';
+import type { Fences } from './fences.js';
 import type { Host } from './host.js';
 import type { Journal } from './journal.js';
 import type { Peers } from './peers.js';
@@ -10,6 +11,7 @@ export interface Context {
   readonly clock: Clock;
   readonly journal: Journal;
   readonly peers: Peers;
+  readonly fences: Fences;
   readonly versions: Versions;
   /** The branch is stopping: commits under way finish, and nothing new begins. */
   draining: boolean;

@@ -1,3 +1,5 @@
+import type { AbandonStep, Acquaintance, SurvivorReport } from '../../../protocol/abandonment.js';
+import type { Fence } from '../../../protocol/fence.js';
 import type { BranchNames } from '../../../protocol/names.js';
 import type { PeerMessage } from '../../../protocol/peer-messages.js';
 import type { Reply } from '../../../protocol/replies.js';
@@ -79,6 +81,12 @@ export interface Engine {
   receive(peer: string, message: PeerMessage): void;
   linkUp(peer: string): void;
   linkDown(peer: string): void;
+  /** The branches ever abandoned. The host makes no link that `fencedOut` forbids, and breaks any such. */
+  readonly fences: readonly Fence[];
+  /** Call with a peer's fences before linking with it, and link only after `then`. */
+  meet(peer: string, fences: readonly Fence[], then: () => void): void;
+  /** Takes a step in abandoning a peer, which the host knows as `known`. Answers once it is durable. */
+  abandon(step: AbandonStep, known: Acquaintance, answer: (report: SurvivorReport) => void): void;
   /** The log is durable up to and including this position. */
   durable(position: number): void;
   /** The store now holds every write up to and including this position. */

@@ -34,6 +34,11 @@ export class Journal {
 
   force(record: LogRecord, then: () => void): void {
     this.note(record);
+    this.whenSynced(then);
+  }
+
+  /** As `whenDurable`, but it asks for the sync. */
+  whenSynced(then: () => void): void {
     this.#log.requestSync();
     this.whenDurable(then);
   }

@@ -1,3 +1,5 @@
+import type { HeardCommit } from '../../../protocol/abandonment.js';
+import type { Fence } from '../../../protocol/fence.js';
 import type { Key } from '../../../protocol/keys.js';
 import type { TransactionId } from '../../../protocol/transaction-id.js';
 
@@ -23,6 +25,8 @@ export interface PrepareRecord {
   /** Keys that are locked but not written. */
   readonly reads: readonly Key[];
   readonly writes: readonly Write[];
+  /** It was cast in format 1, when participants kept no memory of their commits. */
+  readonly inherited?: true;
 }
 
 /** A decision to commit, made on this branch, with this branch's own writes. */
@@ -35,9 +39,19 @@ export interface CommitRecord {
   readonly participants: readonly string[];
 }
 
+/** What lets the survivors go on if a branch is lost for good. */
+export type SurvivorRecord =
+  /** Replaces any earlier fence of that branch. */
+  | { readonly type: 'fence'; readonly fence: Fence }
+  /** Of the commits heard from the coordinator of `txn`, only these need be remembered. */
+  | { readonly type: 'unsettled'; readonly txn: TransactionId; readonly unsettled: readonly TransactionId[] }
+  /** In a checkpoint, what is remembered of the `apply` records before it. */
+  | { readonly type: 'heard'; readonly commits: readonly HeardCommit[] };
+
 export type LogRecord =
   | PrepareRecord
   | CommitRecord
+  | SurvivorRecord
   /** A prepared transaction committed: its writes take effect at `time`. */
   | { readonly type: 'apply'; readonly txn: TransactionId; readonly time: number }
   /** A prepared transaction aborted. */
@@ -74,4 +88,6 @@ export interface Recovered {
   readonly clock: number;
   readonly prepared: readonly PrepareRecord[];
   readonly decisions: readonly Decision[];
+  readonly fences: readonly Fence[];
+  readonly heard: readonly HeardCommit[];
 }

@@ -23,6 +23,13 @@ export class Peers {
     return [...this.#held.keys()];
   }
 
+  /** Each peer but those given, and whether it is linked. */
+  links(except: readonly string[]): Record<string, boolean> {
+    const { branches, name } = this.#host;
+    const peers = branches.all.filter((branch) => branch !== name && !except.includes(branch));
+    return Object.fromEntries(peers.map((peer) => [peer, this.isUp(peer)]));
+  }
+
   isUp(peer: string): boolean {
     return peer === this.#host.name || this.#linked.has(peer);
   }

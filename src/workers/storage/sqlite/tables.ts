@@ -63,12 +63,7 @@ export class Tables {
 
   /** Call inside a transaction. */
   save(): void {
-    const { clock, prepared, decisions } = this.fold.unfinished();
-    const records: LogRecord[] = [
-      { type: 'ceiling', time: clock },
-      ...prepared,
-      ...decisions.map((decision) => ({ type: 'commit' as const, ...decision, writes: [] })),
-    ];
+    const records = this.fold.asRecords();
     this.leaves.save();
     this.header.historyPages = this.#history.save();
     this.header.unfinished = records.length;

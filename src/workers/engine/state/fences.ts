@@ -1,0 +1,46 @@
+import type { Fence, FenceStage } from '../../../protocol/fence.js';
+import type { Host } from './host.js';
+
+/** The branches that have ever been abandoned. A replacement has its own predecessor among them. */
+export class Fences {
+  readonly #host: Host;
+  readonly #byBranch = new Map<string, Fence>();
+
+  constructor(host: Host) {
+    this.#host = host;
+    for (const fence of host.recovered.fences) this.set(fence);
+  }
+
+  get all(): Fence[] {
+    return [...this.#byBranch.values()];
+  }
+
+  /** The epoch in this branch's transaction ids, which so repeat none of a predecessor's. */
+  get epoch(): number {
+    return this.#host.recovered.epoch + (this.of(this.#host.name)?.epoch ?? 0);
+  }
+
+  /** The branches of the config that are gone, and have no replacement yet. */
+  get gone(): string[] {
+    return this.#host.branches.all.filter((branch) => this.#stageOf(branch) === 'gone');
+  }
+
+  /** Undefined if that branch was never abandoned. */
+  of(branch: string): Fence | undefined {
+    return this.#byBranch.get(branch);
+  }
+
+  /** Whether nothing that comes in that peer's name may be heard. */
+  shutsOut(peer: string): boolean {
+    const stage = this.#stageOf(peer);
+    return stage === 'fenced' || stage === 'gone';
+  }
+
+  set(fence: Fence): void {
+    this.#byBranch.set(fence.branch, fence);
+  }
+
+  #stageOf(branch: string): FenceStage | undefined {
+    return this.of(branch)?.stage;
+  }
+}
