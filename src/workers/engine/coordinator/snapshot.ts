@@ -1,7 +1,8 @@
 /**
  * One snapshot, at its coordinator. It opens on every branch and reads at the latest of their
  * clocks. Some branch's clock has passed each acknowledged commit, so the snapshot sees them all,
- * however far apart the wall clocks are.
+ * however far apart the wall clocks are. Any later time is as sound, and clocks stand still while
+ * nothing commits, so it reads no earlier than the wall clock here.
  */
 import type { Operation } from '../../../protocol/commands.js';
 import type { Request, Response } from '../../../protocol/peer-messages.js';
@@ -36,6 +37,7 @@ export class Snapshot implements Work {
     this.#branches = host.branches.all.filter((branch) => !without.includes(branch));
     const down = this.#branches.find((branch) => peers.isDown(branch));
     if (down !== undefined) return this.abort(aborted('unavailable', down));
+    this.#time = this.#coordinator.context.host.now();
     this.#answersDue = this.#branches.length;
     this.#tellAll({ txn: this.id, type: 'OPEN', ...(without.length > 0 && { without }) });
   }

@@ -26,6 +26,18 @@ test('a branch whose clock is behind commits nothing into an open snapshot', (t)
   t.deepEqual(snapshot.send('GET D.late'), ['D.late = null']);
 });
 
+test('on an idle cluster a snapshot is as of now, and a branch that is behind commits nothing into it', (t) => {
+  const cluster = new BareCluster();
+  cluster.commit('DEPOSIT C.x 1');
+  cluster.nodes.get('B').skew = HOUR;
+  const { now } = cluster.status('B');
+  const snapshot = snapshotOn(cluster, 'B');
+  cluster.commit('DEPOSIT C.x 1');
+  const [page, balance] = snapshot.send('DUMP C', 'BALANCE C.x');
+  t.true(json(page).time >= now);
+  t.is(balance, 'C.x = 1');
+});
+
 test('a restart does not bring a clock back below a time that it has served', (t) => {
   const cluster = new BareCluster();
   cluster.nodes.get('C').skew = HOUR;
