@@ -4,21 +4,17 @@ import type { Address } from '../../protocol/config.js';
 import type { Settings } from '../branch/settings.js';
 import type { Logger } from '../runtime/logger.js';
 import { readTextFile } from '../runtime/read-text-file.js';
-import { type Access, isLoopback, isSecret, type TlsFiles } from '../transport/access.js';
+import { type Access, faultOfSecret, faultOfSecrets, isLoopback, type TlsFiles } from '../transport/access.js';
 import { resolveHost } from '../transport/listener.js';
 import type { ServerFlags } from './server-flags.js';
-
-const SECRET_BYTES = 1024;
 
 export async function readAccess(flags: ServerFlags): Promise<Access> {
   const secret = await readSecret(flags['secret-file'], 'BRANCHLINE_SECRET');
   const peerSecret = await readSecret(flags['peer-secret-file'], 'BRANCHLINE_PEER_SECRET');
-  if (secret !== undefined && peerSecret !== undefined && isSecret(secret, peerSecret)) {
-    throw new Error(
-      'the client secret and the peer secret are the same, so any client could act as a branch',
-    );
-  }
-  return { secret, peerSecret, tls: await readTls(flags) };
+  const readerSecret = await readSecret(flags['reader-secret-file'], 'BRANCHLINE_READER_SECRET');
+  const fault = faultOfSecrets({ secret, readerSecret, peerSecret });
+  if (fault !== undefined) throw new Error(fault);
+  return { secret, readerSecret, peerSecret, tls: await readTls(flags) };
 }
 
 /** Refuses to face a network without secrets. `own` has the addresses that this process listens on. */
@@ -54,11 +50,8 @@ async function readSecret(path: string | undefined, variable: string): Promise<s
   if (text === undefined || (path === undefined && text === '')) return undefined;
   const source = path === undefined ? variable : `the secret file ${path}`;
   const secret = text.trim();
-  if (secret === '') throw new Error(`${source} is empty`);
-  if (/[\p{Control}\u2028\u2029]/u.test(secret))
-    throw new Error(`${source} must hold one line of text, and nothing else`);
-  if (Buffer.byteLength(secret) > SECRET_BYTES)
-    throw new Error(`${source} holds more than ${SECRET_BYTES} bytes`);
+  const fault = faultOfSecret(secret);
+  if (fault !== undefined) throw new Error(`${source} ${fault}`);
   return secret;
 }
 

@@ -42,6 +42,11 @@ export const SERVER_FLAGS = {
     describe: "File that holds the clients' secret",
     defaultDescription: '$BRANCHLINE_SECRET',
   },
+  'reader-secret-file': {
+    ...ACCESS,
+    describe: 'File that holds a secret for clients that may only read',
+    defaultDescription: '$BRANCHLINE_READER_SECRET',
+  },
   'peer-secret-file': {
     ...ACCESS,
     describe: "File that holds the branches' secret",

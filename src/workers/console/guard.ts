@@ -2,15 +2,13 @@ import { X509Certificate } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
 import { isIP } from 'node:net';
 import { quote } from '../../protocol/problem.js';
-import { isSecret } from '../transport/access.js';
+import { type ClientSecrets, roleOf } from '../transport/access.js';
 import { Refusal } from './refusal.js';
 
-export interface GuardOptions {
+export interface GuardOptions extends ClientSecrets {
   readonly host: string;
   /** Names that a Host header may give besides `host`, such as this process's hosts in the config. */
   readonly hostNames?: readonly string[] | undefined;
-  /** The clients' secret. */
-  readonly secret?: string | undefined;
   /** In PEM. */
   readonly tls?: { readonly cert: string | Buffer; readonly key: string | Buffer } | undefined;
 }
@@ -19,24 +17,27 @@ export interface GuardOptions {
 export class Guard {
   readonly #names: ReadonlySet<string>;
   readonly #certificate: X509Certificate | undefined;
-  readonly #secret: string | undefined;
+  readonly #secrets: ClientSecrets;
 
-  constructor({ host, hostNames = [], secret, tls }: GuardOptions) {
+  constructor({ host, hostNames = [], secret, readerSecret, tls }: GuardOptions) {
     this.#names = new Set(['localhost', host, ...hostNames].map((name) => name.toLowerCase()));
     this.#certificate = tls === undefined ? undefined : new X509Certificate(tls.cert);
-    this.#secret = secret;
+    this.#secrets = { secret, readerSecret };
   }
 
   /** Throws a `Refusal` if it may not. */
-  check(path: string, headers: IncomingHttpHeaders): void {
+  check(method: string, path: string, headers: IncomingHttpHeaders): void {
     const { host = '' } = headers;
     if (!this.#isOurs(host)) {
       throw new Refusal(403, `${quote(host)} is not a name of this server; use its address instead`);
     }
     if (isForeign(path, headers)) throw new Refusal(403, 'requests from another origin are refused');
-    if (this.#secret !== undefined && !isSecret(offeredSecret(headers), this.#secret)) {
-      throw new Refusal(401, 'give the client secret, as a bearer token or as the password of any user name');
+    const role = roleOf(offeredSecret(headers), this.#secrets);
+    if (role === undefined) {
+      const how = 'as a bearer token or as the password of any user name';
+      throw new Refusal(401, `give the client secret or the reader secret, ${how}`);
     }
+    if (role === 'reader' && method !== 'GET') throw new Refusal(405, 'the reader secret is read-only');
   }
 
   /** Another site can point a name of its own at this machine. It cannot do that with an address. */

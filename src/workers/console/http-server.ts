@@ -97,8 +97,8 @@ async function listen(server: Server, { host, port }: HttpOptions): Promise<numb
 
 async function dispatch(guard: Guard, routes: Routes, request: IncomingMessage): Promise<Content> {
   const [path = '', ...query] = (request.url ?? '').split('?');
-  guard.check(path, request.headers);
   const method = request.method === 'HEAD' ? 'GET' : (request.method ?? '');
+  guard.check(method, path, request.headers);
   const route = routes[`${method} ${path}`];
   if (route !== undefined) return route(new URLSearchParams(query.join('?')), request);
   if (method !== 'GET') throw new Refusal(405, 'this server is read-only');

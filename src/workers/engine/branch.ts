@@ -24,7 +24,7 @@ import { Retries } from './sessions/retries.js';
 import { Clock } from './state/clock.js';
 import type { Context } from './state/context.js';
 import { Fences } from './state/fences.js';
-import type { ClientInput, ClientOutput, Engine, Host, Load } from './state/host.js';
+import type { ClientInput, ClientOutput, Engine, Host, Load, Role } from './state/host.js';
 import { Journal } from './state/journal.js';
 import { Peers, STARTUP_SECONDS } from './state/peers.js';
 import { LATEST, Versions } from './state/versions.js';
@@ -68,7 +68,7 @@ export class Branch implements Engine {
     this.#transfers = new TransferQueue(this.#coordinator);
   }
 
-  connect(output: ClientOutput): ClientInput {
+  connect(output: ClientOutput, role: Role = 'writer'): ClientInput {
     const { host } = this.#context;
     const services = {
       coordinator: this.#coordinator,
@@ -76,7 +76,7 @@ export class Branch implements Engine {
       retries: new Retries(),
       status: () => ({ branch: host.name, engine: this.status(), replication: host.replication?.() ?? null }),
     };
-    const connection: Connection = new Connection(services, output, {
+    const connection: Connection = new Connection(services, output, role, {
       unblocked: () => this.#unblocked.push(connection),
       closed: () => this.#connections.delete(connection),
     });

@@ -4,6 +4,7 @@ import { isBranchName } from '../../protocol/names.js';
 import { quote } from '../../protocol/problem.js';
 import { WAIT_POLICIES, type WaitPolicy } from '../../protocol/wait-policy.js';
 import type { Settings } from '../branch/settings.js';
+import { type Access, faultOfSecret, faultOfSecrets } from '../transport/access.js';
 import { run } from './hosting.js';
 import { Launcher } from './launcher.js';
 
@@ -21,6 +22,10 @@ export interface ClusterOptions {
   readonly idleTimeout?: number;
   /** A port for metrics and the console; zero for any free one. */
   readonly http?: number;
+  /** What clients and the console must give. By default anyone on this machine gets in. */
+  readonly secret?: string;
+  /** A second secret, which admits only snapshots, the status, metrics and the console. */
+  readonly readerSecret?: string;
   /** Hears why the cluster has stopped by itself. By default that becomes a process warning. */
   readonly onError?: (error: Error) => void;
 }
@@ -94,10 +99,25 @@ function toSettings(options: ClusterOptions): Settings {
     printBalances: 'none',
     waitPolicy,
     idleSeconds: idleTimeout ?? 0,
-    access: {},
+    access: toAccess(options),
     threads,
     http: http === undefined ? undefined : { host: LOOPBACK, port: http },
   };
+}
+
+function toAccess({ secret, readerSecret }: ClusterOptions): Access {
+  const access = { secret: toSecret('secret', secret), readerSecret: toSecret('readerSecret', readerSecret) };
+  const fault = faultOfSecrets(access);
+  expect(fault === undefined, String(fault));
+  return access;
+}
+
+function toSecret(option: string, given: unknown): string | undefined {
+  if (given === undefined) return undefined;
+  expect(typeof given === 'string', `${option} must be a string`);
+  const fault = faultOfSecret(given.trim());
+  expect(fault === undefined, `${option} ${String(fault)}`);
+  return given.trim();
 }
 
 function checkBranches(branches: unknown): void {

@@ -69,6 +69,7 @@ async function startHttp(
     connect: (member) => hosting.connect(member),
     hostNames: [...hosting.addresses.values()].map(({ host }) => host),
     secret: access.secret,
+    readerSecret: access.readerSecret,
     tls: access.tls,
     demo,
     onError: (error) => log('error', `HTTP: ${error.message}`),

@@ -1,5 +1,8 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { BlockList, isIP } from 'node:net';
+import type { Role } from '../engine/state/host.js';
+
+const SECRET_BYTES = 1024;
 
 /** In PEM. Without `ca`, peers' certificates are checked against the public authorities. */
 export interface TlsFiles {
@@ -8,11 +11,44 @@ export interface TlsFiles {
   readonly ca?: string | undefined;
 }
 
-/** Who may connect, and how. */
-export interface Access {
+export interface ClientSecrets {
   readonly secret?: string | undefined;
+  readonly readerSecret?: string | undefined;
+}
+
+/** Who may connect, and how. */
+export interface Access extends ClientSecrets {
   readonly peerSecret?: string | undefined;
   readonly tls?: TlsFiles | undefined;
+}
+
+/** What a client that offers this may do; undefined if nothing. */
+export function roleOf(offered: string, { secret, readerSecret }: ClientSecrets): Role | undefined {
+  if (secret === undefined || isSecret(offered, secret)) return 'writer';
+  return readerSecret !== undefined && isSecret(offered, readerSecret) ? 'reader' : undefined;
+}
+
+/** What keeps a trimmed text from being a secret, if anything. It never shows the text. */
+export function faultOfSecret(secret: string): string | undefined {
+  if (secret === '') return 'is empty';
+  if (/[\p{Control}\u2028\u2029]/u.test(secret)) return 'must hold one line of text, and nothing else';
+  return Buffer.byteLength(secret) > SECRET_BYTES ? `holds more than ${SECRET_BYTES} bytes` : undefined;
+}
+
+/** Why these secrets would not keep their holders apart, if they would not. */
+export function faultOfSecrets({ secret, readerSecret, peerSecret }: Access): string | undefined {
+  const same = (left?: string, right?: string): boolean =>
+    left !== undefined && right !== undefined && isSecret(left, right);
+  if (readerSecret !== undefined && secret === undefined) {
+    return 'a reader secret needs a client secret too, since without one anyone may write';
+  }
+  if (same(secret, peerSecret)) {
+    return 'the client secret and the peer secret are the same, so any client could act as a branch';
+  }
+  if (same(readerSecret, secret) || same(readerSecret, peerSecret)) {
+    return 'the reader secret and another secret are the same, so any reader could write';
+  }
+  return undefined;
 }
 
 /** Compares digests, so that the time taken tells neither the secret's content nor its length. */

@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import type { ClientInput, ClientOutput } from '../engine/state/host.js';
+import type { ClientInput, ClientOutput, Role } from '../engine/state/host.js';
 import { LineReader } from './line-reader.js';
 import { hangUp } from './opening.js';
 
@@ -10,7 +10,7 @@ const BATCH_CHARACTERS = 1024 * 1024;
 
 /** What answers clients: the engine, or a follower. */
 export interface Service {
-  connect(output: ClientOutput): ClientInput;
+  connect(output: ClientOutput, role: Role): ClientInput;
 }
 
 type FeedService = (input: (service: Service) => void) => void;
@@ -26,9 +26,9 @@ export class ClientConnections {
     this.#feed = feed;
   }
 
-  add(socket: Socket): void {
+  add(socket: Socket, role: Role): void {
     if (socket.destroyed) return;
-    const connection = new ClientConnection(socket, this.#feed, this.#unflushed, this.#paused);
+    const connection = new ClientConnection(socket, role, this.#feed, this.#unflushed, this.#paused);
     this.#all.add(connection);
     socket.once('close', () => this.#all.delete(connection));
   }
@@ -63,6 +63,7 @@ class ClientConnection implements ClientOutput {
 
   constructor(
     socket: Socket,
+    role: Role,
     feed: FeedService,
     unflushed: ClientConnection[],
     paused: Set<ClientConnection>,
@@ -72,7 +73,7 @@ class ClientConnection implements ClientOutput {
     this.#unflushed = unflushed;
     this.#paused = paused;
     feed((service) => {
-      this.#input = service.connect(this);
+      this.#input = service.connect(this, role);
       this.#reader = new LineReader(this.#input);
     });
     socket.on('data', (chunk: Buffer) => this.#read(chunk));

@@ -3,7 +3,8 @@ import type { Address } from '../../protocol/config.js';
 import { LIMITS } from '../../protocol/limits.js';
 import type { ErrorCode } from '../../protocol/problem.js';
 import { errorReply, formatReply } from '../../protocol/replies.js';
-import { type Access, isSecret } from './access.js';
+import type { Role } from '../engine/state/host.js';
+import { type Access, isSecret, roleOf } from './access.js';
 import { Listener } from './listener.js';
 import { hangUp, isHttp, isTlsHandshake, type Opening, peekOpening } from './opening.js';
 
@@ -12,7 +13,7 @@ export type Purpose = 'link' | 'ask' | 'copy';
 
 /** Takes over sockets that have been let in. They come paused. */
 export interface Reception {
-  client(socket: Socket): void;
+  client(socket: Socket, role: Role): void;
   /** Absent where the peers are threads. */
   peer?: ((socket: Socket, purpose: Purpose) => void) | undefined;
 }
@@ -67,16 +68,14 @@ export class Gateway {
   }
 
   #admitClient(socket: Socket, opening: Opening): void {
-    const { secret } = this.#access;
-    if (/^AUTH(\s|$)/i.test(opening.line)) {
-      if (secret !== undefined && !isSecret(opening.line.slice('AUTH'.length).trim(), secret)) {
-        return refuse(socket, 'unauthorized', 'the secret is wrong');
-      }
-      welcome(socket, opening);
-    } else if (secret !== undefined) {
+    const isAuth = /^AUTH(\s|$)/i.test(opening.line);
+    if (!isAuth && this.#access.secret !== undefined) {
       return refuse(socket, 'unauthorized', 'this server needs a secret: send AUTH <secret> first');
     }
-    this.#reception.client(socket);
+    const role = isAuth ? roleOf(opening.line.slice('AUTH'.length).trim(), this.#access) : 'writer';
+    if (role === undefined) return refuse(socket, 'unauthorized', 'the secret is wrong');
+    if (isAuth) welcome(socket, opening);
+    this.#reception.client(socket, role);
   }
 
   #admitPeer(socket: Socket, opening: Opening, purpose: Purpose, offered: string): void {

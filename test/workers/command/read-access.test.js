@@ -54,6 +54,14 @@ test.serial('a secret is one line, however it was saved, and unlike the other', 
   });
 });
 
+test.serial("a reader secret needs a clients' secret, and is unlike both others", async (t) => {
+  const reader = { 'reader-secret-file': 'x' };
+  await t.throwsAsync(plan(t, reader), { message: /needs a client secret/ });
+  for (const others of [{ 'secret-file': 'x' }, { 'secret-file': 'y', 'peer-secret-file': 'x' }]) {
+    await t.throwsAsync(plan(t, { ...reader, ...others }), { message: /so any reader could write/ });
+  }
+});
+
 test.serial("with only a clients' secret, calling as a peer is no way round it", async (t) => {
   const { settings, warnings } = await plan(t, { 'secret-file': 'one' }, { branch: 'A' });
   t.is(settings.access.peerSecret, 'one');

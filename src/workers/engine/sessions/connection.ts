@@ -12,7 +12,7 @@ import {
   type Reply,
 } from '../../../protocol/replies.js';
 import { BusyMap } from '../state/busy-map.js';
-import type { ClientOutput } from '../state/host.js';
+import type { ClientOutput, Role } from '../state/host.js';
 import type { Input } from './command-queue.js';
 import { type Carrier, Pipeline } from './pipeline.js';
 import { ReplyBudget } from './reply-budget.js';
@@ -31,6 +31,7 @@ export interface ConnectionListener {
 
 export class Connection implements Carrier {
   readonly services: Services;
+  readonly role: Role;
   queuedBytes = 0;
   readonly budget = new ReplyBudget(() => {
     if (this.#rationed.size > 0) this.#listener.unblocked();
@@ -47,9 +48,10 @@ export class Connection implements Carrier {
   #state: 'open' | 'ending' | 'closed' = 'open';
   #lastWords: Failure | undefined;
 
-  constructor(services: Services, output: ClientOutput, listener: ConnectionListener) {
+  constructor(services: Services, output: ClientOutput, role: Role, listener: ConnectionListener) {
     this.#listener = listener;
     this.services = services;
+    this.role = role;
     this.#output = output;
   }
 

@@ -11,7 +11,9 @@ import {
   type Reply,
 } from '../../../protocol/replies.js';
 import type { Clock } from '../state/clock.js';
+import type { Role } from '../state/host.js';
 import { CommandQueue, type Input } from './command-queue.js';
+import { screenForReader } from './reader-rights.js';
 import type { Claim, ReplyBudget } from './reply-budget.js';
 import type { Tag } from './retries.js';
 import { BY_USER, type Client, QUEUE_FULL, type Services, Session } from './session.js';
@@ -21,6 +23,7 @@ const TOO_MANY_WAIT = errorReply('limit', 'too many reads on this connection are
 /** What the pipelines of one connection share. */
 export interface Carrier {
   readonly services: Services;
+  readonly role: Role;
   readonly budget: ReplyBudget;
   readonly blocked: boolean;
   queuedBytes: number;
@@ -121,7 +124,13 @@ export class Pipeline implements Client {
   #start(input: Input): void {
     this.running = input;
     if (this.#session.state === 'open') this.#claim = this.#carrier.budget.claim(input);
-    this.#session.start(input);
+    else if (this.#carrier.role === 'reader') this.running = screenForReader(input);
+    const { running } = this;
+    // A BEGIN that is denied fails its transaction, so that the commands sent behind it say why.
+    if (input.verb === 'BEGIN' && running.verb === 'INVALID') {
+      return this.#session.ended(errorReply(running.code, running.message));
+    }
+    this.#session.start(running);
   }
 
   /** While a command waits for a lock, a queued ABORT of the same transaction need not wait with it. */

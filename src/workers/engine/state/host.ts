@@ -49,6 +49,9 @@ export interface Observer {
   committed?(writes: readonly Write[]): void;
 }
 
+/** A reader may take snapshots and ask for the status. A writer may do anything. */
+export type Role = 'writer' | 'reader';
+
 /** The way back to one client. */
 export interface ClientOutput {
   /** One line, without its newline. */
@@ -77,7 +80,8 @@ export interface ClientInput {
  * next `linkUp`, and nothing sent on one link arrives on a later one.
  */
 export interface Engine {
-  connect(output: ClientOutput): ClientInput;
+  /** The client is a writer unless `role` says otherwise. */
+  connect(output: ClientOutput, role?: Role): ClientInput;
   receive(peer: string, message: PeerMessage): void;
   linkUp(peer: string): void;
   linkDown(peer: string): void;
