@@ -5,11 +5,12 @@ import { type Address, formatAddress } from '../../protocol/config.js';
 import { LIMITS } from '../../protocol/limits.js';
 import { codeOf } from '../../protocol/thrown.js';
 import type { TlsFiles } from './access.js';
+import { VanishedMachines } from './vanished-machines.js';
 
 /** Above the limit on clients, there is room to tell them so, and to let peers in. */
 const SPARE_CONNECTIONS = 512;
 
-/** After ten quiet seconds the system starts to probe, and so finds a machine that has vanished. */
+/** After ten quiet seconds the system starts to probe, and so finds an idle machine that has vanished. */
 const SOCKET_OPTIONS = { allowHalfOpen: true, noDelay: true, keepAlive: true, keepAliveInitialDelay: 10_000 };
 
 /** One port, on every address that its host name has. */
@@ -18,6 +19,7 @@ export class Listener {
   readonly #accept: (socket: Socket) => void;
   readonly #servers: Server[] = [];
   readonly #sockets = new Set<Socket>();
+  readonly #vanished = new VanishedMachines();
 
   constructor(tls: TlsFiles | undefined, accept: (socket: Socket) => void) {
     this.#tls = tls;
@@ -60,6 +62,7 @@ export class Listener {
     server.maxConnections = LIMITS.connections + SPARE_CONNECTIONS;
     return server.on('connection', (socket) => {
       this.#sockets.add(socket.once('close', () => this.#sockets.delete(socket)));
+      this.#vanished.watch(socket);
     });
   }
 }
