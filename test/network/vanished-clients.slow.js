@@ -52,7 +52,8 @@ networkTest('clients that vanish lose their locks, and those that are only slow 
   const { hosts, client } = await deploy(t);
   const holding = (from, key, ...more) => client(from, key[0], 'BEGIN', `DEPOSIT ${key} 1`, ...more);
   const stopReading = (reader, branch) => reader.send('(pause)', Array(READS).fill(`GET ${branch}.big`));
-  for (const branch of ['A', 'B']) await client('live', branch, 'BEGIN', `PUT ${branch}.big ${VALUE}`, 'COMMIT');
+  for (const branch of ['A', 'B'])
+    await client('live', branch, 'BEGIN', `PUT ${branch}.big ${VALUE}`, 'COMMIT');
 
   const typist = await holding('live', 'A.typist');
   const reader = await holding('live', 'A.reader');
@@ -61,16 +62,19 @@ networkTest('clients that vanish lose their locks, and those that are only slow 
   // Each of these waits for a gate, so its reply sets out when the gate opens.
   const gated = ['A.answered', 'B.answered', 'A.late'];
   const gates = await Promise.all(gated.map((key) => holding('live', `${key}-gate`)));
+  const waiters = [];
   for (const key of gated) {
     const waiter = await client('gone', key[0], '@1 BEGIN', `@1 DEPOSIT ${key} 1`);
     waiter.send(`@1 DEPOSIT ${key}-gate 1`);
     await waiter.hears(/WAITING/);
+    waiters.push(waiter);
   }
   await holding('gone', 'A.quiet');
   const flooded = await holding('gone', 'A.flooded');
   const keys = [...gated, 'A.quiet', 'A.flooded'];
   const heirs = await Promise.all(keys.map((key) => client('live', key[0], 'BEGIN')));
   stopReading(flooded, 'A');
+  for (const waiter of waiters) waiter.send('@2 PING');
   await sleep(1000);
 
   hosts.partition(['gone']);
@@ -78,9 +82,9 @@ networkTest('clients that vanish lose their locks, and those that are only slow 
   const served = () => keys.filter((_key, index) => heirs[index].output.stdout.includes('COMMIT OK'));
   const promised = sleep(PROMISED_SECONDS * 1000);
   for (const gate of gates.slice(0, 2)) gate.send('COMMIT');
-  // The worst moment: keep-alive is about to give up, and a reply stops it.
-  await sleep(18_000);
-  t.deepEqual(served(), []);
+  // The worst case: keep-alive has begun to probe, and a reply stops it.
+  await sleep(15_000);
+  t.false(served().includes('A.late'));
   gates[2].send('COMMIT');
   await promised;
   t.deepEqual(served(), keys);

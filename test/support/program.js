@@ -5,7 +5,11 @@ import { fileURLToPath } from 'node:url';
 export const MAIN = fileURLToPath(new URL('../../dist/main.js', import.meta.url));
 
 const PATIENCE_MILLISECONDS = 60_000;
-const CLEAN_ENVIRONMENT = { BRANCHLINE_SECRET: undefined, BRANCHLINE_READER_SECRET: undefined, BRANCHLINE_PEER_SECRET: undefined };
+const CLEAN_ENVIRONMENT = {
+  BRANCHLINE_SECRET: undefined,
+  BRANCHLINE_READER_SECRET: undefined,
+  BRANCHLINE_PEER_SECRET: undefined,
+};
 
 // A test that fails or times out leaves no server behind.
 const running = new Set();

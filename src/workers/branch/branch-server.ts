@@ -64,7 +64,8 @@ export class BranchServer {
     this.monitor = new Monitor({ awake: settings.http !== undefined, now, status });
     this.#follower = new Follower(status, () => this.#replica?.refusal() ?? `branch ${name} is not serving`);
     this.#gateway = new Gateway(settings.access, {
-      client: (socket, role) => void this.#vetted.then(() => (this.#term ?? this.#follower).clients.add(socket, role)),
+      client: (socket, role) =>
+        void this.#vetted.then(() => (this.#term ?? this.#follower).clients.add(socket, role)),
       peer: options.mode === 'process' ? (socket, purpose) => this.#receivePeer(socket, purpose) : undefined,
     });
     this.#output = new OutputBuffer(options.print);

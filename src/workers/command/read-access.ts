@@ -4,7 +4,13 @@ import type { Address } from '../../protocol/config.js';
 import type { Settings } from '../branch/settings.js';
 import type { Logger } from '../runtime/logger.js';
 import { readTextFile } from '../runtime/read-text-file.js';
-import { type Access, faultOfSecret, faultOfSecrets, isLoopback, type TlsFiles } from '../transport/access.js';
+import {
+  type Access,
+  faultOfSecret,
+  faultOfSecrets,
+  isLoopback,
+  type TlsFiles,
+} from '../transport/access.js';
 import { resolveHost } from '../transport/listener.js';
 import type { ServerFlags } from './server-flags.js';
 

@@ -55,7 +55,11 @@ export class VanishedMachines {
       const socket = this.#sockets.get(ends);
       if (socket === undefined) continue;
       const last = before.get(socket);
-      if (last === undefined || now.tries < last.tries || now.unacknowledgedBytes < last.unacknowledgedBytes) {
+      if (
+        last === undefined ||
+        now.tries < last.tries ||
+        now.unacknowledgedBytes < last.unacknowledgedBytes
+      ) {
         this.#silences.set(socket, { ...now, firstTries: now.tries, looks: 1 });
       } else if (last.looks < LOOKS_OF_PATIENCE || last.tries === last.firstTries) {
         // Probes of a client that does not read come minutes apart, and the loss of one proves nothing.
@@ -93,6 +97,7 @@ function readEnd(text: string): string {
   const bytes = Buffer.from(words, 'hex');
   if (endianness() === 'LE') bytes.swap32();
   const groups = bytes.toString('hex').replace(/(.{4})(?!$)/g, '$1:');
-  const ip = bytes.length === 4 ? bytes.join('.') : new SocketAddress({ address: groups, family: 'ipv6' }).address;
+  const ip =
+    bytes.length === 4 ? bytes.join('.') : new SocketAddress({ address: groups, family: 'ipv6' }).address;
   return `${ip} ${parseInt(port, 16)}`;
 }

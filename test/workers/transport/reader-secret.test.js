@@ -61,7 +61,10 @@ test.serial('a reader is told why it is refused, and goes on reading', async (t)
   t.teardown(() => bank.close());
   const refusal = { code: 'unauthorized' };
   await t.throwsAsync(bank.transfer({ from: 'A.foo', to: 'B.bar', amount: 1 }), refusal);
-  await t.throwsAsync(bank.transaction((tx) => tx.deposit('A.foo', 1)), refusal);
+  await t.throwsAsync(
+    bank.transaction((tx) => tx.deposit('A.foo', 1)),
+    refusal,
+  );
   t.is(await bank.snapshot((view) => view.balance('A.foo')), 10n);
 });
 

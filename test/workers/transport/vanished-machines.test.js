@@ -3,11 +3,23 @@ import test from 'ava';
 import { VanishedMachines } from '../../../dist/workers/transport/vanished-machines.js';
 import { needing } from '../../support/needs.js';
 
-const linuxTest = needing(test, 'a little-endian Linux', process.platform === 'linux' && endianness() === 'LE');
+const linuxTest = needing(
+  test,
+  'a little-endian Linux',
+  process.platform === 'linux' && endianness() === 'LE',
+);
 
 const IPV4 = ['192.0.2.1', '192.0.2.2', '010200C0', '020200C0'];
-const IPV6 = ['2001:db8::1', '2001:db8::2', ...['01', '02'].map((last) => `B80D0120${'0'.repeat(16)}${last}000000`)];
-const MAPPED = ['::ffff:192.0.2.1', '::ffff:192.0.2.2', ...IPV4.slice(2).map((ip) => `${'0'.repeat(16)}FFFF0000${ip}`)];
+const IPV6 = [
+  '2001:db8::1',
+  '2001:db8::2',
+  ...['01', '02'].map((last) => `B80D0120${'0'.repeat(16)}${last}000000`),
+];
+const MAPPED = [
+  '::ffff:192.0.2.1',
+  '::ffff:192.0.2.2',
+  ...IPV4.slice(2).map((ip) => `${'0'.repeat(16)}FFFF0000${ip}`),
+];
 const hex = (number) => number.toString(16).toUpperCase().padStart(8, '0');
 
 /** Shows a socket's row as `stateAt` gives it for each look, and returns the look that ends it, if any. */
@@ -26,8 +38,15 @@ function fatalLook(stateAt, [localAddress, remoteAddress, local, remote] = IPV4)
 }
 
 linuxTest('a connection ends once its tries have gone unanswered for long', (t) => {
-  for (const ends of [IPV4, IPV6, MAPPED]) t.is(fatalLook((look) => ({ retransmissions: 1 + look }), ends), 13);
-  t.is(fatalLook((look) => ({ probes: 1 + look, queued: look })), 13);
+  for (const ends of [IPV4, IPV6, MAPPED])
+    t.is(
+      fatalLook((look) => ({ retransmissions: 1 + look }), ends),
+      13,
+    );
+  t.is(
+    fatalLook((look) => ({ probes: 1 + look, queued: look })),
+    13,
+  );
 });
 
 linuxTest('a slow reader, a lost probe, a lossy network and the silence of another end nothing', (t) => {

@@ -37,7 +37,7 @@ export class Snapshot implements Work {
     this.#branches = host.branches.all.filter((branch) => !without.includes(branch));
     const down = this.#branches.find((branch) => peers.isDown(branch));
     if (down !== undefined) return this.abort(aborted('unavailable', down));
-    this.#time = this.#coordinator.context.host.now();
+    this.#time = host.now();
     this.#answersDue = this.#branches.length;
     this.#tellAll({ txn: this.id, type: 'OPEN', ...(without.length > 0 && { without }) });
   }
