@@ -22,6 +22,16 @@ export default defineConfig(
     },
   },
   {
+    // These come from real-time.ts, which an application's fake timers do not reach.
+    files: ['src/client/{connection,library}/**'],
+    rules: {
+      'no-restricted-globals': [
+        'error',
+        ...['setTimeout', 'setInterval', 'setImmediate', 'clearTimeout', 'clearInterval', 'performance'],
+      ],
+    },
+  },
+  {
     files: ['src/workers/engine/**'],
     rules: {
       'no-restricted-globals': [

@@ -13,6 +13,6 @@ export async function connect(options: ConnectOptions = {}): Promise<Bank> {
   const cluster = await resolveCluster(options);
   const policy = retryPolicy(defaultPolicy(cluster.patienceMs), options);
   const pool = new Pool(cluster);
-  await pool.reconnect();
+  await pool.search();
   return new ConnectedBank(cluster.branches, pool, policy);
 }

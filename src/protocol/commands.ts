@@ -21,7 +21,7 @@ export interface Transfer {
 }
 
 export type Command =
-  | { verb: 'BEGIN'; mode: 'fresh' | 'retry' | 'readonly' }
+  | { verb: 'BEGIN'; mode: 'fresh' | 'retry' | 'readonly'; elapsedMs?: number }
   | { verb: 'COMMIT' | 'ABORT' | 'PING' | 'STATUS' }
   | Operation
   | Transfer;
@@ -37,7 +37,7 @@ export interface InvalidLine {
 }
 
 export const USAGE: Readonly<Record<Verb, string>> = {
-  BEGIN: 'BEGIN [RETRY | READONLY]',
+  BEGIN: 'BEGIN [RETRY [ms] | READONLY]',
   DEPOSIT: 'DEPOSIT A.foo 10',
   WITHDRAW: 'WITHDRAW A.foo 10',
   BALANCE: 'BALANCE A.foo',
@@ -162,6 +162,10 @@ function parseArguments(verb: Verb, words: string[], text: string, branches: Bra
 function parseBegin(words: string[]): Command {
   if (words.length === 1) return { verb: 'BEGIN', mode: 'fresh' };
   const keyword = upperCase(words[1] ?? '');
+  if (keyword === 'RETRY' && words.length === 3) {
+    const elapsedMs = parseCount('RETRY', words[2] ?? '', 0, Number.MAX_SAFE_INTEGER);
+    return { verb: 'BEGIN', mode: 'retry', elapsedMs };
+  }
   expect(words.length === 2 && (keyword === 'RETRY' || keyword === 'READONLY'), 'BEGIN');
   return { verb: 'BEGIN', mode: keyword === 'RETRY' ? 'retry' : 'readonly' };
 }

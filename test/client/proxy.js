@@ -75,6 +75,24 @@ class Link {
   }
 }
 
+/** Answers as a replica that does not lead. Gives a function that undoes it. */
+export function follow(proxy) {
+  const usual = proxy.onCommand;
+  proxy.onCommand = (line, link) => link.toClient(`${line.split(' ')[0]} ERROR not-leader ask another`);
+  return () => void (proxy.onCommand = usual);
+}
+
+/** Accepts connections and commands, and answers nothing. Gives a function that catches up with them. */
+export function freeze(proxy) {
+  const usual = proxy.onCommand;
+  const held = [];
+  proxy.onCommand = (line, link) => held.push([line, link]);
+  return () => {
+    proxy.onCommand = usual;
+    for (const [line, link] of held) usual(line, link);
+  };
+}
+
 /** The next command that matches gets `action` in place of being passed on. */
 export function onceAtCommand(proxy, pattern, action) {
   return interceptOnce(proxy, 'onCommand', pattern, action);

@@ -4,6 +4,7 @@ import { quote } from '../../protocol/problem.js';
 import { codeOf, describeSystemError } from '../../protocol/thrown.js';
 import { type BranchlineError, RequestError, UnavailableError } from '../errors.js';
 import { type Cluster, describeEndpoint, type Endpoint } from './endpoints.js';
+import { clearTimeout, setTimeout } from './real-time.js';
 import { ServerConnection } from './server-connection.js';
 
 export interface DialOptions {

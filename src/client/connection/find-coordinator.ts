@@ -1,8 +1,8 @@
 import { setMaxListeners } from 'node:events';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { UnavailableError } from '../errors.js';
 import { dialEndpoint } from './dial-endpoint.js';
 import type { Cluster, Endpoint } from './endpoints.js';
+import { clearTimeout, now, setTimeout, sleep } from './real-time.js';
 import type { ServerConnection } from './server-connection.js';
 
 /** A frozen server accepts a connection and then says nothing, so the next is tried without waiting it out. */
@@ -13,13 +13,13 @@ const SHORTEST_ROUND_MS = 2000;
 
 /** Connects to any branch that serves, chosen at random, and keeps trying for the cluster's `patienceMs`. */
 export async function findCoordinator(cluster: Cluster, signal?: AbortSignal): Promise<ServerConnection> {
-  const end = performance.now() + cluster.patienceMs;
+  const end = now() + cluster.patienceMs;
   for (;;) {
     try {
-      const roundMs = Math.max(end - performance.now(), SHORTEST_ROUND_MS);
+      const roundMs = Math.max(end - now(), SHORTEST_ROUND_MS);
       return await dialFirst(cluster, shuffled(cluster.endpoints), roundMs, signal);
     } catch (error) {
-      if (!(error instanceof UnavailableError) || performance.now() >= end) throw error;
+      if (!(error instanceof UnavailableError) || now() >= end) throw error;
     }
     await sleep(PAUSE_MS, undefined, { signal });
   }
@@ -39,28 +39,39 @@ export async function dialFirst(
   const timer = setTimeout(endRound, roundMs);
   signal?.addEventListener('abort', endRound);
   const winners: ServerConnection[] = [];
-  const errors: unknown[] = [];
+  const errors = new Map<Endpoint, unknown>();
+  const dial = async (endpoint: Endpoint): Promise<void> => {
+    try {
+      winners.push(await dialEndpoint(cluster, endpoint, { signal: round.signal }));
+      endRound();
+    } catch (error) {
+      if (!errors.has(endpoint)) errors.set(endpoint, error);
+    }
+  };
+  const pause = (): Promise<boolean> =>
+    sleep(HEAD_START_MS, true, { signal: round.signal }).catch(() => false);
+  // A frozen leader keeps the round open, and meanwhile a follower that has refused may take its place.
+  const redial = async (endpoint: Endpoint): Promise<void> => {
+    while (errors.get(endpoint) instanceof UnavailableError && (await pause())) await dial(endpoint);
+  };
   const attempts: Promise<void>[] = [];
+  const redials: Promise<void>[] = [];
   for (const endpoint of endpoints) {
     if (round.signal.aborted) break;
-    const attempt = dialEndpoint(cluster, endpoint, { signal: round.signal }).then(
-      (connection) => {
-        winners.push(connection);
-        endRound();
-      },
-      (error: unknown) => void errors.push(error),
-    );
+    const attempt = dial(endpoint);
     attempts.push(attempt);
-    await Promise.race([attempt, sleep(HEAD_START_MS, undefined, { signal: round.signal }).catch(endRound)]);
+    redials.push(attempt.then(() => redial(endpoint)));
+    await Promise.race([attempt, pause()]);
   }
   await Promise.all(attempts);
   endRound();
+  await Promise.all(redials);
   clearTimeout(timer);
   signal?.removeEventListener('abort', endRound);
   const [winner, ...runnersUp] = winners;
   for (const connection of runnersUp) connection.destroy('another answered first');
   if (winner !== undefined) return winner;
-  throw summarize(errors);
+  throw summarize([...errors.values()]);
 }
 
 /** A wrong secret or certificate says more than the branches that are merely down. */

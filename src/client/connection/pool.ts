@@ -1,12 +1,21 @@
+/**
+ * At most one connection to each branch, opened in the background when that branch is first wanted.
+ *
+ * A frozen server leaves its connections open, and a TRANSFER sent there is in doubt. So new work goes only
+ * to a connection that is `responsive`; a quiet one must first answer a probe. While a probe is overdue, the
+ * pool looks for other ways in. It gives up on the server only when another replica leads, which proves
+ * that this one can commit nothing more. A server that is merely slow keeps the work that it has.
+ */
 import { setMaxListeners } from 'node:events';
 import { BranchNames } from '../../protocol/names.js';
 import type { Cluster } from './endpoints.js';
 import { dialFirst, findCoordinator } from './find-coordinator.js';
+import { clearInterval, now, setInterval } from './real-time.js';
 import type { ServerConnection } from './server-connection.js';
 
 const REDIAL_MS = 500;
+const WATCH_MS = 250;
 
-/** At most one connection to each branch, opened in the background when that branch is first wanted. */
 export class Pool {
   readonly #cluster: Cluster;
   readonly #names: BranchNames;
@@ -14,7 +23,9 @@ export class Pool {
   /** When each branch may next be dialled. */
   readonly #nextDial = new Map<string, number>();
   readonly #closing = new AbortController();
+  #watcher: NodeJS.Timeout | undefined;
   #search: Promise<void> | undefined;
+  #onAdopt: (() => void) | undefined;
   #turn = 0;
 
   constructor(cluster: Cluster) {
@@ -25,55 +36,87 @@ export class Pool {
 
   /**
    * A coordinator that holds the data saves messages, so this gives the `wanted` branch if it can.
-   * Otherwise the connections take turns. Ask only while `connected`.
+   * Otherwise the connections take turns. Ask only while `ready`.
    */
   pick(wanted: string | undefined): ServerConnection {
     const { branches } = this.#cluster;
     const branch = this.#names.find(wanted ?? '') ?? branches[this.#turn++ % branches.length] ?? '';
     const connection = this.#connections.get(branch);
-    if (connection !== undefined && connection.lost === undefined) return connection;
-    this.#dialSoon(branch);
-    const others = [...this.#connections.values()].filter(({ lost }) => lost === undefined);
-    const other = others[Math.floor(Math.random() * others.length)];
+    if (connection?.responsive) return connection;
+    if (connection === undefined || connection.lost !== undefined) this.#dialSoon(branch);
+    else void connection.probe();
+    const open = this.#open();
+    const others = open.filter(({ responsive }) => responsive);
+    // The connection that made the pool `ready` may have turned quiet since.
+    const other =
+      others[Math.floor(Math.random() * others.length)] ??
+      open.sort((left, right) => right.heardAt - left.heardAt)[0];
     if (other === undefined) throw new Error('the pool has no connection');
     return other;
   }
 
-  get connected(): boolean {
-    for (const { lost } of this.#connections.values()) if (lost === undefined) return true;
+  get ready(): boolean {
+    for (const { responsive } of this.#connections.values()) if (responsive) return true;
     return false;
   }
 
-  /** Finds any branch. All callers share one search. */
-  reconnect(): Promise<void> {
-    return (this.#search ??= findCoordinator(this.#cluster, this.#closing.signal)
-      .then((connection) => this.#adopt(connection))
-      .finally(() => (this.#search = undefined)));
+  /** Resolves when `ready` is worth asking again. All callers share one search. */
+  search(): Promise<void> {
+    return (this.#search ??= this.#findAny().finally(() => (this.#search = undefined)));
   }
 
   async close(): Promise<void> {
     this.#closing.abort();
+    clearInterval(this.#watcher);
     await Promise.all([...this.#connections.values()].map((connection) => connection.close()));
   }
 
+  #open(): ServerConnection[] {
+    return [...this.#connections.values()].filter(({ lost }) => lost === undefined);
+  }
+
+  async #findAny(): Promise<void> {
+    const probes = this.#open().map((connection) => connection.probe());
+    if (probes.length === 0) this.#adopt(await findCoordinator(this.#cluster, this.#closing.signal));
+    else await Promise.race([...probes, new Promise<void>((resolve) => (this.#onAdopt = resolve))]);
+  }
+
+  #watch(): void {
+    for (const connection of this.#open()) {
+      if (connection.overdue) {
+        // If calls are waiting for a coordinator, any branch will do.
+        const branches = this.#search === undefined ? [connection.endpoint.branch] : this.#cluster.branches;
+        for (const branch of branches) this.#dialSoon(branch);
+      } else if (connection.inUse && !connection.responsive) {
+        void connection.probe();
+      }
+    }
+  }
+
   #dialSoon(branch: string): void {
-    if (performance.now() < (this.#nextDial.get(branch) ?? 0)) return;
+    if (now() < (this.#nextDial.get(branch) ?? 0)) return;
+    const connected = this.#open().map(({ endpoint }) => endpoint);
+    const replicas = this.#cluster.endpoints.filter(
+      (endpoint) => endpoint.branch === branch && !connected.includes(endpoint),
+    );
+    if (replicas.length === 0) return;
     this.#nextDial.set(branch, Infinity);
-    const replicas = this.#cluster.endpoints.filter((endpoint) => endpoint.branch === branch);
     dialFirst(this.#cluster, replicas, this.#cluster.silenceMs, this.#closing.signal)
       .then((connection) => this.#adopt(connection))
-      .finally(() => this.#nextDial.set(branch, performance.now() + REDIAL_MS))
+      .finally(() => this.#nextDial.set(branch, now() + REDIAL_MS))
       // Another branch coordinates meanwhile, and reports this one as unavailable if it is.
       .catch(() => undefined);
   }
 
   #adopt(connection: ServerConnection): void {
-    const { branch } = connection.endpoint;
-    const present = this.#connections.get(branch);
+    const { endpoint } = connection;
+    const present = this.#connections.get(endpoint.branch);
+    if (present?.overdue && present.endpoint !== endpoint) present.destroy('another replica has taken over');
     if (this.#closing.signal.aborted || (present !== undefined && present.lost === undefined)) {
-      connection.destroy('it is not needed');
-    } else {
-      this.#connections.set(branch, connection);
+      return connection.destroy('it is not needed');
     }
+    this.#connections.set(endpoint.branch, connection);
+    this.#watcher ??= setInterval(() => this.#watch(), WATCH_MS).unref();
+    this.#onAdopt?.();
   }
 }

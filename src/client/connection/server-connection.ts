@@ -3,11 +3,15 @@ import { quote } from '../../protocol/problem.js';
 import { describeSystemError } from '../../protocol/thrown.js';
 import type { Lost } from './answer.js';
 import { describeEndpoint, type Endpoint } from './endpoints.js';
+import { clearInterval, clearTimeout, now, setImmediate, setInterval, setTimeout } from './real-time.js';
 import { type Carrier, TaggedSession } from './tagged-session.js';
 
 /** Silence is counted in ticks, not by the clock, so that a stall of this process is not held against the server. */
 const TICKS_OF_SILENCE = 5;
 const CLOSING_MS = 1000;
+/** Well below a leader's lease, so that a frozen leader counts as quiet before it can have a successor. */
+const QUIET_MS = 500;
+const OVERDUE_MS = 250;
 
 /** A tagged connection to one coordinator, shared by any number of sessions. */
 export class ServerConnection implements Carrier {
@@ -25,6 +29,8 @@ export class ServerConnection implements Carrier {
   #outgoing = '';
   #partialLine = '';
   #silentTicks = 0;
+  #heardAt = now();
+  #probe: { readonly sentAt: number; readonly answered: Promise<void> } | undefined;
 
   constructor(socket: Socket, endpoint: Endpoint, silenceMs: number) {
     this.endpoint = endpoint;
@@ -40,6 +46,34 @@ export class ServerConnection implements Carrier {
   /** What a command sent now would get; undefined while the connection works. */
   get lost(): Lost | undefined {
     return this.#lost;
+  }
+
+  get heardAt(): number {
+    return this.#heardAt;
+  }
+
+  /** Once probed, only the probe's answer counts: other lines may have lain unread while this process stalled. */
+  get responsive(): boolean {
+    return this.#lost === undefined && this.#probe === undefined && now() - this.#heardAt < QUIET_MS;
+  }
+
+  /** Whether a probe has gone unanswered for longer than a healthy server takes. */
+  get overdue(): boolean {
+    return this.#probe !== undefined && now() - this.#probe.sentAt >= OVERDUE_MS;
+  }
+
+  /** Whether any session is open, apart from that of the probes. */
+  get inUse(): boolean {
+    return this.#sessions.length - this.#spare.length > 1;
+  }
+
+  /** Sends a PING, unless one is under way. Resolves at its answer, or when the connection is lost. */
+  probe(): Promise<void> {
+    this.#probe ??= {
+      sentAt: now(),
+      answered: this.#pings.ask('PING').then(() => (this.#probe = undefined)),
+    };
+    return this.#probe.answered;
   }
 
   openSession(): TaggedSession {
@@ -87,6 +121,7 @@ export class ServerConnection implements Carrier {
 
   #read(chunk: string): void {
     this.#silentTicks = 0;
+    this.#heardAt = now();
     let start = 0;
     for (let end; this.#lost === undefined && (end = chunk.indexOf('\n', start)) >= 0; start = end + 1) {
       this.#route(this.#partialLine + chunk.slice(start, end));
@@ -110,6 +145,6 @@ export class ServerConnection implements Carrier {
   #checkSilence(): void {
     this.#silentTicks++;
     if (this.#silentTicks > TICKS_OF_SILENCE) this.destroy('it has stopped answering');
-    else if (this.#silentTicks === 2) this.#pings.send('PING', () => undefined);
+    else if (this.#silentTicks === 2) void this.probe();
   }
 }

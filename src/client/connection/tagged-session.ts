@@ -5,6 +5,7 @@ import { type Answer, type Lost, parseNotice, parseReply } from './answer.js';
 /** What a session needs of its connection. */
 export interface Carrier {
   readonly lost: Lost | undefined;
+  readonly responsive: boolean;
   write(line: string): void;
   recycle(session: TaggedSession): void;
 }
@@ -28,6 +29,11 @@ export class TaggedSession {
 
   get unanswered(): number {
     return this.#receivers.length;
+  }
+
+  /** Whether the server has been heard from lately. */
+  get responsive(): boolean {
+    return this.#carrier.responsive;
   }
 
   /** `command` is one line, and no blank or comment. On a lost connection `receive` is called at once. */

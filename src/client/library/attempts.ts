@@ -3,6 +3,7 @@ import { branchOf } from '../../protocol/names.js';
 import type * as api from '../api.js';
 import { ALREADY_DONE } from '../api.js';
 import type { Answer } from '../connection/answer.js';
+import type { Age } from './age.js';
 import { type Call, ignore } from './call.js';
 import { isRefusal, toError } from './failures.js';
 import { Snapshot, Transaction } from './handles.js';
@@ -17,8 +18,10 @@ export async function attemptTransaction<T>(
   call: Call<T | Done>,
   work: api.Work<api.Transaction, T>,
   id: string | undefined,
+  age: Age,
 ): Promise<void> {
-  const scope = new Scope(call, call.hasAge ? 'BEGIN RETRY' : 'BEGIN');
+  const { hasAge } = call;
+  const scope = new Scope(call, (session, receive) => age.begin(session, hasAge, receive));
   try {
     if (id !== undefined) {
       const answer = await scope.prelude(branchOf(id), `ONCE ${id}`);
@@ -28,7 +31,7 @@ export async function attemptTransaction<T>(
       // An earlier attempt held this lock before its COMMIT. It has let go with the id unused, so it aborted.
       call.liftDoubt();
     }
-    const outcome = await scope.run(work, new Transaction(scope));
+    const outcome = await scope.run(work, new Transaction(scope), { writes: true });
     if ('error' in outcome) return call.conclude(outcome);
     call.commit(scope.finish(), 'COMMIT', (answer) =>
       isRefusal(answer) ? { error: toError(answer, '') } : outcome,
@@ -39,7 +42,7 @@ export async function attemptTransaction<T>(
 }
 
 export async function attemptSnapshot<T>(call: Call<T>, work: api.Work<api.Snapshot, T>): Promise<void> {
-  const scope = new Scope(call, 'BEGIN READONLY');
+  const scope = new Scope(call, (session, receive) => session.send('BEGIN READONLY', receive));
   try {
     // The instant is chosen before the callback runs, not at its first read.
     const answer = await scope.prelude(undefined);

@@ -12,6 +12,7 @@
 import type { CallOptions } from '../api.js';
 import type { Answer } from '../connection/answer.js';
 import type { Pool } from '../connection/pool.js';
+import { clearTimeout, setTimeout } from '../connection/real-time.js';
 import type { ServerConnection } from '../connection/server-connection.js';
 import type { TaggedSession } from '../connection/tagged-session.js';
 import { type BranchlineError, UnavailableError, UnknownOutcomeError } from '../errors.js';
@@ -75,9 +76,10 @@ export class Call<T> {
   start(): void {
     const { cancelled } = this.cancellation;
     const { pool } = this.#bank;
+    if (this.#connection?.lost !== undefined) this.#leaveSession();
     if (cancelled !== undefined) this.fail(cancelled.reason);
-    else if (pool.connected) this.#attempt(this);
-    else this.startAfter(this.cancellation.race(pool.reconnect()));
+    else if (pool.ready) this.#attempt(this);
+    else this.startAfter(this.cancellation.race(pool.search()));
   }
 
   startAfter(wait: Promise<void>): void {
@@ -87,7 +89,7 @@ export class Call<T> {
     );
   }
 
-  /** An attempt asks for this before it first waits, while the pool is known to be connected. */
+  /** An attempt asks for this before it first waits, while the pool is known to be ready. */
   session(branch: string | undefined): TaggedSession {
     if (this.#session !== undefined) return this.#session;
     // After trouble, the branch that holds the data may be the one that cannot reach the others.
@@ -136,7 +138,7 @@ export class Call<T> {
     this.cancellation.throwIfCancelled();
     this.#retries ??= new Retries(this.#policy);
     await this.cancellation.sleep(this.#retries.pauseAfter(error));
-    if (error instanceof UnavailableError || this.#connection?.lost !== undefined) this.#leaveSession();
+    if (error instanceof UnavailableError) this.#leaveSession();
   }
 
   #end(): void {

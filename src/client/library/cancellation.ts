@@ -1,5 +1,6 @@
 import type { CallOptions, Signal } from '../api.js';
 import { checkDuration } from '../connection/endpoints.js';
+import { clearTimeout, setTimeout } from '../connection/real-time.js';
 import { DeadlineError } from '../errors.js';
 
 /** A signal may be shared by thousands of calls, and Node.js warns above ten listeners. */

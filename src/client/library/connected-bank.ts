@@ -1,6 +1,8 @@
 import type * as api from '../api.js';
 import type { Pool } from '../connection/pool.js';
+import { clearTimeout, setTimeout } from '../connection/real-time.js';
 import { RequestError } from '../errors.js';
+import { Age } from './age.js';
 import { amountWord, targetWord } from './arguments.js';
 import { attemptSnapshot, attemptTransaction, attemptTransfer } from './attempts.js';
 import { type Attempt, Call, type CallContext } from './call.js';
@@ -31,7 +33,8 @@ export class ConnectedBank implements api.Bank {
   ): Promise<T | Done> {
     return rejecting(() => {
       const id = options.id === undefined ? undefined : targetWord(options.id);
-      return this.#run<T | Done>(options, id, (call) => void attemptTransaction(call, work, id));
+      const age = new Age();
+      return this.#run<T | Done>(options, id, (call) => void attemptTransaction(call, work, id, age));
     });
   }
 

@@ -1,4 +1,5 @@
 import type { RetryOptions } from '../api.js';
+import * as time from '../connection/real-time.js';
 import { type BranchlineError, ConflictError, UnavailableError } from '../errors.js';
 import { checkCount } from './arguments.js';
 
@@ -46,7 +47,7 @@ export class Retries {
     const { retries, onRetry, patienceMs } = this.#policy;
     const attempt = ++this.#attempt;
     const unavailable = error instanceof UnavailableError;
-    const now = performance.now();
+    const now = time.now();
     this.#unavailableSince = unavailable ? (this.#unavailableSince ?? now) : undefined;
     const outOfPatience = this.#unavailableSince !== undefined && now - this.#unavailableSince >= patienceMs;
     if (attempt > retries || outOfPatience) {

@@ -1,6 +1,7 @@
 import { branchOf } from '../../protocol/names.js';
 import type { Work } from '../api.js';
 import type { Answer } from '../connection/answer.js';
+import { setImmediate } from '../connection/real-time.js';
 import type { TaggedSession } from '../connection/tagged-session.js';
 import { type BranchlineError, RequestError } from '../errors.js';
 import { type Call, ignore, type Outcome } from './call.js';
@@ -8,6 +9,9 @@ import { isRefusal, toError } from './failures.js';
 import { isTransient } from './retries.js';
 
 type Owner = Pick<Call<unknown>, 'cancellation' | 'session'>;
+
+/** Sends some form of BEGIN. */
+type Begin = (session: TaggedSession, receive: (answer: Answer) => void) => void;
 
 /** Reads a reply that is no refusal. A plain OK has an empty subject and text. */
 export type Decode<T> = (text: string, subject: string) => T;
@@ -18,13 +22,13 @@ export type Decode<T> = (text: string, subject: string) => T;
  */
 export class Scope {
   readonly #call: Owner;
-  readonly #begin: string;
+  readonly #begin: Begin;
   #session: TaggedSession | undefined;
   #failure: BranchlineError | undefined;
   #stage: 'running' | 'returned' | 'committing' | 'aborted' = 'running';
   #onAllAnswered: (() => void) | undefined;
 
-  constructor(call: Owner, begin: string) {
+  constructor(call: Owner, begin: Begin) {
     this.#call = call;
     this.#begin = begin;
   }
@@ -32,7 +36,7 @@ export class Scope {
   /** Begins, and waits for the answer to `command` or else to BEGIN. A refusal has sent ABORT. */
   async prelude(branch: string | undefined, command?: string): Promise<Answer> {
     const session = (this.#session = this.#call.session(branch));
-    const begun = session.ask(this.#begin);
+    const begun = new Promise<Answer>((resolve) => this.#begin(session, resolve));
     const last = command === undefined ? begun : session.ask(command);
     try {
       const answer = await this.#call.cancellation.race(last);
@@ -63,12 +67,15 @@ export class Scope {
   }
 
   /** Runs the callback, and waits until all that it sent is answered. Anything but a value has sent ABORT. */
-  async run<Handle, T>(work: Work<Handle, T>, handle: Handle): Promise<Outcome<T>> {
+  async run<Handle, T>(work: Work<Handle, T>, handle: Handle, { writes = false } = {}): Promise<Outcome<T>> {
     const { cancellation } = this.#call;
     try {
       const value = await cancellation.race(this.#start(work, handle));
       this.#stage = 'returned';
-      if (this.#open(undefined).unanswered > 0) await cancellation.race(this.#allAnswered());
+      const session = this.#open(undefined);
+      // A COMMIT sent to a frozen coordinator is in doubt, whereas a lost PING means just another attempt.
+      if (writes && !session.responsive) session.send('PING', (answer) => this.#hear(answer, ''));
+      if (session.unanswered > 0) await cancellation.race(this.#allAnswered());
       if (this.#failure !== undefined) throw this.#failure;
       this.#stage = 'committing';
       return { value };
@@ -93,7 +100,7 @@ export class Scope {
   #open(branch: string | undefined): TaggedSession {
     if (this.#session !== undefined) return this.#session;
     this.#session = this.#call.session(branch);
-    this.#session.send(this.#begin, (answer) => this.#hear(answer, ''));
+    this.#begin(this.#session, (answer) => this.#hear(answer, ''));
     return this.#session;
   }
 

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import test from 'ava';
 import { ConflictError, DeadlineError } from '../../../dist/client/index.js';
 import { WAIT_POLICIES } from '../../../dist/protocol/wait-policy.js';
@@ -13,7 +14,7 @@ import {
   untilUnlocked,
   untilWaiters,
 } from '../fixtures.js';
-import { proxyFor } from '../proxy.js';
+import { onceAtCommand, proxyFor } from '../proxy.js';
 
 shareCluster(test);
 
@@ -61,6 +62,43 @@ test('a wounded transaction runs again at its old age, whatever its callback mad
   t.like(retries, [{ attempt: 1, error: { code: 'wounded' } }]);
   t.regex(retries[0].error.message, /A\.aged/);
   t.deepEqual(await balances(bank, 'A.aged', 'B.aged'), [11n, 1n]);
+});
+
+for (const [trouble, strike] of Object.entries({
+  'a branch was unavailable': (line, link) => link.toClient(`${line.split(' ')[0]} ABORTED unavailable`),
+  'its connection was lost': (line, link) => link.cut(),
+})) {
+  test(`after ${trouble}, a transaction is still older than one begun since its first attempt`, async (t) => {
+    const { cluster } = t.context;
+    const account = `A.${trouble.replaceAll(' ', '-')}`;
+    const proxy = await proxyFor(t, cluster.addresses.B);
+    const bank = await bankFor(t, { addresses: { B: proxy.address } });
+    void onceAtCommand(proxy, /GET/, strike);
+    let younger;
+    await bank.transaction(async (tx) => {
+      if (younger === undefined) {
+        await tx.put(account, 'begun');
+        // An age that is carried over is only as exact as the network is quick.
+        await sleep(500);
+        younger = await holdLock(cluster, account);
+        await tx.get(account);
+      }
+      await tx.deposit(account, 5);
+    });
+    t.is(await younger.ask('COMMIT'), 'ABORTED');
+    t.deepEqual(await balances(bank, account), [5n]);
+  });
+}
+
+test('a server that cannot be told an age gets a plain BEGIN', async (t) => {
+  const proxy = await proxyFor(t, t.context.cluster.addresses.A);
+  const bank = await bankFor(t, { addresses: { A: proxy.address } });
+  proxy.onCommand = (line, link) => link.toServer(line.replace(/RETRY \d+/, 'RETRY nonsense'));
+  for (const options of [{}, { id: 'A.old-server' }]) {
+    void onceAtCommand(proxy, /DEPOSIT/, (line, link) => link.cut());
+    await bank.transaction((tx) => tx.deposit('A.old-server', 1), options);
+  }
+  t.deepEqual(await balances(bank, 'A.old-server'), [2n]);
 });
 
 test('forUpdate takes the exclusive lock, and a snapshot refuses it', async (t) => {

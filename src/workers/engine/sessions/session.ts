@@ -159,7 +159,7 @@ export class Session implements WorkListener {
     if (closes(input)) this.#state = IDLE;
     switch (input.verb) {
       case 'BEGIN':
-        return this.#begin(input.mode);
+        return this.#begin(input.mode, input.elapsedMs);
       case 'TRANSFER':
         if (failure !== undefined) return client.reply(NESTED_TRANSFER);
         this.#stopwatch.begin();
@@ -180,11 +180,12 @@ export class Session implements WorkListener {
     else client.reply(input.verb === 'ABORT' ? aborted(reasonOf(failure)) : failure);
   }
 
-  #begin(mode: 'fresh' | 'retry' | 'readonly'): void {
+  #begin(mode: 'fresh' | 'retry' | 'readonly', elapsedMs: number | undefined): void {
     const { coordinator, retries } = this.#services;
     const { clock, draining, host } = coordinator.context;
     this.#stopwatch.begin();
     this.#retry = mode === 'retry' ? retries.recall(this.#client.tag) : undefined;
+    if (elapsedMs !== undefined) this.#retry = Retry.begunAgo(elapsedMs, clock.nextAge());
     if (draining) {
       this.#state = IDLE;
       this.ended(aborted('unavailable', host.name));

@@ -73,6 +73,17 @@ for (const policy of ['wait-die', 'no-wait']) {
   });
 }
 
+test('BEGIN RETRY with a duration is that much older, however long, and takes nothing else', (t) => {
+  for (const milliseconds of [60_000, Number.MAX_SAFE_INTEGER]) {
+    const { elders, victim } = setUp();
+    elders[0].send('DEPOSIT A.x 1');
+    t.deepEqual(victim.send(`BEGIN RETRY ${milliseconds}`, 'BALANCE A.x'), ['OK', 'A.x = 10']);
+  }
+  for (const rest of ['-1', '1.5', 'soon', '1 2']) {
+    t.regex(setUp().victim.send(`BEGIN RETRY ${rest}`)[0], /^ERROR syntax/);
+  }
+});
+
 test('500 sessions that read and then write one account abort once each at most', (t) => {
   const cluster = new BareCluster({ branches: ['A', 'B'] });
   cluster.commit('DEPOSIT A.x 1');
