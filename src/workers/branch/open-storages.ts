@@ -1,18 +1,20 @@
-import type { Storage } from '../storage/storage.js';
+import type { InspectedStorages } from '../storage/storage.js';
 import type { Settings } from './settings.js';
 
-/** Recovers the branches of one thread. A replica gets none here: its storage comes with each term. */
-export async function openStorages(
+/** Checks the data of one thread's branches. A replica gets none here: its storage comes with each term. */
+export async function inspectStorages(
   branches: readonly string[],
   { data, etcd }: Settings,
   mode: 'thread' | 'process',
-): Promise<Storage[]> {
-  if (etcd !== undefined) return [];
+): Promise<InspectedStorages> {
+  const close = (): void => undefined;
+  if (etcd !== undefined) return { open: () => [], close };
   if (data !== undefined) {
-    const { openDiskStorages } = await import('../storage/disk-storage.js');
-    return openDiskStorages({ folder: data, branches });
+    const { inspectDiskStorages } = await import('../storage/disk-storage.js');
+    return inspectDiskStorages({ folder: data, branches });
   }
   const { openMemoryStorage } = await import('../storage/memory-storage.js');
   // A launcher never restarts a branch that is in memory, so no peer can remember an earlier epoch.
-  return branches.map(() => openMemoryStorage(mode === 'thread' ? { epoch: 1 } : {}));
+  const options = mode === 'thread' ? { epoch: 1 } : {};
+  return { open: () => branches.map(() => openMemoryStorage(options)), close };
 }

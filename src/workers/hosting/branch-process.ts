@@ -2,7 +2,7 @@ import type { Duplex } from 'node:stream';
 import { type Address, formatAddress, makeConfig } from '../../protocol/config.js';
 import { codeOf, messageOf } from '../../protocol/thrown.js';
 import { BranchServer } from '../branch/branch-server.js';
-import { openStorages } from '../branch/open-storages.js';
+import { inspectStorages } from '../branch/open-storages.js';
 import type { Settings } from '../branch/settings.js';
 import type { Member } from '../console/members.js';
 import type { Answer, Question } from '../monitor/questions.js';
@@ -56,7 +56,7 @@ export class BranchProcess implements Hosting {
 
   async start(): Promise<void> {
     try {
-      const [storage] = await openStorages([this.#own.branch], this.#settings, 'process');
+      const [storage] = (await inspectStorages([this.#own.branch], this.#settings, 'process')).open();
       await this.#server.start(storage);
     } catch (cause) {
       throw new Error(`branch ${this.#own.branch} cannot start: ${messageOf(cause)}`, { cause });

@@ -3,11 +3,12 @@ import { expose, transfer, wrap } from 'comlink';
 import { makeConfig } from '../../protocol/config.js';
 import type { BranchStatus } from '../../protocol/status.js';
 import { BranchServer } from '../branch/branch-server.js';
-import { openStorages } from '../branch/open-storages.js';
+import { inspectStorages } from '../branch/open-storages.js';
 import type { Settings } from '../branch/settings.js';
 import type { Answer, Question } from '../monitor/questions.js';
 import { type LogLevel, loggerFor } from '../runtime/logger.js';
 import { TurnLoop } from '../runtime/turn-loop.js';
+import type { InspectedStorages } from '../storage/storage.js';
 import { LocalChannel, PortChannel } from '../transport/channel.js';
 import type { Route } from '../transport/route.js';
 
@@ -22,6 +23,8 @@ export interface ThreadTask {
 
 /** What the launcher may ask of a thread. */
 export interface ThreadControl {
+  /** Locks and checks its branches' data, and changes nothing. Comes before `start`. */
+  inspect(): Promise<void>;
   start(): Promise<{ ports: Map<string, number>; threadId: number }>;
   /** Takes the far end of a channel that a peer has opened. */
   link(name: string, port: MessagePort): void;
@@ -81,9 +84,13 @@ export default async function runThread({ names, settings, control, api }: Threa
     await Promise.allSettled(results);
     return Promise.all(results);
   };
+  let inspected: InspectedStorages | undefined;
   const controls: ThreadControl = {
+    async inspect() {
+      inspected = await inspectStorages(names, settings, 'thread');
+    },
     async start() {
-      const storages = await openStorages(names, settings, 'thread');
+      const storages = inspected?.open() ?? [];
       const ports = await onEach((server, index) => server.start(storages[index]));
       return { ports: new Map(names.map((name, index) => [name, ports[index] as number])), threadId };
     },
@@ -91,7 +98,10 @@ export default async function runThread({ names, settings, control, api }: Threa
     statuses: () => servers.map((server) => server.status()),
     answer: (name, question) => serverOf(name).monitor.answer(question),
     drain: () => onEach((server) => server.drain()),
-    stop: () => onEach((server) => server.stop()),
+    stop() {
+      inspected?.close();
+      return onEach((server) => server.stop());
+    },
   };
   expose(controls, control);
   await new Promise((resolve) => control.once('close', resolve));

@@ -48,7 +48,7 @@ export class Launcher implements Hosting {
 
   /** Resolves once every branch is linked to every other. */
   async start(): Promise<void> {
-    for (const names of this.#groups) this.#setStart(names, this.#launch(names, []));
+    this.#setStart(this.#groups.flat(), this.#launch(this.#groups, []));
     await Promise.all(this.#starts.values());
     const deadline = performance.now() + LINK_SECONDS * 1000;
     while (this.#failure === undefined && !(await this.#allLinked())) {
@@ -85,8 +85,29 @@ export class Launcher implements Hosting {
     await Promise.all(threads.map((handle) => handle.stop()));
   }
 
-  /** `deaths` has the times at which these branches' earlier threads died. */
-  async #launch(names: readonly string[], deaths: number[]): Promise<void> {
+  /** No thread writes until all have found their data sound. `deaths` has the times of earlier threads' deaths. */
+  async #launch(groups: readonly (readonly string[])[], deaths: number[]): Promise<void> {
+    const threads = groups.map((names) => ({ names, handle: this.#createThread(names) }));
+    const onEach = (
+      step: (handle: ThreadHandle, names: readonly string[]) => Promise<void>,
+    ): Promise<unknown> =>
+      Promise.all(
+        threads.map(({ names, handle }) =>
+          step(handle, names).catch((error: unknown) =>
+            this.#fail(`${describe(names)} cannot start: ${messageOf(error)}`),
+          ),
+        ),
+      );
+    await onEach((handle) => handle.call((thread) => thread.inspect()));
+    if (this.#failure !== undefined) return;
+    await onEach(async (handle, names) => {
+      for (const [name, port] of await handle.start())
+        this.addresses.set(name, { ...this.#address(name), port });
+      void handle.ended.then((reason) => this.#revive(names, handle, reason, deaths));
+    });
+  }
+
+  #createThread(names: readonly string[]): ThreadHandle {
     // A port that the system chose is kept across restarts.
     const handle = new ThreadHandle(
       this.#pool,
@@ -100,13 +121,7 @@ export class Launcher implements Hosting {
       },
     );
     for (const name of names) this.#threads.set(name, handle);
-    try {
-      for (const [name, port] of await handle.start())
-        this.addresses.set(name, { ...this.#address(name), port });
-      void handle.ended.then((reason) => this.#revive(names, handle, reason, deaths));
-    } catch (error) {
-      this.#fail(`${describe(names)} cannot start: ${messageOf(error)}`);
-    }
+    return handle;
   }
 
   #revive(names: readonly string[], dead: ThreadHandle, reason: string, earlier: number[]): void {
@@ -120,7 +135,7 @@ export class Launcher implements Hosting {
       this.#output.log('error', `its thread died, and is being restarted: ${reason}`, name);
     this.#setStart(
       names,
-      dead.exited().then(() => this.#launch(names, deaths)),
+      dead.exited().then(() => this.#launch([names], deaths)),
     );
   }
 

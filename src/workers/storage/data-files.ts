@@ -9,6 +9,7 @@ import {
   rmSync,
 } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
+import { lockFile } from './file-lock.js';
 import { StorageError } from './storage-error.js';
 
 /** Where a restore works: inside the data folder, which may be a mount point or all that its user can write. */
@@ -48,17 +49,20 @@ export function otherBranch(file: string, found: string, wanted: string): Storag
 /** Puts a synced copy from `Database.copyTo` in place of a branch's data, which must be closed. */
 export function installCopy(copy: string, folder: string, branch: string): void {
   const file = dataFile(folder, branch);
-  // These describe the old file, and must be gone before the new one can be seen.
-  for (const stale of [syncMarkerFile(file), `${file}-wal`]) rmSync(stale, { force: true });
-  syncFolder(dirname(file));
-  renameSync(copy, file);
-  syncFolder(dirname(file));
+  // Nobody may start on the old file now. Windows sees to that itself: it replaces no open file.
+  const lock = existsSync(file) && process.platform !== 'win32' ? lockFile(file) : undefined;
+  try {
+    // These describe the old file, and must be gone before the new one can be seen.
+    for (const stale of [syncMarkerFile(file), `${file}-wal`]) rmSync(stale, { force: true });
+    syncFolder(dirname(file));
+    renameSync(copy, file);
+    syncFolder(dirname(file));
+  } finally {
+    if (lock !== undefined) closeSync(lock);
+  }
 }
 
-/**
- * SQLite gives its write-ahead file the mode of this one. An existing file is never opened here:
- * closing any descriptor of it would drop a lock that another thread of this process holds.
- */
+/** SQLite gives its write-ahead file the mode of this one. */
 export function createPrivately(file: string): void {
   if (existsSync(file)) return;
   const folder = resolve(dirname(file));

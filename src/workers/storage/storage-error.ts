@@ -15,11 +15,20 @@ export function foreign(file: string, cause?: unknown): StorageError {
   return new StorageError(file, 'is damaged, or is not a branchline data file', remedy, cause);
 }
 
+const IN_USE = [
+  'is in use by another process',
+  'Stop that process, or give this one another --data folder',
+] as const;
+
+export function inUse(file: string): StorageError {
+  return new StorageError(file, ...IN_USE);
+}
+
 const KEPT = 'No acknowledged commit is lost';
 
 /** By `reasonOf`. */
 const EXPLANATIONS: [reason: RegExp, problem: string, remedy: string][] = [
-  [/is locked$/, 'is in use by another process', 'Stop that process, or give this one another --data folder'],
+  [/is locked$|^EBUSY$/, ...IN_USE],
   [
     /^(database or disk is full|ENOSPC|EDQUOT)$/,
     'cannot be written: the disk is full',

@@ -10,6 +10,14 @@ export interface StorageListener {
   failed(error: Error): void;
 }
 
+/** The data of a thread's branches, found fit to start and not yet changed. */
+export interface InspectedStorages {
+  /** Recovers each branch. Call at most once. */
+  open(): Storage[];
+  /** Gives the start up. Does nothing after `open`. */
+  close(): void;
+}
+
 /** One branch's log and store, opened and recovered. */
 export interface Storage {
   readonly log: Log;
@@ -27,6 +35,6 @@ export interface Storage {
   flush(): void;
   /** Call about every 50 ms. Syncs records that linger, and checkpoints when one is due. */
   tick(): void;
-  /** Syncs and checkpoints what it can, without calling the listener. */
+  /** Syncs and checkpoints, without calling the listener. May reject if the disk fails meanwhile. */
   close(): Promise<void>;
 }

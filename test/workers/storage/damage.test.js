@@ -32,7 +32,19 @@ async function makeSample(t) {
   await branch.storage.close();
   const [stopped, state] = [readFiles(folder), log.state()];
   const checkpointing = await killedInCheckpoint(layOut(folder, killed));
-  return { earlier, killed, checkpointing, stopped, state, more: log.next(30), later: log.state() };
+  const halfWay = halfFolded(checkpointing, readFiles(folder)[MAIN]);
+  const folding = halfWay[halfWay.length >> 1];
+  return {
+    earlier,
+    killed,
+    checkpointing,
+    halfWay,
+    folding,
+    stopped,
+    state,
+    more: log.next(30),
+    later: log.state(),
+  };
 }
 
 /** The files while a checkpoint is only in the -wal file. A copy under way keeps it there. */
@@ -46,9 +58,18 @@ async function killedInCheckpoint(folder) {
   return files;
 }
 
-/** Opens the files, reads everything, and does so again after more commits and a restart. */
+/** What a kill can leave while the -wal file's pages are copied, in order, into the main file. */
+function halfFolded(files, folded) {
+  return Array.from({ length: folded.length / 4096 + 1 }, (_, pages) => ({
+    ...files,
+    [MAIN]: Buffer.concat([folded.subarray(0, 4096 * pages), files[MAIN].subarray(4096 * pages)]),
+  }));
+}
+
+/** Opens the files, reads everything, and does so again after more commits. A refused start must change none. */
 async function outcomeOf(folder, files, { state, more = [], later = state }) {
   layOut(folder, files);
+  const found = readFiles(folder);
   let branch;
   try {
     for (const expected of [state, later]) {
@@ -59,6 +80,8 @@ async function outcomeOf(folder, files, { state, more = [], later = state }) {
     }
     return 'right';
   } catch (error) {
+    if (branch === undefined && !isDeepStrictEqual(readFiles(folder), found))
+      return `CHANGED: ${error.message}`;
     return error instanceof StorageError && error.message.includes(join(folder, MAIN)) ? 'refused' : error;
   } finally {
     await branch?.storage.close();
@@ -111,6 +134,40 @@ for (const [harmName, harm] of Object.entries(HARMS)) {
   }
 }
 
+for (const ending of ['stopped', 'killed', 'checkpointing', 'folding']) {
+  test.serial(`harm to any two files of a ${ending} branch is refused or harmless`, async (t) => {
+    const [folder, files] = [scratchFolder(t), t.context[ending]];
+    const random = new RandomLog(2);
+    const harms = [() => undefined, () => Buffer.alloc(0), ...Object.values(HARMS)];
+    const harmed = (name, harm) => harm(files[name], random.below(files[name].findLastIndex(Boolean) + 1));
+    const names = Object.keys(files).filter((name) => files[name].length > 0);
+    for (const [one, other] of names.flatMap((one, at) => names.slice(at + 1).map((other) => [one, other]))) {
+      for (const [index, [first, second]] of harms
+        .flatMap((first) => harms.map((second) => [first, second]))
+        .entries()) {
+        const left = { ...files, [one]: harmed(one, first), [other]: harmed(other, second) };
+        // With nothing left it is a new branch, which only its peers can refuse.
+        if (!Object.values(left).some((bytes) => bytes?.length > 0)) continue;
+        const outcome = await outcomeOf(folder, left, t.context);
+        t.true(outcome === 'right' || outcome === 'refused', `${one}, ${other}, ${index}: ${outcome}`);
+      }
+    }
+  });
+}
+
+test.serial('a checkpoint that is half in the main file needs its -wal file, or is refused', async (t) => {
+  const folder = scratchFolder(t);
+  for (const [pages, files] of t.context.halfWay.entries()) {
+    t.is(await outcomeOf(folder, files, { state: t.context.state }), 'right', `${pages} pages`);
+    const outcome = await outcomeOf(
+      folder,
+      { ...files, [WAL]: HARMS['a flipped bit'](files[WAL], 99) },
+      t.context,
+    );
+    t.true(outcome === 'right' || outcome === 'refused', `${pages} pages: ${outcome}`);
+  }
+});
+
 test.serial('unharmed files open', async (t) => {
   for (const ending of ['killed', 'checkpointing', 'stopped'])
     t.is(await outcomeOf(scratchFolder(t), t.context[ending], t.context), 'right', ending);
@@ -155,6 +212,8 @@ for (const [ending, ...missing] of [
 
 test.serial('a lost row is damage, never an absent account', async (t) => {
   const folder = layOut(scratchFolder(t), t.context.stopped);
+  // A start would notice the loss of a row that the last checkpoint wrote.
+  await open(folder).storage.close();
   const lost = withSqlite(folder, (sqlite) => {
     const first = sqlite.prepare("SELECT first FROM leaves WHERE first > 'a:' ORDER BY first")();
     sqlite.prepare('DELETE FROM leaves WHERE first = ?')(first);

@@ -59,6 +59,9 @@ test('a truncated log stops the launcher, with the reason', async (t) => {
 test('a flipped byte in a balance stops the branch before it can be served', async (t) => {
   const { cluster, file } = await branchWithDeposit(t);
   await cluster.terminate('A');
+  // A start reads what the last checkpoint wrote, so the balance must be from an earlier one.
+  await cluster.start('A');
+  await cluster.terminate('A');
   const bytes = readFileSync(file);
   // In a leaf, the key is followed by the value's size (46), a time, and the balance.
   const cell = 'a:savings\x2e';

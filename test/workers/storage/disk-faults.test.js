@@ -2,11 +2,10 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { mkdtempSync, rmdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import test from 'ava';
 import { clusterFor } from '../../support/cluster.js';
 import { findProgram, needing } from '../../support/needs.js';
-import { scratch } from '../../support/scratch.js';
+import { failingSync, withCompiler } from './failing-sync.js';
 
 const onLinuxWith = (program) => process.platform === 'linux' && findProgram(program) !== undefined;
 
@@ -101,24 +100,39 @@ needing(
   await assertNothingLost(t, cluster, paid);
 });
 
-needing(
-  test,
-  'Linux and a C compiler',
-  onLinuxWith('cc'),
-)('a failed sync is not acknowledged or tried again, though the next would succeed', async (t) => {
-  const { folder } = scratch(t);
-  const env = { LD_PRELOAD: join(folder, 'failing-sync.so'), SYNC_TRIGGER: join(folder, 'trigger') };
-  const source = fileURLToPath(new URL('failing-sync.c', import.meta.url));
-  execFileSync('cc', ['-shared', '-fPIC', '-o', env.LD_PRELOAD, source]);
-  const cluster = await clusterFor(t, { branches: ['A'], mode: 'processes', data: true, env });
-  const wire = await openAccounts(cluster);
+withCompiler(test)(
+  'a failed sync is not acknowledged or tried again, though the next would succeed',
+  async (t) => {
+    const { env, failNext } = failingSync(t, '*.sqlite-log');
+    const cluster = await clusterFor(t, { branches: ['A'], mode: 'processes', data: true, env });
+    const wire = await openAccounts(cluster);
 
-  await wire.run('BEGIN', 'DEPOSIT A.x 1');
-  writeFileSync(env.SYNC_TRIGGER, '');
-  t.regex((await wire.ask('COMMIT')) ?? 'closed', /^(closed|ERROR unknown-outcome)/);
-  await assertStopped(t, cluster.server('A'), /A\.sqlite-log could not be synced.* Check the disk/);
+    await wire.run('BEGIN', 'DEPOSIT A.x 1');
+    failNext();
+    t.regex((await wire.ask('COMMIT')) ?? 'closed', /^(closed|ERROR unknown-outcome)/);
+    await assertStopped(t, cluster.server('A'), /A\.sqlite-log could not be synced.* Check the disk/);
 
-  await cluster.start('A');
-  const [, balance] = await (await cluster.connect('A')).run('BEGIN', 'BALANCE A.x');
-  t.regex(balance, /^A\.x = 100000[01]$/);
-});
+    await cluster.start('A');
+    const [, balance] = await (await cluster.connect('A')).run('BEGIN', 'BALANCE A.x');
+    t.regex(balance, /^A\.x = 100000[01]$/);
+  },
+);
+
+for (const mode of ['processes', 'threads']) {
+  withCompiler(test)(
+    `in ${mode}, a failed sync of the database is reported at a stop and at a start`,
+    async (t) => {
+      const { env, failNext } = failingSync(t, '*.sqlite');
+      const cluster = await clusterFor(t, { branches: ['A'], mode, data: true, env });
+      await openAccounts(cluster);
+      failNext();
+      await cluster.terminate('A');
+      await assertStopped(t, cluster.server('A'), /A\.sqlite could not be synced/);
+
+      failNext();
+      await t.throwsAsync(cluster.start('A'), { message: /A\.sqlite could not be synced/ });
+      await cluster.start('A');
+      t.deepEqual(await (await cluster.connect('A')).run('BEGIN', 'BALANCE A.x'), ['OK', 'A.x = 1000000']);
+    },
+  );
+}

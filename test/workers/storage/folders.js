@@ -2,7 +2,8 @@ import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } f
 import { join } from 'node:path';
 import { openDiskStorages } from '../../../dist/workers/storage/disk-storage.js';
 import { scratch } from '../../support/scratch.js';
-import { connect } from '../../../dist/workers/storage/sqlite/open-sqlite.js';
+import { Sqlite } from '../../../dist/workers/storage/sqlite/binding.js';
+import { attachToWrite } from '../../../dist/workers/storage/sqlite/open-sqlite.js';
 
 export const scratchFolder = (t) => scratch(t).folder;
 
@@ -26,8 +27,9 @@ export function layOut(folder, files) {
 
 /** Reaches into branch A's file, which is the schema `data`. */
 export function withSqlite(folder, action) {
-  const sqlite = connect(join(folder, 'A.sqlite'));
+  const sqlite = new Sqlite();
   try {
+    attachToWrite(sqlite, join(folder, 'A.sqlite'));
     return action(sqlite);
   } finally {
     sqlite.close();

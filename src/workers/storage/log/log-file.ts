@@ -17,7 +17,7 @@ import { dirname } from 'node:path';
 import { codeOf } from '../../../protocol/thrown.js';
 import { syncFolder } from '../data-files.js';
 import { Damage, explain, StorageError } from '../storage-error.js';
-import { type Frame, framesAfter, LOG_ID_BYTES, type LogPlace, partOf } from './frames.js';
+import { type Frame, framesAfter, LOG_ID_BYTES, type LogPlace } from './frames.js';
 import type { LogDevice } from './thread-log.js';
 
 const LEAST_BYTES = 64 * 1024;
@@ -63,30 +63,29 @@ export class LogFile implements LogDevice {
   }
 }
 
-/** A branch's records after a place, a buffer for each frame that has some. */
-export function recoverLog(path: string, place: LogPlace, branch: string): Buffer[] {
+export function readFrames(path: string, after: LogPlace): Frame[] {
   try {
-    return recoverFrames(path, place).flatMap((frame) => partOf(frame, branch) ?? []);
+    if (!existsSync(path)) throw new Damage('it is missing');
+    return framesAfter(after, readFileSync(path));
   } catch (error) {
     throw explain(path, error);
   }
 }
 
-function recoverFrames(path: string, place: LogPlace): Frame[] {
-  if (!existsSync(path)) throw new Damage('it is missing');
-  const frames = framesAfter(place, readFileSync(path));
-  const last = frames.at(-1);
-  // After a kill or a failed sync, the last frame may be in the system's cache alone. If this branch acted
-  // on its decision, a power cut could still take another branch's vote. So it is written out anew.
-  if (last !== undefined) {
-    const descriptor = openSync(path, 'r+');
-    try {
-      writeDurably(descriptor, last.bytes, last.offset);
-    } finally {
-      closeSync(descriptor);
-    }
+/**
+ * After a kill or a failed sync, the last frame may be in the system's cache alone. If a branch acted on
+ * its decision, a power cut could still take another branch's vote. So recovery writes it out anew.
+ */
+export function rewriteFrame(path: string, { bytes, offset }: Frame): void {
+  let descriptor: number | undefined;
+  try {
+    descriptor = openSync(path, 'r+');
+    writeDurably(descriptor, bytes, offset);
+  } catch (error) {
+    throw explain(path, error);
+  } finally {
+    if (descriptor !== undefined) closeSync(descriptor);
   }
-  return frames;
 }
 
 function writeDurably(descriptor: number, bytes: Buffer, offset: number): void {

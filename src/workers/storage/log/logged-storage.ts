@@ -23,6 +23,7 @@ export class LoggedStorage implements Storage, Log, LogMember {
   /** Kept out of the notes until their checkpoint, so that `peerIdentity` gives only what is durable. */
   readonly #newPeers: Record<string, string> = {};
   #remembering: Promise<void> | undefined;
+  #failure: Error | undefined;
   #appended = 0;
   #durable = 0;
 
@@ -89,6 +90,7 @@ export class LoggedStorage implements Storage, Log, LogMember {
 
   close(): Promise<void> {
     this.#listener = undefined;
+    const reported = this.#failure !== undefined || this.#database.failed;
     if (this.#isOpen()) {
       this.requestSync();
       this.flush();
@@ -96,7 +98,7 @@ export class LoggedStorage implements Storage, Log, LogMember {
       this.#log.leave(this);
       this.#database.close();
     }
-    return Promise.resolve();
+    return reported || this.#failure === undefined ? Promise.resolve() : Promise.reject(this.#failure);
   }
 
   mark(): void {
@@ -119,6 +121,7 @@ export class LoggedStorage implements Storage, Log, LogMember {
   }
 
   failed(error: Error): void {
+    this.#failure = error;
     this.#listener?.failed(error);
   }
 

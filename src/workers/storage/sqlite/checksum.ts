@@ -8,6 +8,11 @@ export function seal(body: Buffer, number = 0): Buffer {
   return sealed;
 }
 
+/** The CRC-32 that `seal` added. */
+export function checksumOf(sealed: Uint8Array): number {
+  return Buffer.from(sealed.subarray(-4)).readUInt32LE();
+}
+
 /** The body, or undefined if this is not what `seal` made. Damage can change a column's very type. */
 export function unseal(sealed: unknown, number = 0): Buffer | undefined {
   if (!(sealed instanceof Uint8Array) || sealed.length <= 4) return undefined;

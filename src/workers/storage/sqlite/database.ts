@@ -1,40 +1,23 @@
-import { closeSync, existsSync, openSync, readSync, rmSync, statSync } from 'node:fs';
+import { readSync, rmSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import type { LogRecord, Recovered } from '../../engine/state/log.js';
 import type { Store } from '../../engine/state/store.js';
-import { checkFolder, dataFile, logFile, otherBranch, syncMarkerFile } from '../data-files.js';
+import { createPrivately, syncMarkerFile } from '../data-files.js';
 import type { LogPlace } from '../log/frames.js';
-import { recoverLog } from '../log/log-file.js';
-import { decodeRecords } from '../record-codec.js';
-import { Damage, explain, type StorageError } from '../storage-error.js';
+import { rewriteFrame } from '../log/log-file.js';
+import { explain, inUse, type StorageError } from '../storage-error.js';
 import type { Sqlite } from './binding.js';
-import { NumberedRows } from './numbered-rows.js';
-import { connect, formatOf, migrate } from './open-sqlite.js';
-import { type Progress, readMarker, SyncMarker } from './sync-marker.js';
+import { type DatabaseOptions, Inspection } from './inspection.js';
+import { attachToWrite, migrate } from './open-sqlite.js';
+import { SyncMarker } from './sync-marker.js';
 import { type Header, Tables } from './tables.js';
 
-const MIB = 1024 * 1024;
-
-/** These bound a branch's memory, the pause for a checkpoint, and the log that a restart replays. */
-const DEFAULT_SIZES = {
-  /** Of unchanged leaves. */
-  cacheBytes: 32 * MIB,
-  /** A checkpoint is due after this many records and writes, */
-  checkpointWork: 200_000,
-  /** or this much in changed leaves. */
-  checkpointBytes: 32 * MIB,
-};
+const CHUNK_BYTES = 1024 * 1024;
 
 const EMPTY_WAL = 'PRAGMA data.wal_checkpoint(TRUNCATE)';
 
 /** The note that marks a replica's file. Such a file may be behind its branch, so it cannot run alone. */
 export const REPLICATED_NOTE = 'replication';
-
-export interface DatabaseOptions {
-  readonly folder: string;
-  readonly branch: string;
-  readonly sizes?: Partial<typeof DEFAULT_SIZES>;
-}
 
 /**
  * One branch's SQLite file: its latest checkpoint, and in memory all that came after it.
@@ -55,59 +38,61 @@ export class Database {
   };
   /** How many records and writes have been taken since the last checkpoint. */
   unsavedWork = 0;
-  readonly #sizes: typeof DEFAULT_SIZES;
+  readonly #found: Inspection;
+  readonly #lock: number;
   readonly #sqlite: Sqlite;
-  readonly #logFile: string;
   readonly #tables: Tables;
   readonly #marker: SyncMarker;
   #copiesUnderWay = 0;
-  /** Copies read through this. It stays open, since closing any descriptor of a file drops the lock. */
-  #reader: number | undefined;
   #failure: StorageError | undefined;
 
   /** Opens or creates the file, locks it, and takes in its log. */
   static open(options: DatabaseOptions): Database {
-    const file = dataFile(options.folder, options.branch);
-    let sqlite: Sqlite | undefined;
+    return Database.recover(new Inspection(options));
+  }
+
+  /** The second half of a start, and the first that writes. The inspection is now the database's to close. */
+  static recover(inspection: Inspection): Database {
+    let found = inspection;
     try {
-      checkFolder(options.folder, options.branch);
-      sqlite = connect(file);
-      return new Database(file, sqlite, options);
+      if (found.lock !== undefined) return new Database(found, found.lock);
+      found.close();
+      createPrivately(found.file);
+      found = new Inspection(found.options);
+      // Until now there was nothing to lock, so another process may have come first.
+      if (found.lock === undefined || found.tables !== undefined) throw inUse(found.file);
+      return new Database(found, found.lock);
     } catch (error) {
-      sqlite?.close();
-      throw explain(file, error);
+      found.close();
+      throw explain(found.file, error);
     }
   }
 
-  private constructor(file: string, sqlite: Sqlite, { folder, branch, sizes }: DatabaseOptions) {
+  private constructor(found: Inspection, lock: number) {
+    const { file, sqlite, tables, lastFrame } = (this.#found = found);
     this.file = file;
-    this.#sizes = { ...DEFAULT_SIZES, ...sizes };
+    this.#lock = lock;
     this.#sqlite = sqlite;
-    this.#logFile = logFile(folder, branch);
+    if (lastFrame !== undefined) rewriteFrame(found.logFile, lastFrame);
+    attachToWrite(sqlite, file);
+    sqlite.exec(EMPTY_WAL);
+    tables?.walEmptied();
     // The first checkpoint commits this, so that a file is never left half made or half migrated.
     sqlite.exec('BEGIN EXCLUSIVE');
-    const format = formatOf(sqlite);
-    if (format === 0 && existsSync(this.#logFile))
-      throw new Damage(`it is missing or empty, though ${this.#logFile} shows that the branch has run`);
-    if (format === 0) migrate(sqlite);
-    this.#tables = new Tables(sqlite, this.#sizes.cacheBytes, format === 0 ? branch : undefined);
-    const header = (this.header = this.#tables.header);
-    if (header.branch !== branch) throw otherBranch(file, header.branch, branch);
-
-    let logged: Buffer[] = [];
-    if (format === 1) logged = new NumberedRows(sqlite, 'log').after(header.batches);
-    else if (header.log !== undefined) logged = recoverLog(this.#logFile, header.log, branch);
-    header.batches += logged.length;
-    const marked = this.#checkMarker(format);
-    for (const batch of logged) this.take(decodeRecords(batch));
     migrate(sqlite);
-    this.#marker = new SyncMarker(syncMarkerFile(file), marked);
+    this.#tables = tables ?? new Tables(sqlite, found.sizes.cacheBytes, found.options.branch);
+    this.header = this.#tables.header;
+    this.#marker = new SyncMarker(syncMarkerFile(file), found.marked);
     try {
       this.leaveLog();
     } catch (error) {
       this.#marker.close();
       throw error;
     }
+  }
+
+  get failed(): boolean {
+    return this.#failure !== undefined;
   }
 
   /** What the records taken so far amount to. */
@@ -126,7 +111,7 @@ export class Database {
   }
 
   get checkpointDue(): boolean {
-    const { checkpointWork, checkpointBytes } = this.#sizes;
+    const { checkpointWork, checkpointBytes } = this.#found.sizes;
     return this.unsavedWork >= checkpointWork || this.#tables.leaves.unsavedBytes >= checkpointBytes;
   }
 
@@ -138,7 +123,7 @@ export class Database {
       this.#tables.save();
       this.#sqlite.exec('COMMIT');
       this.#marker.record(this.#tables.header);
-      if (this.#copiesUnderWay === 0) this.#sqlite.exec(EMPTY_WAL);
+      if (this.#copiesUnderWay === 0) this.#emptyWal();
     });
     this.unsavedWork = 0;
   }
@@ -146,7 +131,7 @@ export class Database {
   /** Checkpoints, and gives up this branch's name for the log. */
   leaveLog(): void {
     this.checkpoint();
-    this.#guard(() => rmSync(this.#logFile, { force: true }));
+    this.#guard(() => rmSync(this.#found.logFile, { force: true }));
   }
 
   /**
@@ -154,7 +139,7 @@ export class Database {
    * the main file stands still. The binding's `backup` runs on another thread, and races with `close`.
    */
   async copyTo(path: string): Promise<void> {
-    if (this.#copiesUnderWay++ === 0) this.#guard(() => this.#sqlite.exec(EMPTY_WAL));
+    if (this.#copiesUnderWay++ === 0) this.#guard(() => this.#emptyWal());
     try {
       await writeFile(path, this.#chunks(), { mode: 0o600 });
     } finally {
@@ -165,35 +150,21 @@ export class Database {
   /** Saves nothing: what was neither logged nor checkpointed is gone. */
   close(): void {
     if (this.#sqlite.closed) return;
-    this.#sqlite.close();
-    if (this.#reader !== undefined) closeSync(this.#reader);
+    this.#found.close();
     this.#marker.close();
   }
 
   *#chunks(): Generator<Buffer> {
     for (let at = 0, size = -1; size !== 0; at += size) {
-      const chunk = Buffer.allocUnsafe(MIB);
-      size = this.#guard(() => readSync((this.#reader ??= openSync(this.file, 'r')), chunk, 0, MIB, at));
+      const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
+      size = this.#guard(() => readSync(this.#lock, chunk, 0, CHUNK_BYTES, at));
       yield chunk.subarray(0, size);
     }
   }
 
-  /** Refuses files that have less than was once synced. Returns what the marker says. */
-  #checkMarker(format: number): Progress {
-    const path = syncMarkerFile(this.file);
-    const marked = readMarker(path);
-    if (marked === undefined) {
-      // After a clean stop there is no log whose end it would have to vouch for.
-      const walBytes = statSync(`${this.file}-wal`, { throwIfNoEntry: false })?.size ?? 0;
-      if (format < 2 || (walBytes === 0 && !existsSync(this.#logFile))) return { checkpoints: 0, batches: 0 };
-      throw new Damage(`${path} is missing or unreadable, so nothing shows that its log is whole`);
-    }
-    const { checkpoints, batches } = this.#tables.header;
-    if (checkpoints >= marked.checkpoints && batches >= marked.batches) return marked;
-    const evidence = `${path} shows that more was synced`;
-    throw new Damage(
-      `it, its -wal file or ${this.#logFile} is missing, cut short, altered or out of date (${evidence})`,
-    );
+  #emptyWal(): void {
+    this.#sqlite.exec(EMPTY_WAL);
+    this.#tables.walEmptied();
   }
 
   #guard<Result>(action: () => Result): Result {

@@ -2,8 +2,11 @@ import { compareNames } from '../../../protocol/names.js';
 import { countWhile } from '../binary-search.js';
 import { Damage } from '../storage-error.js';
 import type { Sqlite, Statement } from './binding.js';
-import { seal, unseal } from './checksum.js';
+import { checksumOf, seal, unseal } from './checksum.js';
 import { Leaf } from './leaf.js';
+
+/** Rows by their first key: the checksum that was written, or null if the row was deleted. */
+export type WrittenLeaves = Record<string, number | null>;
 
 /**
  * The `leaves` table, with the leaves in use kept in memory. A changed leaf stays until it is saved.
@@ -13,6 +16,7 @@ import { Leaf } from './leaf.js';
  */
 export class LeafCache {
   readonly #select: Statement;
+  readonly #selectExactly: Statement;
   readonly #upsert: Statement;
   readonly #delete: Statement;
   readonly #capacity: number;
@@ -27,6 +31,7 @@ export class LeafCache {
   /** `capacity` bounds the bytes of unchanged leaves. */
   constructor(sqlite: Sqlite, capacity: number) {
     this.#select = sqlite.prepare('SELECT body FROM leaves WHERE first <= ? ORDER BY first DESC LIMIT 1');
+    this.#selectExactly = sqlite.prepare('SELECT body FROM leaves WHERE first = ?');
     this.#upsert = sqlite.prepare(
       'INSERT INTO leaves VALUES (?, ?) ON CONFLICT DO UPDATE SET body = excluded.body',
     );
@@ -78,11 +83,25 @@ export class LeafCache {
     }
   }
 
-  /** Call inside a transaction. */
-  save(): void {
-    for (const first of this.#dropped) this.#delete(first);
-    for (const leaf of this.#leaves) {
-      if (leaf.changed) this.#upsert(leaf.first, seal(leaf.encode()));
+  /** Throws unless the table has these rows as they were written. */
+  verify(written: WrittenLeaves): void {
+    for (const [first, checksum] of Object.entries(written)) {
+      const row = this.#selectExactly(first);
+      if ((unseal(row) === undefined ? null : checksumOf(row as Uint8Array)) === checksum) continue;
+      throw new Damage(`the leaf that holds ${first} is missing, out of date or fails its checksum`);
+    }
+  }
+
+  /** Call inside a transaction. Adds what it does to `written`. */
+  save(written: WrittenLeaves): void {
+    for (const first of this.#dropped) {
+      this.#delete(first);
+      written[first] = null;
+    }
+    for (const leaf of this.#leaves.filter(({ changed }) => changed)) {
+      const row = seal(leaf.encode());
+      this.#upsert(leaf.first, row);
+      written[leaf.first] = checksumOf(row);
       leaf.changed = false;
     }
     this.#dropped.clear();

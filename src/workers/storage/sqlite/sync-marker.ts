@@ -14,11 +14,16 @@ export interface Progress {
   readonly batches: number;
 }
 
-/** Undefined if the marker is missing or unreadable. */
-export function readMarker(path: string): Progress | undefined {
-  const body = existsSync(path) ? unseal(readFileSync(path).subarray(0, MARKER_BYTES)) : undefined;
-  const input = body && new ByteReader(body);
-  return input && { checkpoints: input.uint48(), batches: input.uint48() };
+export const NO_PROGRESS: Progress = { checkpoints: 0, batches: 0 };
+
+/** A blank marker is missing, empty or all zeros, as a power cut can leave one that was never synced. */
+export function readMarker(path: string): Progress | 'blank' | 'garbled' {
+  const bytes = existsSync(path) ? readFileSync(path).subarray(0, MARKER_BYTES) : Buffer.alloc(0);
+  if (!bytes.some(Boolean)) return 'blank';
+  const body = bytes.length === MARKER_BYTES ? unseal(bytes) : undefined;
+  if (body === undefined) return 'garbled';
+  const input = new ByteReader(body);
+  return { checkpoints: input.uint48(), batches: input.uint48() };
 }
 
 /**

@@ -1,12 +1,14 @@
 import { randomUUID } from 'node:crypto';
+import { crc32 } from 'node:zlib';
 import type { LogRecord } from '../../engine/state/log.js';
 import { Fold } from '../fold.js';
 import type { LogPlace } from '../log/frames.js';
 import { decodeRecords, encodeRecords } from '../record-codec.js';
+import { Damage } from '../storage-error.js';
 import type { Sqlite } from './binding.js';
 import { HistoryPages } from './history-pages.js';
 import { KeyTable } from './key-table.js';
-import { LeafCache } from './leaf-cache.js';
+import { LeafCache, type WrittenLeaves } from './leaf-cache.js';
 import { NumberedRows } from './numbered-rows.js';
 import { PagedStore } from './paged-store.js';
 
@@ -24,6 +26,11 @@ export interface Header {
   historyPages: number;
   /** How many rows follow this one, each a log record that still matters. */
   unfinished: number;
+  /**
+   * What was written since the -wal file was last empty. A crash can leave the main file with only some of
+   * those pages. If the -wal file is then damaged too, sound but older rows would pass for these.
+   */
+  written?: { readonly leaves: WrittenLeaves; readonly unfinished: number } | undefined;
   readonly notes: Record<string, string | undefined>;
 }
 
@@ -46,7 +53,13 @@ export class Tables {
       newBranch === undefined ? (JSON.parse(this.#rows.read(0).toString()) as Header) : newHeader(newBranch);
     this.#history = new HistoryPages(new NumberedRows(sqlite, 'history'), this.header.historyPages);
     this.store = new PagedStore(keys, this.#history);
-    for (let row = 1; row <= this.header.unfinished; row++) this.take(decodeRecords(this.#rows.read(row)));
+    const { unfinished, written } = this.header;
+    const rows = Array.from({ length: unfinished }, (_, index) => this.#rows.read(index + 1));
+    if (written !== undefined) {
+      if (checksumOfAll(rows) !== written.unfinished) throw new Damage('a checkpoint row is out of date');
+      this.leaves.verify(written.leaves);
+    }
+    for (const row of rows) this.take(decodeRecords(row));
   }
 
   /** Returns how many records and writes that was. */
@@ -63,15 +76,25 @@ export class Tables {
 
   /** Call inside a transaction. */
   save(): void {
-    const records = this.fold.asRecords();
-    this.leaves.save();
+    const rows = this.fold.asRecords().map((record) => encodeRecords([record]));
+    this.header.written = { leaves: this.header.written?.leaves ?? {}, unfinished: checksumOfAll(rows) };
+    this.leaves.save(this.header.written.leaves);
     this.header.historyPages = this.#history.save();
-    this.header.unfinished = records.length;
+    this.header.unfinished = rows.length;
     this.header.checkpoints++;
     this.#rows.clear();
     this.#rows.insert(0, Buffer.from(JSON.stringify(this.header)));
-    records.forEach((record, index) => this.#rows.insert(index + 1, encodeRecords([record])));
+    rows.forEach((row, index) => this.#rows.insert(index + 1, row));
   }
+
+  /** All that was saved is now in the main file, and synced. */
+  walEmptied(): void {
+    this.header.written = undefined;
+  }
+}
+
+function checksumOfAll(rows: readonly Buffer[]): number {
+  return rows.reduce((checksum, row) => crc32(row, checksum), 0);
 }
 
 function newHeader(branch: string): Header {
