@@ -25,7 +25,10 @@ export function makePlan(random) {
   const pace = random.pick([0.2, 1, 5]) * MILLISECOND;
   const branches = ['A', 'B', 'C', 'D', 'E'].slice(0, random.pick([1, 2, 2, 2, 3, 3, 3, 3, 4, 5]));
   const realLog = !replicated && random.chance(0.5);
+  const doomed =
+    !calm && random.chance([0, 0.1, 0.4][branches.length - 1] ?? 0.5) ? random.pick(branches) : undefined;
   const allowed = {
+    'lost branch': false,
     failover: replicated,
     'full log': replicated,
     'damaged log': realLog,
@@ -38,6 +41,8 @@ export function makePlan(random) {
     calm,
     replicated,
     branches,
+    // The branch that may be lost for good.
+    doomed,
     layout: replicated || random.chance(0.35) ? branches.map((name) => [name]) : someLayout(random, branches),
     layoutChanges: !replicated && random.chance(0.5),
     // The product's log syncs and checkpoints at set points. The simulated one does so at any time.
@@ -57,7 +62,11 @@ export function makePlan(random) {
     clockGrain: random.pick([1, 1, MILLISECOND, 20 * MILLISECOND]),
 
     faultCount: calm ? 0 : random.pick([1, 2, 4, 8]),
-    faults: { ...someOf(random, faults), ...(replicated && random.chance(0.7) && { failover: 4 }) },
+    faults: {
+      ...someOf(random, faults),
+      ...(replicated && random.chance(0.7) && { failover: 4 }),
+      ...(doomed && { 'lost branch': 8 }),
+    },
     triggers: Object.keys(someOf(random, TRIGGERS)),
     faultInterval: pace * random.pick([5, 20]),
     outage: pace * random.pick([1, 5, 20]),

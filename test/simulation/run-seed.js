@@ -10,6 +10,7 @@ import { makePlan } from './plan.js';
 import { MILLISECOND, SECOND } from './world/agenda.js';
 import { recordsOn, storeOf } from './world/disk.js';
 import { Saboteur } from './world/faults.js';
+import { checkSurvivorsAgree } from './world/loss.js';
 import { Random } from './world/random.js';
 import { World } from './world/world.js';
 
@@ -35,8 +36,10 @@ export function runSeed(seed, print) {
   runUntil(world, 'faults never end', () => saboteur.healed);
   settle(world);
 
-  const audit = converse(world, auditScript(plan.branches));
-  const outcomes = checkHistory({ attempts: crowd.attempts, audit });
+  const lost = world.loss && plan.doomed;
+  if (lost) checkSurvivorsAgree(world);
+  const audit = converse(world, auditScript(lost ? world.survivors : plan.branches));
+  const outcomes = checkHistory({ attempts: crowd.attempts, audit, lost });
   for (const attempt of crowd.attempts) checkReason(plan, attempt);
   countReached(world, crowd.attempts, audit, outcomes);
   return Object.fromEntries(world.reached);
@@ -47,12 +50,13 @@ function runUntil(world, rule, isDone) {
   throw new Violation(rule, unfinished(world).join('\n  '));
 }
 
-function unfinished({ servers, plan, disks }) {
+function unfinished({ servers, plan, disks, absent }) {
+  const branches = plan.branches.filter((name) => name !== absent);
   const inMemory = servers.flatMap(({ engine }) => leftovers(engine));
-  const unlinked = servers.filter(({ links }) => links.size < plan.branches.length - 1);
+  const unlinked = servers.filter(({ links }) => links.size < branches.length - 1);
   if (inMemory.length + unlinked.length > 0)
     return [...inMemory, ...unlinked.map(({ label }) => `${label} is unlinked`)];
-  return plan.branches.flatMap((name) => unfinishedOnDisk(name, storeOf(recordsOn(disks.get(name)))));
+  return branches.flatMap((name) => unfinishedOnDisk(name, storeOf(recordsOn(disks.get(name)))));
 }
 
 /** Waits until every link is sound, and nothing is left in memory or unfinished on disk. */

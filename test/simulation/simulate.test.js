@@ -28,6 +28,8 @@ const MUST_REACH = [
     'log space reused',
     'damaged log refused',
   ],
+  ...['lost branch was only frozen', 'empty replacement', 'abandon ruled commit', 'abandon ruled abort'],
+  ...['fence', 'settle', 'close'].map((step) => `abandon interrupted in ${step}`),
   ...['BEGIN RETRY', 'ABORT before a reply', 'client left', 'blocked output'],
   ...['try', 'ordered', 'wait'].map((manner) => `LOCK ${manner}`),
 ];

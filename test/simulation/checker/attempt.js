@@ -19,7 +19,7 @@ export function isFailure(reply) {
   return reply !== null && /^(ABORTED|NOT FOUND|DUPLICATE|ERROR)/.test(reply);
 }
 
-export function parseAttempt({ client, start, end, steps }) {
+export function parseAttempt({ client, coordinator, start, end, steps }) {
   const [first] = steps[0];
   const kind = first.startsWith('TRANSFER')
     ? 'transfer'
@@ -36,6 +36,7 @@ export function parseAttempt({ client, start, end, steps }) {
   const { changes, records, ids } = effectsOf(operations);
   const attempt = {
     client,
+    coordinator,
     steps,
     kind,
     outcome,

@@ -9,6 +9,7 @@
  * `start` is before the first line was sent and `end` after the last reply came or the client gave
  * up, by one clock for all clients; a shared counter will do. A null reply is one that never came.
  * The audit is every branch's DUMP rows once all work has stopped: see audit.js.
+ * If a branch was `lost`, the audit leaves it out, and each attempt names its `coordinator`.
  *
  * The workload keeps three rules, so that the audit shows who wrote what, and in which order:
  *  1. Whatever writes anything also changes the balance of some account.
@@ -19,12 +20,13 @@
 import { parseAttempt } from './attempt.js';
 import { checkIds } from './ids.js';
 import { Ledger } from './ledger.js';
+import { onSurvivors } from './lost-branch.js';
 import { checkSnapshotOrder, checkStrictOrder } from './order.js';
 import { placeReads } from './reads.js';
 
 /** Throws a Violation, or returns how many attempts ended in each way. */
-export function checkHistory({ attempts: recorded, audit }) {
-  const attempts = recorded.map(parseAttempt);
+export function checkHistory({ attempts: recorded, audit, lost }) {
+  const attempts = recorded.map(parseAttempt).map((each) => (lost ? onSurvivors(each, lost) : each));
   const ledger = new Ledger(attempts, audit);
   checkIds(attempts, ledger);
   const reads = attempts.flatMap((attempt) => placeReads(attempt, ledger));

@@ -43,7 +43,9 @@ export class Crowd {
     const isBusy = ({ sending, sessions }) =>
       sending && [...sessions.values()].some((session) => !this.#retired.has(session));
     while (servers.length > 0 && this.#hasJobs && this.#connections.filter(isBusy).length < plan.clients) {
-      this.#connect(random.pick(servers));
+      // What a lost branch leaves in doubt is what it coordinated.
+      const doomed = plan.doomed && random.chance(0.5) ? this.#world.leaderOf(plan.doomed) : undefined;
+      this.#connect(doomed ?? random.pick(servers));
     }
     agenda.after(random.between(1, 10) * plan.pace, () => this.arrive());
   }
@@ -70,10 +72,10 @@ export class Crowd {
     this.#retired.add(session);
   }
 
-  record(client) {
+  record(client, coordinator) {
     const start = this.stamp();
     this.#unfinished++;
-    this.attempts.push({ client, start, end: start, steps: [] });
+    this.attempts.push({ client, coordinator, start, end: start, steps: [] });
     return this.attempts.at(-1);
   }
 

@@ -82,7 +82,8 @@ export class Session {
     const jobs = this.#crowd.takeJobs(this.#connection);
     if (jobs.length === 0) return this.#crowd.retire(this);
     for (const job of jobs) {
-      this.#running.push({ job, attempt: this.#crowd.record(`${this.#connection.name}${this.#tag}`) });
+      const { name, server } = this.#connection;
+      this.#running.push({ job, attempt: this.#crowd.record(`${name}${this.#tag}`, server.name) });
       this.#unsent = job.lines.map((line) =>
         line === 'BEGIN' && job.tries > 0 && this.#mayRetry ? 'BEGIN RETRY' : line,
       );

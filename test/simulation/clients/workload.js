@@ -1,10 +1,11 @@
 /**
  * Invents jobs, each the lines of one transaction, snapshot or TRANSFER, within the checker's rules:
- * every amount is fresh, and whatever writes also moves money.
+ * every amount is fresh, and whatever writes also moves money, on a branch that will not be lost.
  */
 export class Workload {
   #random;
   #plan;
+  #survivors;
   #accounts;
   #records;
   #amounts = 0;
@@ -15,6 +16,7 @@ export class Workload {
   constructor(random, plan) {
     this.#random = random;
     this.#plan = plan;
+    this.#survivors = plan.branches.filter((name) => name !== plan.doomed);
     // Accounts, records and ids share names, as their separate name spaces allow.
     const spread = (length) =>
       Array.from({ length }, (_, index) => `${random.pick(plan.branches)}.k${index}`);
@@ -72,9 +74,11 @@ export class Workload {
     return 10 * (count - (count % 211) + ((count * 89) % 211) + 1);
   }
 
+  #isDoomed = (account) => account.startsWith(`${this.#plan.doomed}.`);
+
   #id() {
     if (this.#ids.length > 0 && this.#random.chance(0.15)) return this.#random.pick(this.#ids.slice(-3));
-    this.#ids.push(`${this.#random.pick(this.#plan.branches)}.k${this.#ids.length}`);
+    this.#ids.push(`${this.#random.pick(this.#survivors)}.k${this.#ids.length}`);
     return this.#ids.at(-1);
   }
 
@@ -82,7 +86,7 @@ export class Workload {
     const [from, to] = this.#random.shuffled(this.#accounts);
     const line = `TRANSFER ${from} ${to} ${this.#amount()}`;
     if (this.#random.chance(this.#plan.mistakeChance)) return [`TRANSFER ${from} ${from} ${this.#amount()}`];
-    if (!this.#random.chance(this.#plan.idChance)) return [line];
+    if (!this.#random.chance(this.#plan.idChance) || [from, to].every(this.#isDoomed)) return [line];
     this.#repeatable.push([`${line} ONCE ${this.#id()}`]);
     return this.#repeatable.at(-1);
   }
@@ -93,6 +97,7 @@ export class Workload {
     if (random.chance(this.#plan.mistakeChance)) insert('GET nowhere');
     const ending = random.chance(this.#plan.mistakeChance) ? 'ABORT' : 'COMMIT';
     if (!random.chance(this.#plan.idChance)) return ['BEGIN', ...lines, ending];
+    if (this.#plan.doomed) insert(this.#privateDeposit(this.#amount()));
     insert(`ONCE ${this.#id()}`);
     this.#repeatable.push(['BEGIN', ...lines, ending]);
     return this.#repeatable.at(-1);
@@ -115,7 +120,7 @@ export class Workload {
 
   /** To an account of its own, whose lock so hides no race on the other keys. */
   #privateDeposit(amount) {
-    return `DEPOSIT ${this.#random.pick(this.#plan.branches)}.m${amount} ${amount}`;
+    return `DEPOSIT ${this.#random.pick(this.#survivors)}.m${amount} ${amount}`;
   }
 
   #recordChanges() {

@@ -38,7 +38,7 @@ export class Past {
 
   /** A thread's first start. `settings` has all the branches, the policy and the clocks' skews. */
   static first(names, settings) {
-    return new Past({ ...settings, disks: names.map(emptyDisk), restarts: new Map() });
+    return new Past({ ...settings, disks: names.map((name) => emptyDisk(name)), restarts: new Map() });
   }
 
   /** An input is `sync`, `tick`, or for branch A: `A relink B`, `A from B <line>`, `A client <name> <lines>`. */

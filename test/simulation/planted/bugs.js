@@ -15,6 +15,8 @@ const logBug = (title, file, original, faulty) => ({
   file: `workers/storage/log/${file}.js`,
 });
 
+const otherBug = (title, file, original, faulty) => ({ title, file: `${file}.js`, original, faulty });
+
 export const BUGS = [
   // Commit and recovery
   bug(
@@ -230,6 +232,56 @@ export const BUGS = [
     'member.checkpoint(this.place);',
     // Idle, here, is to have nothing in the last frame.
     'if (this.#frame.view().includes(`\\x02${member.branch}`)) member.checkpoint(this.place);',
+  ),
+
+  // A lost branch
+  otherBug(
+    'abandon collects the states before it fences',
+    'protocol/abandonment',
+    "const reports = yield { step: 'fence', branch };",
+    "const seen = yield { step: 'look', branch }; const reports = (yield { step: 'fence', branch }).map((report) => ({ ...report, commits: seen.find(({ survivor }) => survivor === report.survivor).commits }));",
+  ),
+  otherBug(
+    'abandon aborts what a survivor has committed',
+    'protocol/abandonment',
+    "witness === undefined ? presumed : 'commit'",
+    'presumed',
+  ),
+  otherBug(
+    'abandon lets a replacement link while survivors are in doubt',
+    'protocol/fence',
+    "fence?.stage === 'fenced' ? 'for now' : undefined",
+    'undefined',
+  ),
+  otherBug(
+    'abandon lets the old folder link again',
+    'protocol/fence',
+    'fence?.folders.includes(folder) === true',
+    'false',
+  ),
+  bug(
+    'abandon misses a commit that was forgotten too early',
+    'state/heard-commits',
+    'needed.has(commit.txn) ||',
+    '',
+  ),
+  otherBug(
+    'abandon misses a commit from before a restart',
+    'workers/storage/fold',
+    'heard: this.#heard.all',
+    'heard: []',
+  ),
+  bug(
+    'abandon is answered before the step is durable',
+    'survivor',
+    'journal.whenCurrent(() => journal.whenSynced(() => answer(this.#report(branch))))',
+    'answer(this.#report(branch))',
+  ),
+  bug(
+    "abandon lets a replacement repeat its predecessor's ids",
+    'state/fences',
+    '+ (this.of(this.#host.name)?.epoch ?? 0)',
+    '',
   ),
 
   // Failover

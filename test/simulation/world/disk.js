@@ -5,8 +5,8 @@ import { Damage, decodeRecords, framesAfter, MemoryStore, partOf } from './produ
  * All of a branch that outlives a crash. Its epoch rises at each start, which shuts out every earlier
  * log. With the real log, `records` is the checkpoint, and the rest are on `device`, after `place`.
  */
-export function emptyDisk(name) {
-  return { name, epoch: 0, records: [], device: undefined, place: undefined };
+export function emptyDisk(name, folder = name) {
+  return { name, folder, epoch: 0, records: [], device: undefined, place: undefined };
 }
 
 export function recordsOn({ name, records, device, place }) {

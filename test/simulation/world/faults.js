@@ -1,4 +1,5 @@
 import { SECOND } from './agenda.js';
+import { Loss } from './loss.js';
 
 /** Each fault strikes one server or its whole thread, and arranges its own end with `later`. */
 export const FAULTS = {
@@ -67,6 +68,13 @@ export const FAULTS = {
     server.clockOffset += random.between(-reach, reach);
   },
 
+  /** Strikes the plan's doomed branch, and only once. */
+  'lost branch'(world, _server, later) {
+    if (world.loss !== undefined) return;
+    world.loss = new Loss(world, later, (server) => FAULTS.crash(world, server, later));
+    world.loss.begin();
+  },
+
   'full log'(_world, server, later) {
     server.log.full = true;
     later(() => (server.log.full = false));
@@ -78,7 +86,7 @@ function restartLater(world, thread, later) {
   const { plan, random } = world;
   const names = thread.servers.map(({ name }) => name);
   const isDown = (name) => world.leaderOf(name) === undefined;
-  if (!plan.layoutChanges) return later(() => names.every(isDown) && world.start(names));
+  if (!plan.layoutChanges) return later(() => world.start(names.filter(isDown)));
   for (const name of names) {
     const joins = (other) => other === name || (isDown(other) && random.chance(0.4));
     later(() => isDown(name) && world.start(plan.branches.filter(joins)));

@@ -12,6 +12,10 @@ export class Link {
     this.ends = [new LinkEnd(world, this, first, second), new LinkEnd(world, this, second, first)];
   }
 
+  get servers() {
+    return this.ends.map(({ server }) => server);
+  }
+
   joins(server) {
     return this.ends.some((end) => end.server === server);
   }
@@ -54,7 +58,7 @@ class LinkEnd {
     const { agenda, random, plan } = this.#world;
     this.#cutAt = agenda.now + random.delay(plan.linkDelay);
     const silence = random.delay(random.pick([0, plan.linkDelay, plan.outage]));
-    agenda.at(this.#cutAt + silence + 1, () => this.server.input(() => this.#close()));
+    agenda.at(this.#cutAt + silence + 1, () => this.server.input(() => this.close()));
   }
 
   get isSound() {
@@ -73,12 +77,12 @@ class LinkEnd {
     agenda.at(time, () => time <= this.#cutAt && this.server.input(action));
   }
 
-  /** A new link replaces the one in use, unless it comes from an older start of the peer. */
+  /** A new link replaces the one in use, unless it comes from an older start of the peer, or a fenced one. */
   #open() {
-    const { name, epoch, label } = this.#peer;
-    if (epoch < this.server.epochsSeen.get(name)) return this.#link.break();
-    this.server.epochsSeen.set(name, epoch);
-    this.server.links.get(name)?.#close();
+    const { name, folder, epoch, label } = this.#peer;
+    if (!this.server.accepts(this.#peer)) return this.#link.break();
+    this.server.epochsSeen.set(folder, epoch);
+    this.server.links.get(name)?.close();
     this.server.links.set(name, this);
     this.#world.trace?.(this.server.label, `linked to ${label}`);
     this.server.engine.linkUp(name);
@@ -90,7 +94,7 @@ class LinkEnd {
     this.server.engine.receive(this.#peer.name, message);
   }
 
-  #close() {
+  close() {
     if (!this.#isOpen) return;
     this.server.links.delete(this.#peer.name);
     this.#link.break();

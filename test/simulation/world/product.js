@@ -9,6 +9,8 @@ const load = (path) => import(new URL(path, dist));
 
 export const { Branch } = await load('workers/engine/branch.js');
 export const { MemoryStore } = await load('workers/storage/memory-store.js');
+export const { abandonment } = await load('protocol/abandonment.js');
+export const { fencedOut } = await load('protocol/fence.js');
 export const { BranchNames } = await load('protocol/names.js');
 export const { formatPeerMessage, parsePeerMessage } = await load('protocol/peer-lines.js');
 export const { ThreadLog } = await load('workers/storage/log/thread-log.js');

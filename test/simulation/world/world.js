@@ -14,11 +14,17 @@ export class World {
   links = [];
   /** Branches that reach only each other. */
   island = new Set();
+  /** Two branches that do not reach each other. */
+  severed = [];
+  /** Set once the doomed branch is struck. It is `absent` while it has no disk to start from. */
+  loss;
+  absent;
   /** How often each notable thing has happened. */
   reached = new Map();
   /** Told of each message that a coordinator sends or receives, so that faults can take aim. */
   onMessage = () => {};
   onStart = () => {};
+  #met = new Map();
   #dialling = new Set();
   /** The latest thread of each branch. */
   #threads = new Map();
@@ -38,8 +44,8 @@ export class World {
     if (times > 0) this.reached.set(what, (this.reached.get(what) ?? 0) + times);
   }
 
-  traceDurable(name, epoch, { type, txn, time }) {
-    this.trace?.(`${name}${epoch}`, `durable: ${type} ${txn ?? time}`);
+  traceDurable(name, epoch, { type, txn, time, fence }) {
+    this.trace?.(`${name}${epoch}`, `durable: ${type} ${txn ?? time ?? fence?.stage ?? ''}`);
   }
 
   wallClock(offset) {
@@ -53,10 +59,25 @@ export class World {
         this.count(message.type);
         if (message.type === 'LOCK') this.count(`LOCK ${message.manner}`);
         if (peer === server.name) this.trace?.(`${server.label} local`, `${message.txn} ${message.type}`);
+        this.loss?.observe(server, peer, message);
         this.onMessage(server, peer, message);
       },
       waited: () => this.count('lock wait'),
     };
+  }
+
+  get survivors() {
+    return this.plan.branches.filter((name) => name !== this.plan.doomed);
+  }
+
+  /** What a folder durably knows of each peer: its folder and latest epoch. */
+  metBy(folder) {
+    if (!this.#met.has(folder)) this.#met.set(folder, new Map());
+    return this.#met.get(folder);
+  }
+
+  isSevered(first, second) {
+    return this.severed.includes(first.name) && this.severed.includes(second.name);
   }
 
   leaderOf(name) {
@@ -64,7 +85,9 @@ export class World {
   }
 
   /** Starts these branches on one new thread. */
-  start(names) {
+  start(wanted) {
+    const names = wanted.filter((name) => name !== this.absent);
+    if (names.length === 0) return;
     const thread = new Thread(this, names);
     this.#countRegrouping(names);
     for (const server of thread.servers) {
@@ -104,15 +127,21 @@ export class World {
         const pair = first.label + second.label;
         if (!this.#canLink(first, second) || this.#dialling.has(pair)) continue;
         this.#dialling.add(pair);
-        this.agenda.after(
-          this.random.delay(this.random.pick([this.plan.linkDelay, this.plan.outage])),
-          () => {
-            this.#dialling.delete(pair);
-            if (this.#canLink(first, second)) this.links.push(new Link(this, first, second));
-          },
+        this.agenda.after(this.random.delay(this.random.pick([this.plan.linkDelay, this.plan.outage])), () =>
+          this.#greet(first, second, () => this.#dialling.delete(pair)),
         );
       }
     }
+  }
+
+  #greet(first, second, done) {
+    const finish = (agreed) => {
+      done();
+      if (agreed && this.#canLink(first, second)) this.links.push(new Link(this, first, second));
+      else if (this.#canLink(first, second)) this.linkLater();
+    };
+    if (!this.#canLink(first, second)) return done();
+    first.meet(second, (agreed) => (agreed ? second.meet(first, finish) : finish(false)));
   }
 
   #countRegrouping(names) {
@@ -124,15 +153,15 @@ export class World {
   }
 
   #canLink(first, second) {
-    const refuses = (server, peer) => peer.epoch < server.epochsSeen.get(peer.name);
     return (
       first.name < second.name &&
       first.thread.alive &&
       second.thread.alive &&
       (first.thread === second.thread || this.island.has(first.name) === this.island.has(second.name)) &&
       !this.links.some((link) => link.joins(first) && link.joins(second)) &&
-      !refuses(first, second) &&
-      !refuses(second, first)
+      !this.isSevered(first, second) &&
+      first.accepts(second) &&
+      second.accepts(first)
     );
   }
 }
