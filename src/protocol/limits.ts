@@ -11,13 +11,18 @@ export const LIMITS = {
   /** Commands that wait their turn, each weighed as its length plus a fixed overhead. */
   queuedBytesPerSession: 32 * 1024 * 1024,
   queuedBytesPerConnection: 64 * 1024 * 1024,
-  /** The largest replies that the reads of one connection could get, while they wait for locks. */
-  waitingReplyBytes: 256 * 1024 * 1024,
+  /** Of values and pages, while they wait for locks. */
+  waitingReadsPerConnection: 4096,
+  /** A reply this short takes about as much memory as its session, and never waits for room. */
+  shortReplyBytes: 1024,
+  /** Replies that all the clients of a branch have yet to read. Larger ones wait for room, but only so long. */
+  unreadBytesPerBranch: 128 * 1024 * 1024,
+  replyRoomSeconds: 10,
   connections: 4096,
   authenticationSeconds: 10,
   defaultPageRows: 100,
   pageRows: 10_000,
-  /** A page of records ends early once it holds this much. */
+  /** A page of records ends early once it holds this much, as JSON. */
   pageBytes: 4 * 1024 * 1024,
   snapshotSeconds: 600,
 } as const;

@@ -1,6 +1,14 @@
 /** Peer messages as lines: `<txn> <VERB> [arguments]`. Both kinds of link use this one codec. */
 import type { Operation } from './commands.js';
-import { type Change, IN_BATCH, type Found, MANNERS, type PeerMessage, TAKEN } from './peer-messages.js';
+import {
+  type Change,
+  IN_BATCH,
+  type Found,
+  MANNERS,
+  type PeerMessage,
+  type RequestOf,
+  TAKEN,
+} from './peer-messages.js';
 import { type ErrorCode, toJson } from './problem.js';
 import { ABORT_REASONS, aborted, DUPLICATE, errorReply, type Failure, NOT_FOUND } from './replies.js';
 import { Words } from './words.js';
@@ -12,9 +20,11 @@ export function formatPeerMessage(message: PeerMessage): string {
   const head = `${message.txn} ${message.type}`;
   switch (message.type) {
     case 'RUN':
-      return `${head} ${message.age} ${message.first ? 'first' : 'next'} ${formatOperation(message.operation)}`;
+      return `${head} ${message.age} ${message.first ? 'first' : 'next'} ${formatAsked(message)}`;
     case 'READ':
-      return `${head} ${formatOperation(message.operation)}`;
+      return `${head} ${formatAsked(message)}`;
+    case 'LARGE':
+      return `${head} ${message.bytes}`;
     case 'LOCK':
       return `${head} ${message.age} ${message.manner} ${message.keys.join(' ')}`;
     case 'LOCKED':
@@ -55,7 +65,7 @@ function readMessage(txn: string, words: Words): PeerMessage {
         type: 'RUN',
         age: words.count(),
         first: words.flag('first', 'next'),
-        operation: readOperation(words),
+        ...readAsked(words),
       };
     case 'RESULT':
       return { txn, type: 'RESULT', time: words.count(), text: words.rest() };
@@ -105,12 +115,26 @@ function readMessage(txn: string, words: Words): PeerMessage {
     case 'PIN':
       return { txn, type: 'PIN', time: words.count() };
     case 'READ':
-      return { txn, type: 'READ', operation: readOperation(words) };
+      return { txn, type: 'READ', ...readAsked(words) };
+    case 'LARGE':
+      return { txn, type: 'LARGE', bytes: words.count() };
     case 'CLOSE':
       return { txn, type: 'CLOSE' };
     default:
       return words.reject();
   }
+}
+
+type Asked = Pick<RequestOf<'READ'>, 'operation' | 'hasRoom'>;
+
+function formatAsked({ operation, hasRoom }: Asked): string {
+  return hasRoom ? `room ${formatOperation(operation)}` : formatOperation(operation);
+}
+
+function readAsked(words: Words): Asked {
+  return words.skip('room')
+    ? { operation: readOperation(words), hasRoom: true }
+    : { operation: readOperation(words) };
 }
 
 function formatOperation(operation: Operation): string {

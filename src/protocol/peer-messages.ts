@@ -26,7 +26,7 @@ export type Manner = (typeof MANNERS)[number];
 export type Request = { txn: TransactionId } &
   /** Only a transaction's `first` operation on a branch may enrol it there. */
   (
-    | { type: 'RUN'; age: number; first: boolean; operation: Operation }
+    | { type: 'RUN'; age: number; first: boolean; operation: Operation; hasRoom?: true }
     /** Lock and read the keys of TRANSFERs. */
     | { type: 'LOCK'; age: number; manner: Manner; keys: Key[] }
     | { type: 'STAGE'; changes: Change[] }
@@ -41,7 +41,7 @@ export type Request = { txn: TransactionId } &
     /** A snapshot opens on every branch, is pinned to the latest of their clocks, reads, and closes. */
     | { type: 'OPEN'; without?: string[] }
     | { type: 'PIN'; time: number }
-    | { type: 'READ'; operation: Operation }
+    | { type: 'READ'; operation: Operation; hasRoom?: true }
     | { type: 'CLOSE' }
   );
 
@@ -52,6 +52,8 @@ export type Response = { txn: TransactionId } &
   /** `text` is what was read, or empty for a plain OK. */
   (
     | { type: 'RESULT'; time: number; text: string }
+    /** The read waits for nothing more, but its result may have `bytes`. Ask again with `hasRoom`. */
+    | { type: 'LARGE'; bytes: number }
     | { type: 'LOCKED'; time: number; found: Found[] }
     /** A refused operation, or a NO vote. The participant has already dropped the transaction. */
     | { type: 'NO'; failure: Failure }

@@ -44,6 +44,13 @@ export class Words {
     return word === yes || (word === no ? false : this.reject());
   }
 
+  /** Takes the next word only if it is this one, and more follow. */
+  skip(word: string): boolean {
+    const found = this.#line.startsWith(word, this.#at) && this.#line[this.#at + word.length] === ' ';
+    if (found) this.#at += word.length + 1;
+    return found;
+  }
+
   count(): number {
     const count = Number(this.next());
     return Number.isSafeInteger(count) && count >= 0 ? count : this.reject();

@@ -41,11 +41,14 @@ const failure = fc.oneof(
   shape({ kind: oneOf('not-found', 'duplicate') }),
 );
 const message = fc.oneof(
+  shape({ txn, type: oneOf('RUN'), age: time, first: fc.boolean(), operation, hasRoom: oneOf(true) }),
+  shape({ txn, type: oneOf('READ'), operation, hasRoom: oneOf(true) }),
   ...Object.entries({
     'PREPARE DECIDE ABORT OPEN CLOSE DONE ACK INQUIRE': {},
     'RELEASE COMMIT PIN YES OPENED': { time },
     RUN: { age: time, first: fc.boolean(), operation },
     READ: { operation },
+    LARGE: { bytes: time },
     LOCK: { age: time, manner: oneOf(...MANNERS), keys: some(key) },
     LOCKED: { time, found: some(fc.oneof(stored, oneOf(null, IN_BATCH, TAKEN))) },
     STAGE: { changes: some(shape({ key, value: stored, part: time })) },

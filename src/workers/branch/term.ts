@@ -132,6 +132,7 @@ export class Term implements TurnTaker {
       },
       now,
       send: (peer, message) => this.links.send(peer, message),
+      takesLargeReplies: () => this.clients.takesLargeReplies,
       replication: () => replica?.status() ?? null,
     };
   }

@@ -20,6 +20,7 @@ import { Participant } from './participant/participant.js';
 import { SnapshotReader } from './participant/snapshot-reader.js';
 import { Voter } from './participant/voter.js';
 import { Connection } from './sessions/connection.js';
+import { ReplyBudget } from './sessions/reply-budget.js';
 import { Retries } from './sessions/retries.js';
 import { Clock } from './state/clock.js';
 import type { Context } from './state/context.js';
@@ -40,6 +41,7 @@ export class Branch implements Engine {
   readonly #doubtNotices: DoubtNotices;
   readonly #batches: BatchParticipant;
   readonly #transfers: TransferQueue;
+  readonly #budget: ReplyBudget;
   readonly #connections = new Set<Connection>();
   readonly #unblocked = new Queue<Connection>();
 
@@ -66,6 +68,7 @@ export class Branch implements Engine {
     this.#doubtNotices = new DoubtNotices(context, this.#participant);
     this.#batches = new BatchParticipant(context, this.#participant);
     this.#transfers = new TransferQueue(this.#coordinator);
+    this.#budget = new ReplyBudget(context);
   }
 
   connect(output: ClientOutput, role: Role = 'writer'): ClientInput {
@@ -73,6 +76,7 @@ export class Branch implements Engine {
     const services = {
       coordinator: this.#coordinator,
       transfers: this.#transfers,
+      budget: this.#budget,
       retries: new Retries(),
       status: () => ({ branch: host.name, engine: this.status(), replication: host.replication?.() ?? null }),
     };
@@ -144,7 +148,7 @@ export class Branch implements Engine {
   }
 
   endTurn(): void {
-    while (this.#transfers.launch()) this.#settle();
+    while (this.#budget.grant() || this.#transfers.launch()) this.#settle();
   }
 
   tick(): void {
@@ -156,6 +160,7 @@ export class Branch implements Engine {
     this.#snapshots.tick();
     this.#coordinator.tick();
     this.#transfers.tick();
+    this.#budget.tick();
     if (host.idleSeconds > 0)
       for (const connection of this.#connections) connection.abortSilent(host.idleSeconds);
     this.#settle();
@@ -253,7 +258,7 @@ export class Branch implements Engine {
       case 'PIN':
         return this.#snapshots.pin(message.txn, message.time);
       case 'READ':
-        return this.#snapshots.read(message.txn, message.operation);
+        return this.#snapshots.read(message);
       case 'CLOSE':
         return this.#snapshots.close(message.txn);
       default:

@@ -24,6 +24,8 @@ function describe(peer: string, message: PeerMessage): string {
       return describeOperation(message.operation);
     case 'RESULT':
       return message.text === '' ? 'OK' : `= ${message.text.slice(0, CAPTION_LENGTH)}`;
+    case 'LARGE':
+      return `LARGE: up to ${message.bytes} bytes`;
     case 'LOCK':
       return `LOCK ${list(message.keys, (key) => `${peer}.${nameOf(key)}`)}`;
     case 'LOCKED':

@@ -1,10 +1,14 @@
 import type { Socket } from 'node:net';
+import { LIMITS } from '../../protocol/limits.js';
 import type { ClientInput, ClientOutput, Role } from '../engine/state/host.js';
 import { LineReader } from './line-reader.js';
 import { hangUp } from './opening.js';
 
-/** Replies that a client may leave unread before its commands stop. */
-const UNREAD_CHARACTERS = 256 * 1024;
+/** Replies that a client may leave unread before its commands stop; less while the branch is at its limit. */
+const UNREAD_BYTES = 256 * 1024;
+const UNREAD_BYTES_AT_LIMIT = 4 * 1024;
+/** Once a turn has written this much, large replies wait for the next, so that others are heard between. */
+const TURN_CHARACTERS = 2 * 1024 * 1024;
 /** Reads that waited are all answered in one turn, and a string can hold only so much. */
 const BATCH_CHARACTERS = 1024 * 1024;
 
@@ -15,31 +19,55 @@ export interface Service {
 
 type FeedService = (input: (service: Service) => void) => void;
 
+/** Feeding even nothing brings a turn, in which the service finds that there is room again. */
+const anotherTurn = (): void => undefined;
+
+/** What the connections of one service share. */
+class Backlog {
+  readonly unflushed: ClientConnection[] = [];
+  readonly paused = new Set<ClientConnection>();
+  /** Written since the last flush. */
+  turnCharacters = 0;
+  /** Given to sockets, and not yet taken by the system. */
+  unreadBytes = 0;
+
+  get atLimit(): boolean {
+    return this.unreadBytes >= LIMITS.unreadBytesPerBranch;
+  }
+}
+
 /** The clients of one service. Their replies gather during a turn, and leave in one write each. */
 export class ClientConnections {
   readonly #feed: FeedService;
   readonly #all = new Set<ClientConnection>();
-  readonly #unflushed: ClientConnection[] = [];
-  readonly #paused = new Set<ClientConnection>();
+  readonly #backlog = new Backlog();
 
   constructor(feed: FeedService) {
     this.#feed = feed;
   }
 
+  get takesLargeReplies(): boolean {
+    return this.#backlog.turnCharacters < TURN_CHARACTERS && !this.#backlog.atLimit;
+  }
+
   add(socket: Socket, role: Role): void {
     if (socket.destroyed) return;
-    const connection = new ClientConnection(socket, role, this.#feed, this.#unflushed, this.#paused);
+    const connection = new ClientConnection(socket, role, this.#feed, this.#backlog);
     this.#all.add(connection);
     socket.once('close', () => this.#all.delete(connection));
   }
 
   flush(): void {
-    for (const connection of this.#unflushed.splice(0)) connection.flush();
-    for (const connection of this.#paused) connection.regulate();
+    const backlog = this.#backlog;
+    const cutShort = backlog.turnCharacters >= TURN_CHARACTERS;
+    backlog.turnCharacters = 0;
+    for (const connection of backlog.unflushed.splice(0)) connection.flush();
+    for (const connection of backlog.paused) connection.regulate();
+    if (cutShort) this.#feed(anotherTurn);
   }
 
   probe(): void {
-    for (const connection of this.#paused) connection.probe();
+    for (const connection of this.#backlog.paused) connection.probe();
   }
 
   /** Sends nothing that has not been flushed. */
@@ -52,32 +80,24 @@ class ClientConnection implements ClientOutput {
   blocked = false;
   readonly #socket: Socket;
   readonly #feed: FeedService;
-  readonly #unflushed: ClientConnection[];
-  readonly #paused: Set<ClientConnection>;
+  readonly #backlog: Backlog;
   /** Undefined once the input has ended, or the service wants no more of it. */
   #reader: LineReader | undefined;
   #input: ClientInput | undefined;
   #replies = '';
-  #room = UNREAD_CHARACTERS;
+  /** This connection's part of the backlog's. */
+  #unreadBytes = 0;
   #closing = false;
 
-  constructor(
-    socket: Socket,
-    role: Role,
-    feed: FeedService,
-    unflushed: ClientConnection[],
-    paused: Set<ClientConnection>,
-  ) {
+  constructor(socket: Socket, role: Role, feed: FeedService, backlog: Backlog) {
     this.#socket = socket;
     this.#feed = feed;
-    this.#unflushed = unflushed;
-    this.#paused = paused;
+    this.#backlog = backlog;
     feed((service) => {
       this.#input = service.connect(this, role);
       this.#reader = new LineReader(this.#input);
     });
     socket.on('data', (chunk: Buffer) => this.#read(chunk));
-    socket.on('drain', () => this.#measureRoom());
     socket.on('end', () => this.#endInput());
     socket.on('close', () => {
       this.#endInput();
@@ -88,32 +108,31 @@ class ClientConnection implements ClientOutput {
   }
 
   write(line: string): void {
-    if (this.#replies === '') this.#unflushed.push(this);
+    if (this.#replies === '') this.#backlog.unflushed.push(this);
     this.#replies += `${line}\n`;
-    if (this.#replies.length > this.#room) this.blocked = true;
-    if (this.#replies.length >= BATCH_CHARACTERS) this.#spill();
+    this.#backlog.turnCharacters += line.length;
+    if (this.#replies.length >= BATCH_CHARACTERS) this.#send();
+    this.blocked ||= !this.#hasRoom();
   }
 
   close(): void {
     this.#closing = true;
     this.#reader = undefined;
-    this.#unflushed.push(this);
+    this.#backlog.unflushed.push(this);
   }
 
   flush(): void {
-    const replies = this.#replies;
-    this.#replies = '';
-    if (this.#closing) return hangUp(this.#socket, replies);
-    if (this.#socket.writable) this.#socket.write(replies);
-    this.#measureRoom();
+    this.#send();
+    if (this.#closing) hangUp(this.#socket);
+    else this.#measureRoom();
   }
 
   /** Back-pressure: stops reading while the client's replies or commands pile up. */
   regulate(): void {
     if (this.#reader !== undefined && (this.blocked || this.#input?.congested === true)) {
-      this.#paused.add(this);
+      this.#backlog.paused.add(this);
       this.#socket.pause();
-    } else if (this.#paused.delete(this)) {
+    } else if (this.#backlog.paused.delete(this)) {
       this.#socket.resume();
     }
   }
@@ -128,10 +147,14 @@ class ClientConnection implements ClientOutput {
     this.#socket.destroySoon();
   }
 
-  /** As bytes, so that what the client has yet to read waits outside the heap. */
-  #spill(): void {
-    if (this.#socket.writable) this.#socket.write(Buffer.from(this.#replies));
+  /** What may have to wait goes as bytes, which are counted truly and kept outside the heap. */
+  #send(): void {
+    const replies = this.#replies;
     this.#replies = '';
+    if (replies === '' || !this.#socket.writable) return;
+    const mayWait = this.#unreadBytes > 0 || replies.length > UNREAD_BYTES_AT_LIMIT;
+    this.#socket.write(mayWait ? Buffer.from(replies) : replies, this.#measureRoom);
+    this.#countUnread();
   }
 
   #read(chunk: Buffer): void {
@@ -146,10 +169,23 @@ class ClientConnection implements ClientOutput {
   }
 
   /** Replies to a client that has gone are thrown away, so that its last commands run and free its locks. */
-  #measureRoom(): void {
-    this.#room = UNREAD_CHARACTERS - (this.#socket.destroyed ? 0 : this.#socket.writableLength);
-    if (!this.blocked || this.#room <= 0) return;
+  #countUnread(): void {
+    const unread = this.#socket.destroyed ? 0 : this.#socket.writableLength;
+    this.#backlog.unreadBytes += unread - this.#unreadBytes;
+    this.#unreadBytes = unread;
+  }
+
+  #hasRoom(): boolean {
+    const allowed = this.#backlog.atLimit ? UNREAD_BYTES_AT_LIMIT : UNREAD_BYTES;
+    return this.#unreadBytes + this.#replies.length < allowed;
+  }
+
+  readonly #measureRoom = (): void => {
+    const wasAtLimit = this.#backlog.atLimit;
+    this.#countUnread();
+    if (wasAtLimit && !this.#backlog.atLimit) this.#feed(anotherTurn);
+    if (!this.blocked || !this.#hasRoom()) return;
     this.blocked = false;
     this.#feed(() => this.#input?.resume());
-  }
+  };
 }

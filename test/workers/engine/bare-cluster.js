@@ -147,6 +147,7 @@ export class BareCluster {
       store: node.store,
       recovered: node.store.recovered(++node.epoch),
       observer: observer?.(name),
+      takesLargeReplies: () => node.full !== true,
       now: () => ++this.#time + node.skew,
       send: (peer, message) => this.#links.get(`${name}>${peer}`).push(formatPeerMessage(message)),
     });

@@ -61,7 +61,7 @@ export class Snapshot implements Work {
     this.#end(failure);
   }
 
-  receive(_peer: string, response: Response): void {
+  receive(peer: string, response: Response): void {
     switch (response.type) {
       case 'OPENED':
         this.#time = Math.max(this.#time, response.time);
@@ -74,6 +74,13 @@ export class Snapshot implements Work {
         assert(operation !== undefined, 'a result answers a read');
         this.#operation = undefined;
         return this.#listener.answered?.(replyTo(operation, response.text));
+      }
+      case 'LARGE': {
+        const operation = this.#operation;
+        assert(operation !== undefined, 'LARGE answers a read');
+        const again: Request = { txn: this.id, type: 'READ', operation, hasRoom: true };
+        const fetch = (): void => this.#coordinator.send(peer, again);
+        return this.#listener.withheld?.({ branch: peer, bytes: response.bytes, fetch });
       }
       case 'WAITING':
         return this.#listener.waiting(response.subject, response.decider);

@@ -97,9 +97,24 @@ export class Transaction implements Work {
     this.#end(errorReply('unknown-outcome', `branch ${peer} went silent, and may or may not have committed`));
   }
 
-  protected answered(_peer: string, response: Response): void {
-    assert(response.type === 'RESULT' && this.#operation !== undefined, 'a result answers an operation');
-    this.#listener.answered?.(replyTo(this.#operation, response.text));
+  protected answered(peer: string, response: Response): void {
+    const operation = this.#operation;
+    assert(operation !== undefined, 'an answer follows an operation');
+    if (response.type === 'RESULT') return this.#listener.answered?.(replyTo(operation, response.text));
+    assert(response.type === 'LARGE', `an operation gets no ${response.type}`);
+    const again: Request = {
+      txn: this.id,
+      type: 'RUN',
+      age: this.age,
+      first: false,
+      operation,
+      hasRoom: true,
+    };
+    this.#listener.withheld?.({
+      branch: peer,
+      bytes: response.bytes,
+      fetch: () => this.ask(peer, again, false),
+    });
   }
 
   protected ask(branch: string, request: Request, writes: boolean): void {

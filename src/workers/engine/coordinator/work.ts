@@ -13,12 +13,22 @@ export interface Work {
   linkDown(peer: string): void;
 }
 
+/** A reply that a participant keeps back until there is room for it. */
+export interface LargeReply {
+  readonly branch: string;
+  /** The most that it can have. */
+  readonly bytes: number;
+  fetch(): void;
+}
+
 /** Whoever the work is done for. Any of these may be called before the call that causes it returns. */
 export interface WorkListener {
   /** The running command succeeded, and the work goes on. */
   answered?(reply: Reply): void;
   /** The running command waits for another transaction. If that is in doubt, `decider` is its coordinator. */
   waiting(subject: string, decider?: string): void;
+  /** The running command goes on once the listener fetches its reply. */
+  withheld?(reply: LargeReply): void;
   /** Called once, with COMMIT OK or a failure, whether or not a command is running. */
   ended(reply: Reply): void;
 }

@@ -5,6 +5,7 @@ import { type DumpPage, type DumpRow, formatTime, type HistoryEntry } from '../.
 import { toJson } from '../../../protocol/problem.js';
 import type { Row } from '../state/store.js';
 import type { Versions } from '../state/versions.js';
+import { jsonBytes } from './reply-size.js';
 
 const DUMP_ORDER = ['account', 'record', 'id'] as const;
 
@@ -40,7 +41,7 @@ export function listPage(versions: Versions, kind: KeyKind, { after, limit }: Pa
   let bytes = 0;
   for (const [key, { value }] of walk(versions, kind, after, limit, time)) {
     rows.push([nameOf(key), value.toString()]);
-    if (typeof value === 'string') bytes += Buffer.byteLength(value);
+    if (typeof value === 'string') bytes += jsonBytes(rows.at(-1));
     if (rows.length === limit || bytes >= LIMITS.pageBytes) break;
   }
   return toJson(rows);
@@ -52,7 +53,7 @@ export function dumpPage(versions: Versions, { after, limit }: Page, time: numbe
   let bytes = 0;
   for (const [key, row] of dumpRows(versions, after, limit, time)) {
     page.rows.push(row);
-    if (row[0] !== 'account') bytes += Buffer.byteLength(row[3]);
+    if (row[0] !== 'account') bytes += jsonBytes(row);
     if (page.rows.length < limit && bytes < LIMITS.pageBytes) continue;
     page.next = `${row[0] === 'account' ? row[3] : 0}:${key}`;
     break;

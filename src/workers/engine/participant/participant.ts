@@ -10,6 +10,7 @@ import { aborted, errorReply, type Failure } from '../../../protocol/replies.js'
 import type { LockMode } from '../../../protocol/status.js';
 import type { TransactionId } from '../../../protocol/transaction-id.js';
 import { isForUpdate, isWrite, keyTouched, runLocked } from '../ledger/operations.js';
+import { roomNeeded } from '../ledger/reply-size.js';
 import { assert } from '../state/assert.js';
 import { BusyMap, type BusyMapView } from '../state/busy-map.js';
 import type { Context } from '../state/context.js';
@@ -54,6 +55,8 @@ export class Participant {
       const message = `a transaction may touch at most ${LIMITS.keysPerTransaction} keys on a branch`;
       return this.refuse(member, errorReply('limit', message));
     }
+    const bytes = request.hasRoom ? 0 : roomNeeded(operation, (record) => member.buffer.read(record));
+    if (bytes > 0) return this.answer(member, { txn, type: 'LARGE', bytes });
     const result = runLocked(operation, key, member.buffer, versions);
     if (typeof result !== 'string') return this.refuse(member, result);
     this.answer(member, { txn, type: 'RESULT', time: clock.time, text: result });

@@ -6,10 +6,11 @@
  * The writers that had proposed before are the only ones left, and a read waits for those.
  */
 import type { Operation } from '../../../protocol/commands.js';
-import type { Response } from '../../../protocol/peer-messages.js';
+import type { RequestOf, Response } from '../../../protocol/peer-messages.js';
 import { aborted } from '../../../protocol/replies.js';
 import { coordinatorOf, type TransactionId } from '../../../protocol/transaction-id.js';
 import { keyTouched, runInSnapshot, subjectOf } from '../ledger/operations.js';
+import { roomNeeded } from '../ledger/reply-size.js';
 import { BusyMap } from '../state/busy-map.js';
 import type { Context } from '../state/context.js';
 import type { Participation } from './participation.js';
@@ -27,6 +28,7 @@ interface OpenSnapshot {
 
 interface Read {
   readonly operation: Operation;
+  readonly hasRoom: boolean;
   readonly since: number;
   announced: 'nothing' | 'wait' | 'doubt';
   blocker?: Participation;
@@ -68,7 +70,7 @@ export class SnapshotReader {
       if (writer.proposal <= time) snapshot.undecided.add(writer);
   }
 
-  read(txn: TransactionId, operation: Operation): void {
+  read({ txn, operation, hasRoom }: RequestOf<'READ'>): void {
     const { clock, host, journal } = this.#context;
     const snapshot = this.#open.get(txn);
     if (snapshot === undefined) {
@@ -76,7 +78,12 @@ export class SnapshotReader {
     }
     journal.whenCovered(snapshot.to, () => {
       if (!this.#open.has(txn)) return;
-      this.#attempt(snapshot, { operation, since: clock.ticks, announced: 'nothing' });
+      this.#attempt(snapshot, {
+        operation,
+        hasRoom: hasRoom === true,
+        since: clock.ticks,
+        announced: 'nothing',
+      });
     });
   }
 
@@ -133,6 +140,10 @@ export class SnapshotReader {
         return void this.#waiting.set(snapshot, { ...read, blocker: writer });
     }
     this.#waiting.delete(snapshot);
+    const bytes = read.hasRoom
+      ? 0
+      : roomNeeded(read.operation, (record) => versions.get(record, time)?.value);
+    if (bytes > 0) return this.#answer({ txn, type: 'LARGE', bytes });
     const result = runInSnapshot(read.operation, time, versions, fences.epoch);
     if (typeof result === 'string') return this.#answer({ txn, type: 'RESULT', time, text: result });
     this.close(txn);

@@ -15,7 +15,7 @@ import { BusyMap } from '../state/busy-map.js';
 import type { ClientOutput, Role } from '../state/host.js';
 import type { Input } from './command-queue.js';
 import { type Carrier, Pipeline } from './pipeline.js';
-import { ReplyBudget } from './reply-budget.js';
+import { ReadWindow } from './read-window.js';
 import type { Tag } from './retries.js';
 import type { Services } from './session.js';
 
@@ -33,7 +33,7 @@ export class Connection implements Carrier {
   readonly services: Services;
   readonly role: Role;
   queuedBytes = 0;
-  readonly budget = new ReplyBudget(() => {
+  readonly window = new ReadWindow(() => {
     if (this.#rationed.size > 0) this.#listener.unblocked();
   });
   readonly #listener: ConnectionListener;
@@ -42,7 +42,7 @@ export class Connection implements Carrier {
   readonly #sessions = new BusyMap<Tag, Pipeline>();
   /** Sessions that wait for the client to read. */
   readonly #stalled = new Set<Pipeline>();
-  /** Sessions whose next read waits for room in the budget. */
+  /** Sessions whose next read waits for a place in the window. */
   readonly #rationed = new Set<Pipeline>();
   #kind: 'plain' | 'tagged' | undefined;
   #state: 'open' | 'ending' | 'closed' = 'open';
@@ -102,7 +102,7 @@ export class Connection implements Carrier {
       session.advance();
     }
     for (const session of this.#rationed) {
-      if (this.blocked || this.budget.spent) return;
+      if (this.blocked || this.window.full) return;
       this.#rationed.delete(session);
       session.advance();
     }

@@ -10,11 +10,13 @@ import {
   reasonOf,
   type Reply,
 } from '../../../protocol/replies.js';
+import type { LargeReply } from '../coordinator/work.js';
 import type { Clock } from '../state/clock.js';
 import type { Role } from '../state/host.js';
 import { CommandQueue, type Input } from './command-queue.js';
+import type { ReadWindow, Slot } from './read-window.js';
 import { screenForReader } from './reader-rights.js';
-import type { Claim, ReplyBudget } from './reply-budget.js';
+import type { Claim } from './reply-budget.js';
 import type { Tag } from './retries.js';
 import { BY_USER, type Client, QUEUE_FULL, type Services, Session } from './session.js';
 
@@ -24,7 +26,7 @@ const TOO_MANY_WAIT = errorReply('limit', 'too many reads on this connection are
 export interface Carrier {
   readonly services: Services;
   readonly role: Role;
-  readonly budget: ReplyBudget;
+  readonly window: ReadWindow;
   readonly blocked: boolean;
   queuedBytes: number;
   write(tag: Tag, reply: Reply): void;
@@ -44,6 +46,7 @@ export class Pipeline implements Client {
   readonly #clock: Clock;
   readonly #session: Session;
   #queue: CommandQueue | undefined;
+  #slot: Slot | undefined;
   #claim: Claim | undefined;
   #advancing = false;
   #lastActive = 0;
@@ -83,17 +86,18 @@ export class Pipeline implements Client {
 
   /** Waiting for a lock is not silence. */
   abortIfSilent(seconds: number): void {
-    if (this.running !== undefined) return;
-    // A command that is held back is the server's delay, unless the client has stopped reading.
-    if (this.#queue?.first !== undefined && !this.#carrier.blocked) return;
+    if (this.running !== undefined && this.#claim === undefined) return;
+    // A command or reply that is held back is the server's delay, unless the client has stopped reading.
+    if ((this.#claim ?? this.#queue?.first) !== undefined && !this.#carrier.blocked) return;
     if (this.#clock.passed(seconds, this.#lastActive)) this.#session.abort(aborted('idle'));
   }
 
   reply(reply: Reply | undefined): void {
     this.running = undefined;
     this.isWaiting = false;
-    if (this.#claim !== undefined) this.#carrier.budget.release(this.#claim);
-    this.#claim = undefined;
+    if (this.#slot !== undefined) this.#carrier.window.release(this.#slot);
+    if (this.#claim !== undefined) this.#carrier.services.budget.release(this.#claim);
+    this.#slot = this.#claim = undefined;
     this.#lastActive = this.#clock.ticks;
     if (reply !== undefined) this.#carrier.write(this.tag, reply);
     this.advance();
@@ -103,8 +107,15 @@ export class Pipeline implements Client {
     if (!this.isWaiting) this.#carrier.notify(this.tag, { kind: 'waiting', subject });
     if (decider !== undefined) this.#carrier.notify(this.tag, { kind: 'in-doubt', subject, decider });
     this.isWaiting = true;
-    if (this.#claim === undefined || this.#carrier.budget.park(this.#claim)) this.#overtake();
+    if (this.#slot === undefined || this.#carrier.window.park(this.#slot)) this.#overtake();
     else this.#session.abort(TOO_MANY_WAIT);
+  }
+
+  withheld(reply: LargeReply): void {
+    this.isWaiting = false;
+    this.#lastActive = this.#clock.ticks;
+    this.#claim = { recipient: this.#carrier, reply, refuse: (failure) => this.#session.abort(failure) };
+    this.#carrier.services.budget.claim(this.#claim);
   }
 
   ended(reply: Reply): void {
@@ -118,12 +129,12 @@ export class Pipeline implements Client {
   }
 
   #canStart(input: Input): boolean {
-    return this.running === undefined && !this.#carrier.blocked && this.#carrier.budget.admits(input);
+    return this.running === undefined && !this.#carrier.blocked && this.#carrier.window.admits(input);
   }
 
   #start(input: Input): void {
     this.running = input;
-    if (this.#session.state === 'open') this.#claim = this.#carrier.budget.claim(input);
+    if (this.#session.state === 'open') this.#slot = this.#carrier.window.take(input);
     else if (this.#carrier.role === 'reader') this.running = screenForReader(input);
     const { running } = this;
     // A BEGIN that is denied fails its transaction, so that the commands sent behind it say why.

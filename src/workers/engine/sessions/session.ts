@@ -24,8 +24,9 @@ import type { TransferQueue } from '../batching/transfer-queue.js';
 import type { Coordinator } from '../coordinator/coordinator.js';
 import { Snapshot } from '../coordinator/snapshot.js';
 import { Transaction } from '../coordinator/transaction.js';
-import type { WorkListener } from '../coordinator/work.js';
+import type { LargeReply, WorkListener } from '../coordinator/work.js';
 import type { Input } from './command-queue.js';
+import type { ReplyBudget } from './reply-budget.js';
 import { type Retries, Retry, type Tag } from './retries.js';
 import { Stopwatch } from './stopwatch.js';
 
@@ -51,12 +52,13 @@ const NESTED_TRANSFER = errorReply(
 export interface Services {
   readonly coordinator: Coordinator;
   readonly transfers: TransferQueue;
+  readonly budget: ReplyBudget;
   readonly retries: Retries;
   readonly status: () => BranchStatus;
 }
 
 /** The way back to whoever sends the commands. */
-export interface Client extends Pick<WorkListener, 'waiting' | 'ended'> {
+export interface Client extends Required<Omit<WorkListener, 'answered'>> {
   readonly tag: Tag;
   /** The input that has started and has no reply yet. */
   readonly running: Input | undefined;
@@ -106,6 +108,10 @@ export class Session implements WorkListener {
 
   waiting(subject: string, decider?: string): void {
     this.#client.waiting(subject, decider);
+  }
+
+  withheld(reply: LargeReply): void {
+    this.#client.withheld(reply);
   }
 
   ended(reply: Reply): void {

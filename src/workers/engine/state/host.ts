@@ -24,6 +24,8 @@ export interface Host {
   now(): number;
   /** Called only while the peer is linked. */
   send(peer: string, message: PeerMessage): void;
+  /** False while enough replies wait to be sent or read. `endTurn` is due when it turns true again. */
+  takesLargeReplies?(): boolean;
   replication?(): ReplicaStatus | null;
 }
 
@@ -95,7 +97,7 @@ export interface Engine {
   durable(position: number): void;
   /** The store now holds every write up to and including this position. */
   checkpointed(position: number): void;
-  /** The inputs at hand have been given: TRANSFERs that gathered now set out together. */
+  /** The inputs at hand have been given: TRANSFERs that gathered set out, and large replies are fetched. */
   endTurn(): void;
   /** Call about every 50 ms, and `endTurn` after it. */
   tick(): void;

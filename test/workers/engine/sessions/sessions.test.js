@@ -112,18 +112,6 @@ test('a wait on a transaction that is committing is announced only if it lasts',
   t.deepEqual(client.unread, ['* @1 WAITING B.x']);
 });
 
-test('a connection asks other branches for only so many large replies at once', (t) => {
-  const cluster = new BareCluster();
-  const client = cluster.connect('A');
-  const each = (command) => Array.from({ length: 100 }, (_, tag) => `@${tag} ${command}`);
-  client.send(each('BEGIN READONLY'));
-  cluster.hold('B', 'A', 'RESULT');
-  client.send(each('RECORDS B'));
-  t.is(cluster.messages.filter((message) => message === 'A>B READ').length, 8);
-  cluster.release('B', 'A');
-  t.deepEqual(client.unread, each('B = []'));
-});
-
 test('reads that wait for a lock do not hold back the COMMIT that frees it', (t) => {
   const client = new BareCluster().connect('A');
   client.send('@writer BEGIN', '@writer PUT B.r v');
