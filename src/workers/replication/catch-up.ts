@@ -5,9 +5,9 @@ import { messageOf } from '../../protocol/thrown.js';
 import { requireSameHistory } from './admission.js';
 import { receiveCheckpoint } from './checkpoint-copy.js';
 import type { ReplicaOptions } from './contract.js';
-import { Setback } from './etcd-members.js';
 import type { LogState } from './layout.js';
 import type { LocalCopy } from './local-copy.js';
+import { Setback } from './setback.js';
 import type { SharedLog } from './shared-log.js';
 import type { Holder } from './trimming.js';
 

@@ -8,8 +8,8 @@ import { createReadStream } from 'node:fs';
 import { open, rm, stat } from 'node:fs/promises';
 import type { Duplex } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { Setback } from './etcd-members.js';
 import type { LocalCopy } from './local-copy.js';
+import { Setback } from './setback.js';
 
 const STILL_HERE_MS = 1000;
 const SILENCE_MS = 15_000;

@@ -8,8 +8,8 @@
  *   state/replica/N        how much replica N has on its disk; goes with its lease
  *   log/INDEX/PART/PARTS   the entries after the trim point
  */
-import type { IKeyValue } from 'etcd3';
 import type { Mark } from './entry.js';
+import type { KeyValue } from './etcd-api.js';
 
 export const FORMAT = 1;
 
@@ -91,7 +91,7 @@ export class Layout {
     return { index, part, parts };
   }
 
-  parseState(pairs: readonly IKeyValue[]): BranchState {
+  parseState(pairs: readonly KeyValue[]): BranchState {
     const values = new Map(pairs.map((pair) => [pair.key.toString(), parseValue(pair)]));
     const origin = values.get(this.origin) as Seen<Origin> | undefined;
     const head = values.get(this.head) as Seen<Mark> | undefined;
@@ -111,7 +111,7 @@ export class Layout {
   }
 }
 
-function parseValue({ key, value, mod_revision, lease }: IKeyValue): Seen<object> {
+function parseValue({ key, value, mod_revision, lease }: KeyValue): Seen<object> {
   try {
     return { ...(JSON.parse(value.toString()) as object), revision: Number(mod_revision), lease };
   } catch (cause) {

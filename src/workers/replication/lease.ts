@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Etcd3 } from 'etcd3';
 import { messageOf } from '../../protocol/thrown.js';
-import { type EtcdMembers, Setback } from './etcd-members.js';
+import { ETCD } from './etcd-api.js';
+import type { EtcdCluster } from './etcd-cluster.js';
+import { Setback } from './setback.js';
 
 /** A dead leader is replaced after this long, plus up to a second for etcd and a follower to notice. */
 const LEASE_SECONDS = 3;
@@ -16,23 +17,21 @@ const RETRY_PAUSE_MS = 50;
  */
 export class Lease {
   readonly id: string;
-  readonly #members: EtcdMembers;
+  readonly #etcd: EtcdCluster;
   readonly #ending = new AbortController();
   #renewed = 0;
   #expiry = 0;
   #timer: NodeJS.Timeout | undefined;
   #lastFailure: string | undefined;
 
-  static async grant(members: EtcdMembers): Promise<Lease> {
+  static async grant(etcd: EtcdCluster): Promise<Lease> {
     const asked = performance.now();
-    const granted = await members.attempt(2 * RENEW_TIMEOUT_MS, (client, options) =>
-      client.leaseClient.leaseGrant({ TTL: LEASE_SECONDS }, options),
-    );
-    return new Lease(members, granted.ID, asked, Number(granted.TTL));
+    const granted = await etcd.attempt(ETCD.grant, { seconds: LEASE_SECONDS }, 2 * RENEW_TIMEOUT_MS);
+    return new Lease(etcd, granted.id, asked, Number(granted.seconds));
   }
 
-  private constructor(members: EtcdMembers, id: string, asked: number, seconds: number) {
-    this.#members = members;
+  private constructor(etcd: EtcdCluster, id: string, asked: number, seconds: number) {
+    this.#etcd = etcd;
     this.id = id;
     this.#extend(asked, seconds);
     void this.#keepAlive();
@@ -56,9 +55,7 @@ export class Lease {
 
   /** Deletes a lease's keys now, so that no one has to wait for them to expire. */
   async revoke(id = this.id): Promise<void> {
-    await this.#members
-      .attempt(RENEW_TIMEOUT_MS, (client, options) => client.leaseClient.leaseRevoke({ ID: id }, options))
-      .catch(() => undefined);
+    await this.#etcd.attempt(ETCD.revoke, { id }, RENEW_TIMEOUT_MS).catch(() => undefined);
   }
 
   /** Waits, but not past the lease's end. */
@@ -77,9 +74,7 @@ export class Lease {
   async #renew(): Promise<void> {
     const asked = performance.now();
     try {
-      const seconds = await this.#members.attempt(RENEW_TIMEOUT_MS, (client, options) =>
-        askForRenewal(client, this.id, options),
-      );
+      const seconds = Number((await this.#etcd.attempt(ETCD.renew, { id: this.id }, RENEW_TIMEOUT_MS)).seconds);
       this.#lastFailure = undefined;
       if (seconds <= 0) this.end(new Setback('its lease in etcd has ended'));
       else if (this.held) this.#extend(asked, seconds);
@@ -100,16 +95,4 @@ export class Lease {
       Math.max(0, this.#expiry - performance.now()),
     );
   }
-}
-
-/** The seconds that the lease now has. A stream for each renewal ties the answer to its request. */
-async function askForRenewal(client: Etcd3, id: string, options: { deadline: number }): Promise<number> {
-  const stream = await client.leaseClient.leaseKeepAlive(options);
-  return new Promise((resolve, reject) => {
-    stream.on('data', (answer) => resolve(Number(answer.TTL)));
-    stream.on('error', reject);
-    stream.on('end', () => reject(new Error('no answer to a renewal')));
-    stream.write({ ID: id });
-    stream.end();
-  });
 }

@@ -11,12 +11,14 @@ import type { ReplicaStatus } from '../../protocol/status.js';
 import { messageOf } from '../../protocol/thrown.js';
 import { sendCheckpoint } from './checkpoint-copy.js';
 import type { Replica, ReplicaOptions } from './contract.js';
-import { EtcdFailure, EtcdMembers, Setback } from './etcd-members.js';
+import { EtcdCluster } from './etcd-cluster.js';
+import { EtcdFailure } from './etcd-member.js';
 import { type BranchState, Layout } from './layout.js';
 import type { LeaderStorage } from './leader-storage.js';
 import { Lease } from './lease.js';
 import { LocalCopy } from './local-copy.js';
 import { type Progress, Rounds } from './rounds.js';
+import { Setback } from './setback.js';
 import { SharedLog } from './shared-log.js';
 
 const BEGIN_AGAIN_MS = 250;
@@ -25,7 +27,7 @@ const REPEAT_MS = 60_000;
 export class EtcdReplica implements Replica {
   readonly #options: ReplicaOptions;
   readonly #local: LocalCopy;
-  readonly #members: EtcdMembers;
+  readonly #etcd: EtcdCluster;
   readonly #closing = new AbortController();
   readonly #saidAt = new Map<string, number>();
   readonly #askers = new Set<Duplex>();
@@ -40,7 +42,7 @@ export class EtcdReplica implements Replica {
   constructor(options: ReplicaOptions) {
     this.#options = options;
     this.#local = new LocalCopy(options.folder, options.branch);
-    this.#members = new EtcdMembers(options.etcd);
+    this.#etcd = new EtcdCluster(options.etcd);
     const replicas = options.config.addresses.get(options.branch)?.length ?? 0;
     if (replicas < 3)
       options.logger.warn('fewer than three replicas: the log in etcd is trimmed only while two are running');
@@ -90,7 +92,7 @@ export class EtcdReplica implements Replica {
     for (const stream of this.#askers) stream.destroy();
     this.#local.close();
     await this.#lease?.revoke();
-    this.#members.close();
+    this.#etcd.close();
   }
 
   async #run(): Promise<void> {
@@ -116,10 +118,10 @@ export class EtcdReplica implements Replica {
     const { etcd, branch } = this.#options;
     const closing = this.#closing.signal;
     try {
-      const lease = (this.#lease = await Lease.grant(this.#members));
+      const lease = (this.#lease = await Lease.grant(this.#etcd));
       lease.signal.addEventListener('abort', () => this.#leaseEnded(lease.signal.reason));
       if (closing.aborted) lease.end(closing.reason);
-      const shared = new SharedLog(this.#members, new Layout(etcd.prefix, branch), lease);
+      const shared = new SharedLog(this.#etcd, new Layout(etcd.prefix, branch), lease);
       return await new Rounds(shared, this.#local, this.#options, this.#progress, closing).run();
     } catch (error) {
       this.#lease?.end(error);

@@ -3,10 +3,11 @@ import { formatAddress } from '../../protocol/config.js';
 import { admit, foundLog } from './admission.js';
 import { copyCheckpoint, follow } from './catch-up.js';
 import type { ReplicaOptions } from './contract.js';
-import { EtcdFailure, Setback } from './etcd-members.js';
+import { EtcdFailure } from './etcd-member.js';
 import type { BranchState, LogState } from './layout.js';
 import { LeaderStorage } from './leader-storage.js';
 import type { LocalCopy } from './local-copy.js';
+import { Setback } from './setback.js';
 import type { SharedLog } from './shared-log.js';
 import { type Allowance, allowanceOf, holdersOf, isExhausted, planTrim } from './trimming.js';
 

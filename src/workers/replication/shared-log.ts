@@ -1,8 +1,10 @@
 import { deleteRange, found, get, getRange, holds, json, put, writtenAt } from './clauses.js';
 import { type Entry, joinEntry, type Mark, markAfter, splitEntry } from './entry.js';
-import { type EtcdMembers, Setback } from './etcd-members.js';
+import { type Comparison, ETCD, type Txn, type TxnAnswer } from './etcd-api.js';
+import type { EtcdCluster } from './etcd-cluster.js';
 import type { BranchState, Claim, Layout, LogState, Origin, Seen, TrimPoint } from './layout.js';
 import type { Lease } from './lease.js';
+import { Setback } from './setback.js';
 
 /** Of at most 256 KiB each. */
 const PARTS_IN_A_PAGE = 128;
@@ -19,11 +21,11 @@ function markValue({ index, term, bytes }: Mark): Buffer {
  */
 export class SharedLog {
   readonly lease: Lease;
-  readonly #members: EtcdMembers;
+  readonly #etcd: EtcdCluster;
   readonly #keys: Layout;
 
-  constructor(members: EtcdMembers, keys: Layout, lease: Lease) {
-    this.#members = members;
+  constructor(etcd: EtcdCluster, keys: Layout, lease: Lease) {
+    this.#etcd = etcd;
     this.#keys = keys;
     this.lease = lease;
   }
@@ -131,19 +133,17 @@ export class SharedLog {
 
   /** etcd keeps deleted values until it is told to forget its history. */
   async compact(revision: string): Promise<void> {
-    await this.#members.attempt(COMPACT_TIMEOUT_MS, async (client, options) => {
-      await client.kv.compact({ revision }, options).catch((error: unknown) => {
-        // Another branch has just compacted further.
-        if (!String(error).includes('has been compacted')) throw error;
-      });
+    await this.#etcd.attempt(ETCD.compact, { revision: Number(revision) }, COMPACT_TIMEOUT_MS).catch((error: unknown) => {
+      // Another branch has just compacted further.
+      if (!String(error).includes('has been compacted')) throw error;
     });
   }
 
-  #stands(claim: Seen<Claim>): ReturnType<typeof writtenAt> {
+  #stands(claim: Seen<Claim>): Comparison {
     return writtenAt(this.#keys.claim(claim.replica), claim.revision);
   }
 
-  #run(request: Parameters<EtcdMembers['settle']>[0]): ReturnType<EtcdMembers['settle']> {
-    return this.#members.settle(request, this.lease.signal);
+  #run(request: Txn): Promise<TxnAnswer> {
+    return this.#etcd.settle(request, this.lease.signal);
   }
 }

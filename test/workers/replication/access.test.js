@@ -2,16 +2,18 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:tls';
 import ava from 'ava';
-import { Etcd3 } from 'etcd3';
-import { EtcdMembers } from '../../../dist/workers/replication/etcd-members.js';
+import { ETCD } from '../../../dist/workers/replication/etcd-api.js';
+import { EtcdCluster } from '../../../dist/workers/replication/etcd-cluster.js';
 import { readEtcdSettings } from '../../../dist/workers/replication/etcd-settings.js';
 import { makeCertificate } from '../../support/certificates.js';
 import { findProgram, needing } from '../../support/needs.js';
 import { reservePorts } from '../../support/ports.js';
 import { scratch } from '../../support/scratch.js';
-import { etcdFor, needingEtcd } from './etcd.js';
+import { until } from '../../support/until.js';
+import { etcdFor, needingEtcd, rootOf } from './etcd.js';
 import { relayTo } from './relay.js';
 import { MIB, putting, replicasFor } from './replicas.js';
+import { replicatedClusterFor } from './servers.js';
 
 const test = needingEtcd(ava);
 const testWithTls = needing(ava, 'etcd and openssl', findProgram('etcd') && findProgram('openssl'));
@@ -105,14 +107,14 @@ testWithTls('TLS, with a certificate on each side', async (t) => {
 });
 
 /** An etcd with a user who may use only the prefix `bank`, and replicas that log in as that user. */
-async function behindLogin(t, flags = []) {
-  const etcd = await etcdFor(t, { flags: ['--bcrypt-cost', '4', ...flags] });
+async function behindLogin(t, { flags = [], tls, enabled = true } = {}) {
+  const etcd = await etcdFor(t, { flags: ['--bcrypt-cost', '4', ...flags], tls });
   const { client } = etcd;
   const role = await client.role('bank').create();
   await role.grant({ permission: 'Readwrite', range: client.range({ prefix: 'bank/' }) });
   await (await client.user('teller').create('hush')).addRole('bank');
   await (await client.user('root').create('root')).addRole('root');
-  await client.auth.authEnable();
+  if (enabled) await client.auth.authEnable();
   const login = { username: 'teller', password: 'hush' };
   return { etcd, replicas: replicasFor(t, etcd, { count: 1, prefix: 'bank', login }) };
 }
@@ -139,13 +141,55 @@ test('a user who has only the prefix can run a branch, across a restart of etcd'
 
 test("a replica logs in again when a change to etcd's users spoils its token", async (t) => {
   const key = scratch(t).write('key', 'the key that signs tokens');
-  const { etcd, replicas } = await behindLogin(t, ['--auth-token', `jwt,sign-method=HS256,priv-key=${key}`]);
+  const { etcd, replicas } = await behindLogin(t, { flags: ['--auth-token', `jwt,sign-method=HS256,priv-key=${key}`] });
   await replicas.startAll();
-  const root = new Etcd3({ hosts: etcd.urls, auth: { username: 'root', password: 'root' } });
-  t.teardown(() => root.close());
-  await root.user('newcomer').create('hush');
+  await rootOf(t, etcd).user('newcomer').create('hush');
   await replicas.append(putting({ x: 'after' }));
   t.is((await replicas.leader()).read('x'), 'after');
+});
+
+test("a login works before etcd's authentication is on, then while it is, and after", async (t) => {
+  const { etcd, replicas } = await behindLogin(t, { enabled: false });
+  await replicas.startAll();
+  await replicas.append(putting({ x: 'before' }));
+  await etcd.client.auth.authEnable();
+  await replicas.append(putting({ y: 'while' }));
+  await rootOf(t, etcd).auth.authDisable();
+  await replicas.append(putting({ z: 'after' }));
+  const office = await replicas.leader();
+  t.deepEqual(['x', 'y', 'z'].map((name) => office.read(name)), ['before', 'while', 'after']);
+});
+
+test('the first call after an outage gets through, however many failed before it', async (t) => {
+  const { etcd, replicas } = await behindLogin(t);
+  const cluster = new EtcdCluster(replicas.settings);
+  t.teardown(() => cluster.close());
+  const grant = () => cluster.attempt(ETCD.grant, { seconds: 60 }, 10_000);
+  await etcd.kill(0);
+  for (let tries = 0; tries < 20; tries++) await t.throwsAsync(grant, { message: /ECONNREFUSED/ });
+  etcd.start(0);
+  await until(() => rootOf(t, etcd).get('ready').exec());
+  t.like(await grant(), { seconds: '60' });
+});
+
+testWithTls('a login over TLS to an IP address, which is never sent as the name of a server', async (t) => {
+  const { certFile, keyFile, ca } = makeCertificate(scratch(t).folder, 'server');
+  const flags = ['--cert-file', certFile, '--key-file', keyFile];
+  const { etcd, replicas } = await behindLogin(t, { tls: { flags, credentials: { rootCertificate: Buffer.from(ca) } } });
+  const relay = await relayTo(t, etcd.ports[0]);
+  // A greeting has the name in the clear. Only the newest Node refuses an address by itself.
+  relay.trap = { text: '127.0.0.1', drop: 'everything' };
+  replicas.start(1, { urls: [relay.url.replace('http', 'https')], tls: { ca } });
+  await replicas.append(putting({ x: 'in private' }));
+  t.is(relay.drop, 'nothing');
+});
+
+test('a proxy that the environment names is not used for etcd', async (t) => {
+  const etcd = await etcdFor(t);
+  const proxy = await relayTo(t, etcd.ports[0]);
+  const env = { grpc_proxy: proxy.url, https_proxy: proxy.url, http_proxy: proxy.url, no_proxy: '', no_grpc_proxy: '' };
+  await replicatedClusterFor(t, etcd, { branches: ['A'], replicas: { A: 1 }, env });
+  t.is(proxy.sent, 0);
 });
 
 testWithTls("a trusted certificate that lacks etcd's address is refused", async (t) => {
@@ -157,11 +201,9 @@ testWithTls("a trusted certificate that lacks etcd's address is refused", async 
   const server = createServer({ cert: readFileSync(certFile), key: readFileSync(keyFile) });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   const url = `https://127.0.0.1:${server.address().port}`;
-  const members = new EtcdMembers(await readEtcdSettings({ etcd: url, 'etcd-ca': certFile }));
+  const members = new EtcdCluster(await readEtcdSettings({ etcd: url, 'etcd-ca': certFile }));
   t.teardown(() => server.close());
   t.teardown(() => members.close());
-  const asked = members.attempt(10_000, (client, options) =>
-    client.kv.range({ key: Buffer.from('x') }, options),
-  );
+  const asked = members.attempt(ETCD.range, { key: Buffer.from('x') }, 10_000);
   await t.throwsAsync(asked, { message: /IP: 127\.0\.0\.1 is not in the cert's list/ });
 });

@@ -5,7 +5,6 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Etcd3 } from 'etcd3';
-import { tlsToAddress } from '../../../dist/workers/replication/etcd-members.js';
 import { findProgram, needing } from '../../support/needs.js';
 import { reservePorts } from '../../support/ports.js';
 // For its handlers, which turn a signal into an exit and so clean up after a test that timed out.
@@ -29,7 +28,7 @@ export const needingEtcd = (test) => needing(test, 'etcd, from the etcd-server p
 
 /** A real etcd cluster on loopback, once it answers. With `tls` (`{ flags, credentials }`) clients need it. */
 export async function startEtcd({ members = 1, flags = [], tls } = {}) {
-  const etcd = new EtcdCluster(await reservePorts(2 * members), flags, tls);
+  const etcd = new LocalEtcd(await reservePorts(2 * members), flags, tls);
   etcd.urls.forEach((_, member) => etcd.start(member));
   await etcd.ready().catch(async (error) => {
     await etcd.stop();
@@ -52,7 +51,14 @@ export function shareEtcd(test) {
   return () => (started ??= startEtcd());
 }
 
-class EtcdCluster {
+/** A client for the user `root`, whose password is the same. */
+export function rootOf(t, { urls }) {
+  const root = new Etcd3({ hosts: urls, auth: { username: 'root', password: 'root' } });
+  t.teardown(() => root.close());
+  return root;
+}
+
+class LocalEtcd {
   #reservation;
   #flags;
   #peerUrls;
@@ -76,7 +82,9 @@ class EtcdCluster {
           faultHandling: { host: () => ({ execute: (call) => call() }) },
           defaultCallOptions: () => ({ deadline: Date.now() + 10_000 }),
           grpcOptions: {
-            ...tlsToAddress(url, tls?.credentials),
+            // Node refuses an IP address as a server's name.
+            ...(tls && { 'grpc.ssl_target_name_override': 'localhost' }),
+            'grpc.enable_http_proxy': 0,
             'grpc.initial_reconnect_backoff_ms': 50,
             'grpc.max_reconnect_backoff_ms': 100,
           },

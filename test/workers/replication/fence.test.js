@@ -4,7 +4,7 @@ import ava from 'ava';
 import { markAfter } from '../../../dist/workers/replication/entry.js';
 import { FORMAT, Layout } from '../../../dist/workers/replication/layout.js';
 import { Lease } from '../../../dist/workers/replication/lease.js';
-import { EtcdMembers } from '../../../dist/workers/replication/etcd-members.js';
+import { EtcdCluster } from '../../../dist/workers/replication/etcd-cluster.js';
 import { SharedLog } from '../../../dist/workers/replication/shared-log.js';
 import { needingEtcd, shareEtcd } from './etcd.js';
 
@@ -24,7 +24,7 @@ const entry = (term, bytes = 1) => ({
 /** Two replicas' ways to a new log, on leases that outlast the test. `sent` is every transaction so far. */
 async function newLog(t) {
   const etcd = await sharedEtcd();
-  const members = new EtcdMembers({ urls: etcd.urls });
+  const members = new EtcdCluster({ urls: etcd.urls });
   t.teardown(() => members.close());
   const sent = [];
   const recording = { settle: (request, signal) => (sent.push(request), members.settle(request, signal)) };
@@ -111,12 +111,12 @@ test('any transaction of the past may land again, and changes nothing', async (t
 
 test('a lease counts from before its request, and a late renewal does not revive it', async (t) => {
   const { urls } = await sharedEtcd();
-  const members = new EtcdMembers({ urls });
+  const members = new EtcdCluster({ urls });
   t.teardown(() => members.close());
   const slow = {
-    async attempt(timeout, call) {
-      const answer = await members.attempt(60_000, call);
-      await new Promise((resolve) => setTimeout(resolve, 1000 * Number(answer.TTL ?? answer) + 50));
+    async attempt(call, request) {
+      const answer = await members.attempt(call, request, 60_000);
+      await new Promise((resolve) => setTimeout(resolve, 1000 * Number(answer.seconds) + 50));
       return answer;
     },
   };
@@ -124,7 +124,7 @@ test('a lease counts from before its request, and a late renewal does not revive
   const renewals = [];
   const slowToRenew = {
     attempt: (...call) =>
-      calls++ === 0 ? members.attempt(60_000, call[1]) : (renewals[0] = slow.attempt(...call)),
+      calls++ === 0 ? members.attempt(call[0], call[1], 60_000) : (renewals[0] = slow.attempt(...call)),
   };
   const [late, lapsed] = await Promise.all([Lease.grant(slow), Lease.grant(slowToRenew)]);
   t.false(late.held);

@@ -1,0 +1,61 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type Call, ETCD, type Txn, type TxnAnswer } from './etcd-api.js';
+import { EtcdFailure, EtcdMember } from './etcd-member.js';
+import type { EtcdSettings } from './etcd-settings.js';
+
+const FIRST_TIMEOUT_MS = 1000;
+/** A write that etcd has not settled by then is given up, and with it the lease. */
+const PATIENCE_MS = 15_000;
+const RETRY_PAUSE_MS = 50;
+
+/** The members of one etcd cluster. Calls go to one of them until it fails to answer, and then to the next. */
+export class EtcdCluster {
+  readonly #members: readonly EtcdMember[];
+  #turn = 0;
+
+  constructor(settings: EtcdSettings) {
+    this.#members = settings.urls.map((url) => new EtcdMember(url, settings));
+  }
+
+  /** Makes a call once. Throws an `EtcdFailure`. */
+  async attempt<Request, Answer>(call: Call<Request, Answer>, request: Request, timeoutMs: number): Promise<Answer> {
+    const turn = this.#turn;
+    try {
+      return await (this.#members[turn % this.#members.length] as EtcdMember).call(call, request, timeoutMs);
+    } catch (error) {
+      // Calls that fail together move on by one member, not by one each.
+      if (turn === this.#turn && isUnanswered(error)) this.#turn++;
+      throw error;
+    }
+  }
+
+  /**
+   * Sends the same transaction until a member answers. An attempt that timed out may land at any
+   * later time, so every transaction sent here must be harmless when it runs twice.
+   */
+  async settle(request: Txn, signal: AbortSignal): Promise<TxnAnswer> {
+    const began = performance.now();
+    for (;;) {
+      signal.throwIfAborted();
+      // Each attempt gets as long as all before it took: a dead member costs little, a slow one can finish.
+      const timeoutMs = Math.max(FIRST_TIMEOUT_MS, performance.now() - began);
+      try {
+        const answer = await this.attempt(ETCD.txn, request, timeoutMs);
+        signal.throwIfAborted();
+        return answer;
+      } catch (error) {
+        signal.throwIfAborted();
+        if (!isUnanswered(error) || performance.now() - began > PATIENCE_MS) throw error;
+      }
+      await sleep(RETRY_PAUSE_MS);
+    }
+  }
+
+  close(): void {
+    for (const member of this.#members) member.close();
+  }
+}
+
+function isUnanswered(error: unknown): boolean {
+  return error instanceof EtcdFailure && error.kind === 'unanswered';
+}
