@@ -1,15 +1,18 @@
-import { randomInt } from 'node:crypto';
-import { rm } from 'node:fs/promises';
+import { mkdir, rm } from 'node:fs/promises';
 import type { Duplex } from 'node:stream';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { messageOf } from '../../protocol/thrown.js';
+import { dataFile } from '../storage/data-files.js';
 import { requireSameHistory } from './admission.js';
 import { receiveCheckpoint } from './checkpoint-copy.js';
 import type { ReplicaOptions } from './contract.js';
 import type { LogState } from './layout.js';
-import type { LocalCopy } from './local-copy.js';
+import { LocalCopy } from './local-copy.js';
 import { Setback } from './setback.js';
 import type { SharedLog } from './shared-log.js';
-import type { Holder } from './trimming.js';
+
+/** Verifying stops this often, so that the lease is renewed and clients are answered. */
+const ROWS_IN_A_TURN = 256;
 
 /** Reads the log into the local copy, up to `head` or until a trim gets in the way. */
 export async function follow(
@@ -33,17 +36,16 @@ export async function follow(
   requireSameHistory(local.mark.index === head.index && local.mark.term === head.term, local.mark, options);
 }
 
-/** Replaces the local copy by that of one of the `holders`. A failure leaves it as it was. */
+/** Replaces the local copy by that of the replica `giver`. A `Setback` leaves it as it was. */
 export async function copyCheckpoint(
   { origin }: LogState,
-  holders: readonly Holder[],
+  giver: number,
   local: LocalCopy,
   options: ReplicaOptions,
   closing: AbortSignal,
 ): Promise<void> {
-  // At random, so that one which cannot be reached is not asked for ever.
-  const giver = holders[randomInt(holders.length)]?.replica ?? 0;
-  const path = local.scratchPath();
+  const folder = local.scratchPath();
+  const path = dataFile(folder, options.branch);
   let stream: Duplex | undefined;
   const hangUp = (): unknown => stream?.destroy();
   closing.addEventListener('abort', hangUp);
@@ -52,16 +54,33 @@ export async function copyCheckpoint(
       throw new Setback(messageOf(error));
     });
     closing.throwIfAborted();
+    await mkdir(folder, { mode: 0o700 });
     await receiveCheckpoint(stream, origin.log, path);
+    await verifyCopy(folder, options.branch, origin.log, closing);
     closing.throwIfAborted();
     local.replaceWith(path);
     options.logger.info(`copied a checkpoint from replica ${giver}, up to log entry ${local.mark.index}`);
-  } catch (error) {
-    if (!(error instanceof Setback)) throw error;
-    throw new Setback(`cannot copy a checkpoint from replica ${giver}: ${error.message}`);
   } finally {
     closing.removeEventListener('abort', hangUp);
     hangUp();
-    await rm(path, { force: true });
+    await rm(folder, { recursive: true, force: true });
+  }
+}
+
+/** The digest covers only the way here. Damage on the giver's own disk must not spread to this one. */
+async function verifyCopy(folder: string, branch: string, log: string, closing: AbortSignal): Promise<void> {
+  let copy: LocalCopy | undefined;
+  try {
+    copy = new LocalCopy(folder, branch);
+    if (copy.membership?.log !== log) throw new Error('it is not of this log');
+    const rows = copy.database.readEveryRow();
+    for (let count = 1; !rows.next().done && !closing.aborted; count++) {
+      if (count % ROWS_IN_A_TURN === 0) await nextTurn();
+    }
+  } catch (error) {
+    // A storage error's own message is about the scratch file.
+    throw new Setback(`the copy fails its check: ${messageOf((error as Error).cause ?? error)}`);
+  } finally {
+    copy?.close();
   }
 }

@@ -74,7 +74,11 @@ export interface Call<Request, Answer> {
 
 const { root } = protobuf.parse(SCHEMA, { keepCase: true });
 
-function call<Request extends object, Answer>(name: string, takes: string, gives: string): Call<Request, Answer> {
+function call<Request extends object, Answer>(
+  name: string,
+  takes: string,
+  gives: string,
+): Call<Request, Answer> {
   const [request, answer] = [root.lookupType(takes), root.lookupType(gives)];
   return {
     path: `/etcdserverpb.${name}`,
@@ -91,5 +95,9 @@ export const ETCD = {
   /** etcd offers a stream. Using one for each renewal ties the answer to its request. */
   renew: call<{ id: string }, LeaseAnswer>('Lease/LeaseKeepAlive', 'LeaseId', 'Lease'),
   revoke: call<{ id: string }, unknown>('Lease/LeaseRevoke', 'LeaseId', 'Empty'),
-  logIn: call<{ username: string; password: string }, { token: string }>('Auth/Authenticate', 'Login', 'Token'),
+  logIn: call<{ username: string; password: string }, { token: string }>(
+    'Auth/Authenticate',
+    'Login',
+    'Token',
+  ),
 };

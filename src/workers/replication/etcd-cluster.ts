@@ -18,7 +18,11 @@ export class EtcdCluster {
   }
 
   /** Makes a call once. Throws an `EtcdFailure`. */
-  async attempt<Request, Answer>(call: Call<Request, Answer>, request: Request, timeoutMs: number): Promise<Answer> {
+  async attempt<Request, Answer>(
+    call: Call<Request, Answer>,
+    request: Request,
+    timeoutMs: number,
+  ): Promise<Answer> {
     const turn = this.#turn;
     try {
       return await (this.#members[turn % this.#members.length] as EtcdMember).call(call, request, timeoutMs);

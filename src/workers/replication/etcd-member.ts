@@ -49,7 +49,11 @@ export class EtcdMember {
   }
 
   /** Throws an `EtcdFailure`. Sends a request again only if etcd turned it away for want of a new login. */
-  async call<Request, Answer>(call: Call<Request, Answer>, request: Request, timeoutMs: number): Promise<Answer> {
+  async call<Request, Answer>(
+    call: Call<Request, Answer>,
+    request: Request,
+    timeoutMs: number,
+  ): Promise<Answer> {
     for (let again = false; ; again = true) {
       const login = (this.#login ??= this.#logIn());
       const token = await login;

@@ -32,6 +32,8 @@ export interface Claim {
   readonly place: string;
   /** Durable up to here. Null for an empty folder. */
   readonly mark: Mark | null;
+  /** Its last try at copying a checkpoint failed, so the log is not kept for it. */
+  readonly stuck?: true;
 }
 
 /** A value as it was read, with what a transaction needs to check that it still stands. */

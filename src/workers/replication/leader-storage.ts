@@ -4,6 +4,7 @@ import type { Store } from '../engine/state/store.js';
 import { ByteWriter } from '../storage/bytes.js';
 import { writeRecord } from '../storage/record-codec.js';
 import type { Storage, StorageListener } from '../storage/storage.js';
+import { Brake } from './brake.js';
 import type { Entry } from './entry.js';
 import type { LocalCopy } from './local-copy.js';
 import type { SharedLog } from './shared-log.js';
@@ -30,8 +31,7 @@ export class LeaderStorage implements Storage, Log {
   readonly store: Store;
   readonly recovered: Recovered;
   readonly identity: string;
-  /** Writes are refused once the log has had this many bytes. Trimming raises it. */
-  fullAt = Infinity;
+  readonly brake = new Brake();
   readonly #id = randomBytes(8).toString('hex');
   readonly #shared: SharedLog;
   readonly #fence: number;
@@ -67,7 +67,7 @@ export class LeaderStorage implements Storage, Log {
   }
 
   get full(): boolean {
-    return this.#local.mark.bytes + this.#queuedBytes >= this.fullAt;
+    return this.#local.mark.bytes + this.#queuedBytes >= this.brake.fullAt;
   }
 
   append(record: LogRecord): number {
@@ -135,6 +135,8 @@ export class LeaderStorage implements Storage, Log {
 
   async #send(batch: Batch): Promise<void> {
     if (batch === this.#open) this.#open = undefined;
+    const pause = this.brake.pause(this.#local.mark.bytes, batch.bytes.length, performance.now());
+    if (pause > 0) await this.#shared.lease.pause(pause);
     const began = performance.now();
     const entry = await this.#replicate(batch);
     this.#shared.lease.signal.throwIfAborted();

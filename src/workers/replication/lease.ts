@@ -74,7 +74,9 @@ export class Lease {
   async #renew(): Promise<void> {
     const asked = performance.now();
     try {
-      const seconds = Number((await this.#etcd.attempt(ETCD.renew, { id: this.id }, RENEW_TIMEOUT_MS)).seconds);
+      const seconds = Number(
+        (await this.#etcd.attempt(ETCD.renew, { id: this.id }, RENEW_TIMEOUT_MS)).seconds,
+      );
       this.#lastFailure = undefined;
       if (seconds <= 0) this.end(new Setback('its lease in etcd has ended'));
       else if (this.held) this.#extend(asked, seconds);

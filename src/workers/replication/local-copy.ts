@@ -61,7 +61,7 @@ export class LocalCopy {
   }
 
   /** For reading. `replaceWith` puts another in its place. */
-  get database(): Pick<Database, 'header' | 'store' | 'recovered' | 'copyTo'> {
+  get database(): Pick<Database, 'header' | 'store' | 'recovered' | 'copyTo' | 'readEveryRow'> {
     return this.#database;
   }
 
@@ -100,7 +100,7 @@ export class LocalCopy {
     this.#savedAt = performance.now();
   }
 
-  /** A new name for a file on the same disk. What a crash leaves there goes at the next start. */
+  /** A new name for a file or folder on the same disk. What a crash leaves there goes at the next start. */
   scratchPath(): string {
     mkdirSync(this.#scratch, { recursive: true, mode: 0o700 });
     return join(this.#scratch, String(++this.#scratchFiles));

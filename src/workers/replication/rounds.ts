@@ -1,3 +1,4 @@
+import { randomInt } from 'node:crypto';
 import { hostname } from 'node:os';
 import { formatAddress } from '../../protocol/config.js';
 import { admit, foundLog } from './admission.js';
@@ -9,15 +10,24 @@ import { LeaderStorage } from './leader-storage.js';
 import type { LocalCopy } from './local-copy.js';
 import { Setback } from './setback.js';
 import type { SharedLog } from './shared-log.js';
-import { type Allowance, allowanceOf, holdersOf, isExhausted, planTrim } from './trimming.js';
+import {
+  type Allowance,
+  allowanceOf,
+  awaitedOf,
+  type Holder,
+  holdersOf,
+  isExhausted,
+  planTrim,
+} from './trimming.js';
 
 const ROUND_MS = 200;
 /** Several leases' worth: a claim that lasts this long belongs to a process that is alive. */
 const STRANGER_MS = 10_000;
 
-const EXHAUSTED = 'its log has filled its share of etcd, and cannot be trimmed until a second replica runs';
-const OVERTAKEN =
-  'the log was trimmed past its copy before that was whole; lessen the load, or raise --etcd-quota';
+const ALONE = 'no second replica is running';
+const MAY_NOT_COMPACT =
+  "etcd does not let this user compact its history: grant the user etcd's root role, or start etcd with " +
+  '--auto-compaction-retention=1m; with neither, writes will be refused once the log has filled its share';
 
 /** What the rounds tell the replica that runs them. */
 export interface Progress {
@@ -40,6 +50,10 @@ export class Rounds {
   readonly #place: string;
   readonly #began = performance.now();
   #term: LeaderStorage | undefined;
+  /** The replica from which the last copy was to come, if that failed. */
+  #failedGiver: number | undefined;
+  /** Why etcd still keeps what the last trim deleted, if that holds up the next. */
+  #uncompacted: string | undefined;
 
   constructor(
     shared: SharedLog,
@@ -61,8 +75,9 @@ export class Rounds {
 
   /** Ends only by throwing. */
   async run(): Promise<never> {
-    for (;;) {
-      const state = await this.#shared.readState();
+    let state = await this.#shared.readState();
+    if (!(await this.#shared.mayCompact())) this.#progress.warn(MAY_NOT_COMPACT);
+    for (; ; state = await this.#shared.readState()) {
       this.#progress.saw(state);
       if (this.#term) await this.#lead(this.#term, state);
       else this.#progress.waiting(await this.#follow(state));
@@ -72,20 +87,21 @@ export class Rounds {
 
   /** Gives the reason why it could not, if it could not. */
   async #follow(state: BranchState): Promise<string | undefined> {
-    const { log, claims, leader } = state;
+    const { log, leader } = state;
     if (log) admit(log, this.#local, this.#options);
     const stranger = await this.#outlastPredecessor(state);
     if (stranger !== undefined) return stranger;
     if (log === undefined) return this.#found(state);
     if (this.#local.mark.index < log.trim.index) return this.#copy(log, state);
 
+    this.#failedGiver = undefined;
     await follow(this.#shared, log, this.#local, this.#options);
     if (leader === undefined) await this.#trim(log, state);
     await this.#claim(state);
     if (leader !== undefined || this.#local.mark.index !== log.head.index) return undefined;
-    if (isExhausted(log, claims, this.#allowance)) return EXHAUSTED;
-    await this.#stand(log);
-    return undefined;
+    const exhausted = this.#exhaustion(log, state);
+    if (exhausted === undefined) await this.#stand(log, state);
+    return exhausted;
   }
 
   /** A claim to this replica's number under another lease is from its own past, or from a stranger. */
@@ -110,47 +126,71 @@ export class Rounds {
     return `a new branch begins once all its replicas have started; waiting for replica ${unseen.join(' and ')}`;
   }
 
+  /** Its claim keeps the log from being trimmed meanwhile, so the copy is still of use when it is whole. */
   async #copy(log: LogState, state: BranchState): Promise<string> {
     await this.#claim(state);
-    const holders = holdersOf(log, state.claims);
-    if (holders.length === 0) return 'it needs a checkpoint, and no replica that has one is running';
+    const giver = this.#chooseGiver(holdersOf(log, state.claims), state);
+    if (giver === undefined) return 'it needs a checkpoint, and no replica that has one is running';
     const copying = 'it is copying a checkpoint';
     this.#progress.waiting(copying);
-    // Making a copy is heavy work, which a leader is spared if it can be.
-    const followers = holders.filter((holder) => holder.replica !== state.leader?.replica);
-    const givers = followers.length > 0 ? followers : holders;
-    await copyCheckpoint(log, givers, this.#local, this.#options, this.#closing);
-    const trim = (await this.#shared.readState()).log?.trim;
-    if (trim !== undefined && this.#local.mark.index < trim.index) this.#progress.warn(OVERTAKEN);
-    return copying;
+    try {
+      await copyCheckpoint(log, giver, this.#local, this.#options, this.#closing);
+      this.#failedGiver = undefined;
+      return copying;
+    } catch (error) {
+      if (!(error instanceof Setback)) throw error;
+      this.#failedGiver = giver;
+      const failure = `cannot copy a checkpoint from replica ${giver}: ${error.message}`;
+      this.#progress.warn(failure);
+      return failure;
+    }
   }
 
-  async #stand(log: LogState): Promise<void> {
+  /** Making a copy is heavy work, which a leader is spared until a try has failed. */
+  #chooseGiver(holders: readonly Holder[], { leader }: BranchState): number | undefined {
+    const others = holders.filter(({ replica }) => replica !== (this.#failedGiver ?? leader?.replica));
+    return (others.length > 0 ? others[randomInt(others.length)] : holders[0])?.replica;
+  }
+
+  async #stand(log: LogState, state: BranchState): Promise<void> {
     const fence = await this.#shared.stand(this.#options.replica, log);
     if (fence === undefined) return;
     this.#term = await LeaderStorage.begin(this.#shared, fence, this.#local);
-    this.#limit(this.#term, log);
+    this.#limit(this.#term, log, state);
     this.#progress.elected(this.#term);
   }
 
   async #lead(term: LeaderStorage, state: BranchState): Promise<void> {
-    const { log, leader, claims } = state;
+    const { log, leader } = state;
     if (log === undefined || leader?.lease !== this.#shared.lease.id) {
       throw new Setback('etcd no longer has it as the leader');
     }
-    if (isExhausted(log, claims, this.#allowance)) throw new Setback(EXHAUSTED);
-    this.#limit(term, log);
+    const exhausted = this.#exhaustion(log, state);
+    if (exhausted !== undefined) throw new Setback(exhausted);
+    this.#limit(term, log, state);
     await this.#trim(log, state);
     await this.#claim(state);
   }
 
-  #limit(term: LeaderStorage, { trim }: LogState): void {
+  /** Why no one may lead, if the log has no room left and cannot be trimmed. */
+  #exhaustion(log: LogState, { claims }: BranchState): string | undefined {
+    if (!isExhausted(log, this.#allowance)) return undefined;
+    const obstacle = holdersOf(log, claims).length < 2 ? ALONE : this.#uncompacted;
+    return obstacle && `its log has filled its share of etcd, and cannot be trimmed: ${obstacle}`;
+  }
+
+  #limit(term: LeaderStorage, { trim }: LogState, { claims }: BranchState): void {
     const { config, branch } = this.#options;
     const unsafe = trim.onOneDisk === true && config.addresses.get(branch)?.length !== 1;
-    term.fullAt = unsafe ? 0 : trim.bytes + this.#allowance.full;
+    // A replica that is alone has no one to slow down for.
+    const alone = awaitedOf(claims).length < 2;
+    term.brake.crowdedAt = alone ? Infinity : trim.bytes + this.#allowance.crowded;
+    term.brake.fullAt = unsafe ? 0 : trim.bytes + this.#allowance.full;
+    const obstacle = this.#uncompacted ?? (alone ? ALONE : 'a replica has yet to catch up');
+    const why = `until the log in etcd can be trimmed: ${obstacle}`;
     if (unsafe) this.#progress.warn('refusing writes until a second replica has copied this folder');
-    else if (term.full)
-      this.#progress.warn('refusing writes until two replicas let the log in etcd be trimmed');
+    else if (term.full) this.#progress.warn(`refusing writes ${why}`);
+    else if (this.#local.mark.bytes >= term.brake.crowdedAt) this.#progress.warn(`slowing writes ${why}`);
   }
 
   /** Makes a checkpoint if one is due, and tells the others how much is on this disk. */
@@ -163,20 +203,29 @@ export class Rounds {
     const { replica } = this.#options;
     const mark = local.empty ? null : local.saved;
     const own = claims.find((claim) => claim.replica === replica);
-    if (own && own.mark?.index === mark?.index) return;
-    await this.#shared.claim({ replica, place: this.#place, mark });
+    const stuck = this.#failedGiver !== undefined || undefined;
+    if (own && own.mark?.index === mark?.index && own.stuck === stuck) return;
+    await this.#shared.claim({ replica, place: this.#place, mark, stuck });
   }
 
   async #trim(log: LogState, { claims }: BranchState): Promise<void> {
     const plan = planTrim(log, claims, this.#allowance);
-    const revision = plan && (await this.#shared.trim(log.trim, plan.to, plan.heldBy));
+    // A trim frees nothing until it is compacted. Trimming on regardless would fill etcd unseen.
+    if (plan === undefined || (log.trim.bytes > 0 && !(await this.#compact(log.trim.revision)))) return;
+    const revision = await this.#shared.trim(log.trim, plan.to, plan.heldBy);
     if (revision === undefined) return;
     if (log.trim.onOneDisk) this.#options.logger.info('a second replica has copied the branch');
-    await this.#shared.compact(revision).catch((error: unknown) => {
+    else await this.#compact(revision);
+  }
+
+  async #compact(revision: number): Promise<boolean> {
+    try {
+      await this.#shared.compact(revision);
+      this.#uncompacted = undefined;
+    } catch (error) {
       if (!(error instanceof EtcdFailure)) throw error;
-      this.#progress.warn(
-        `cannot compact, so etcd needs its own --auto-compaction-retention: ${error.message}`,
-      );
-    });
+      this.#uncompacted = error.kind === 'denied' ? MAY_NOT_COMPACT : `cannot compact ${error.message}`;
+    }
+    return this.#uncompacted === undefined;
   }
 }

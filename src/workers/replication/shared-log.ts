@@ -1,7 +1,8 @@
 import { deleteRange, found, get, getRange, holds, json, put, writtenAt } from './clauses.js';
 import { type Entry, joinEntry, type Mark, markAfter, splitEntry } from './entry.js';
-import { type Comparison, ETCD, type Txn, type TxnAnswer } from './etcd-api.js';
+import { type Call, type Comparison, ETCD, type Txn, type TxnAnswer } from './etcd-api.js';
 import type { EtcdCluster } from './etcd-cluster.js';
+import { EtcdFailure } from './etcd-member.js';
 import type { BranchState, Claim, Layout, LogState, Origin, Seen, TrimPoint } from './layout.js';
 import type { Lease } from './lease.js';
 import { Setback } from './setback.js';
@@ -9,6 +10,7 @@ import { Setback } from './setback.js';
 /** Of at most 256 KiB each. */
 const PARTS_IN_A_PAGE = 128;
 const COMPACT_TIMEOUT_MS = 5000;
+const COMPACTED = 'required revision has been compacted';
 
 /** Field by field, so that equal marks are equal bytes. */
 function markValue({ index, term, bytes }: Mark): Buffer {
@@ -23,6 +25,8 @@ export class SharedLog {
   readonly lease: Lease;
   readonly #etcd: EtcdCluster;
   readonly #keys: Layout;
+  /** etcd is known to keep no history from before this revision. */
+  #compacted = 0;
 
   constructor(etcd: EtcdCluster, keys: Layout, lease: Lease) {
     this.#etcd = etcd;
@@ -122,21 +126,45 @@ export class SharedLog {
   }
 
   /** Deletes the entries up to `to` if the `holders` still hold them. Gives the revision if it did. */
-  async trim(from: Seen<Mark>, to: Mark, holders: readonly Seen<Claim>[]): Promise<string | undefined> {
+  async trim(from: Seen<Mark>, to: Mark, holders: readonly Seen<Claim>[]): Promise<number | undefined> {
     const keys = this.#keys;
     const answer = await this.#run({
       compare: [writtenAt(keys.trim, from.revision), ...holders.map((claim) => this.#stands(claim))],
       success: [put(keys.trim, markValue(to)), deleteRange(keys.entry(0), keys.entry(to.index + 1))],
     });
-    return answer.succeeded ? answer.header.revision : undefined;
+    return answer.succeeded ? Number(answer.header.revision) : undefined;
   }
 
-  /** etcd keeps deleted values until it is told to forget its history. */
-  async compact(revision: string): Promise<void> {
-    await this.#etcd.attempt(ETCD.compact, { revision: Number(revision) }, COMPACT_TIMEOUT_MS).catch((error: unknown) => {
-      // Another branch has just compacted further.
-      if (!String(error).includes('has been compacted')) throw error;
-    });
+  /**
+   * etcd keeps deleted values until it forgets its history. Throws an `EtcdFailure` unless all
+   * before `revision` is now forgotten, at this replica's word or by etcd's own schedule.
+   */
+  async compact(revision: number): Promise<void> {
+    if (revision <= this.#compacted) return;
+    const failure = await this.#failureOf(ETCD.compact, { revision });
+    if (failure !== undefined && !failure.message.includes(COMPACTED)) {
+      const past = { key: Buffer.from(this.#keys.trim), revision: revision - 1 };
+      if (!(await this.#failureOf(ETCD.range, past))?.message.includes(COMPACTED)) throw failure;
+    }
+    this.#compacted = revision;
+  }
+
+  /** Asks for a revision that will never come, which changes nothing: etcd checks the user first. */
+  async mayCompact(): Promise<boolean> {
+    return (await this.#failureOf(ETCD.compact, { revision: Number.MAX_SAFE_INTEGER }))?.kind !== 'denied';
+  }
+
+  async #failureOf<Request>(
+    call: Call<Request, unknown>,
+    request: Request,
+  ): Promise<EtcdFailure | undefined> {
+    try {
+      await this.#etcd.attempt(call, request, COMPACT_TIMEOUT_MS);
+      return undefined;
+    } catch (error) {
+      if (error instanceof EtcdFailure) return error;
+      throw error;
+    }
   }
 
   #stands(claim: Seen<Claim>): Comparison {

@@ -9,11 +9,11 @@ const LARGEST_STEP_BYTES = 4 * 1024 * 1024;
 export interface Allowance {
   /** Trimming waits until it can free this much. */
   readonly step: number;
-  /** From here on, trimming no longer waits for a replica that is behind the other two. */
+  /** From here on, appends are slowed, so that a replica that is behind can catch up. */
   readonly crowded: number;
   /** From here on, writes are refused. */
   readonly full: number;
-  /** Reads add small entries too. From here on, a replica that is alone does not lead. */
+  /** Reads add small entries too. From here on, only two replicas are waited for, and no one leads unless it can trim. */
   readonly exhausted: number;
 }
 
@@ -22,7 +22,7 @@ export function allowanceOf(quotaBytes: number, branches: number): Allowance {
   const share = quotaBytes / branches;
   return {
     step: Math.min(share / 32, LARGEST_STEP_BYTES),
-    crowded: share / 5,
+    crowded: share / 8,
     full: share / 4,
     exhausted: share / 2,
   };
@@ -35,6 +35,11 @@ export function holdersOf({ trim }: LogState, claims: readonly Seen<Claim>[]): H
   return claims
     .filter((claim): claim is Holder => claim.mark !== null && claim.mark.index >= trim.index)
     .sort((left, right) => right.mark.index - left.mark.index);
+}
+
+/** The running replicas that the log is kept for: the holders, and those that are copying a checkpoint. */
+export function awaitedOf(claims: readonly Seen<Claim>[]): Seen<Claim>[] {
+  return claims.filter((claim) => claim.stuck !== true);
 }
 
 /** How far to trim now, and the two replicas whose disks make that safe. */
@@ -50,13 +55,13 @@ export function planTrim(
   // This deletes nothing. It records that a second disk now has the converted folder's data.
   if (log.trim.onOneDisk) return { to: log.trim, heldBy };
 
-  const crowded = log.head.bytes - log.trim.bytes >= allowance.crowded;
+  const exhausted = isExhausted(log, allowance);
   // A replica that is copying a checkpoint will need the entries that follow it.
-  if (!crowded && holders.length < claims.length) return undefined;
-  const to = (crowded ? second : (holders.at(-1) ?? second)).mark;
+  if (!exhausted && holders.length < awaitedOf(claims).length) return undefined;
+  const to = (exhausted ? second : (holders.at(-1) ?? second)).mark;
   return to.bytes - log.trim.bytes >= allowance.step ? { to, heldBy } : undefined;
 }
 
-export function isExhausted(log: LogState, claims: readonly Seen<Claim>[], allowance: Allowance): boolean {
-  return log.head.bytes - log.trim.bytes >= allowance.exhausted && holdersOf(log, claims).length < 2;
+export function isExhausted({ head, trim }: LogState, allowance: Allowance): boolean {
+  return head.bytes - trim.bytes >= allowance.exhausted;
 }

@@ -12,7 +12,7 @@ import { scratch } from '../../support/scratch.js';
 import { until } from '../../support/until.js';
 import { etcdFor, needingEtcd, rootOf } from './etcd.js';
 import { relayTo } from './relay.js';
-import { MIB, putting, replicasFor } from './replicas.js';
+import { behindLogin, MIB, putting, replicasFor } from './replicas.js';
 import { replicatedClusterFor } from './servers.js';
 
 const test = needingEtcd(ava);
@@ -106,19 +106,6 @@ testWithTls('TLS, with a certificate on each side', async (t) => {
   t.is((await replicas.leader()).read('x'), 'in private');
 });
 
-/** An etcd with a user who may use only the prefix `bank`, and replicas that log in as that user. */
-async function behindLogin(t, { flags = [], tls, enabled = true } = {}) {
-  const etcd = await etcdFor(t, { flags: ['--bcrypt-cost', '4', ...flags], tls });
-  const { client } = etcd;
-  const role = await client.role('bank').create();
-  await role.grant({ permission: 'Readwrite', range: client.range({ prefix: 'bank/' }) });
-  await (await client.user('teller').create('hush')).addRole('bank');
-  await (await client.user('root').create('root')).addRole('root');
-  if (enabled) await client.auth.authEnable();
-  const login = { username: 'teller', password: 'hush' };
-  return { etcd, replicas: replicasFor(t, etcd, { count: 1, prefix: 'bank', login }) };
-}
-
 test('a user who has only the prefix can run a branch, across a restart of etcd', async (t) => {
   const { etcd, replicas } = await behindLogin(t);
   for (const [settings, message] of [
@@ -141,7 +128,9 @@ test('a user who has only the prefix can run a branch, across a restart of etcd'
 
 test("a replica logs in again when a change to etcd's users spoils its token", async (t) => {
   const key = scratch(t).write('key', 'the key that signs tokens');
-  const { etcd, replicas } = await behindLogin(t, { flags: ['--auth-token', `jwt,sign-method=HS256,priv-key=${key}`] });
+  const { etcd, replicas } = await behindLogin(t, {
+    flags: ['--auth-token', `jwt,sign-method=HS256,priv-key=${key}`],
+  });
   await replicas.startAll();
   await rootOf(t, etcd).user('newcomer').create('hush');
   await replicas.append(putting({ x: 'after' }));
@@ -157,7 +146,10 @@ test("a login works before etcd's authentication is on, then while it is, and af
   await rootOf(t, etcd).auth.authDisable();
   await replicas.append(putting({ z: 'after' }));
   const office = await replicas.leader();
-  t.deepEqual(['x', 'y', 'z'].map((name) => office.read(name)), ['before', 'while', 'after']);
+  t.deepEqual(
+    ['x', 'y', 'z'].map((name) => office.read(name)),
+    ['before', 'while', 'after'],
+  );
 });
 
 test('the first call after an outage gets through, however many failed before it', async (t) => {
@@ -175,7 +167,9 @@ test('the first call after an outage gets through, however many failed before it
 testWithTls('a login over TLS to an IP address, which is never sent as the name of a server', async (t) => {
   const { certFile, keyFile, ca } = makeCertificate(scratch(t).folder, 'server');
   const flags = ['--cert-file', certFile, '--key-file', keyFile];
-  const { etcd, replicas } = await behindLogin(t, { tls: { flags, credentials: { rootCertificate: Buffer.from(ca) } } });
+  const { etcd, replicas } = await behindLogin(t, {
+    tls: { flags, credentials: { rootCertificate: Buffer.from(ca) } },
+  });
   const relay = await relayTo(t, etcd.ports[0]);
   // A greeting has the name in the clear. Only the newest Node refuses an address by itself.
   relay.trap = { text: '127.0.0.1', drop: 'everything' };
@@ -187,7 +181,13 @@ testWithTls('a login over TLS to an IP address, which is never sent as the name 
 test('a proxy that the environment names is not used for etcd', async (t) => {
   const etcd = await etcdFor(t);
   const proxy = await relayTo(t, etcd.ports[0]);
-  const env = { grpc_proxy: proxy.url, https_proxy: proxy.url, http_proxy: proxy.url, no_proxy: '', no_grpc_proxy: '' };
+  const env = {
+    grpc_proxy: proxy.url,
+    https_proxy: proxy.url,
+    http_proxy: proxy.url,
+    no_proxy: '',
+    no_grpc_proxy: '',
+  };
   await replicatedClusterFor(t, etcd, { branches: ['A'], replicas: { A: 1 }, env });
   t.is(proxy.sent, 0);
 });

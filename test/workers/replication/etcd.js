@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
@@ -15,6 +15,9 @@ const ETCD = findProgram('etcd');
 const WITHOUT_ETCD_SETTINGS = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !name.startsWith('ETCD_')),
 );
+
+export const ETCD_VERSION =
+  ETCD && /[\d.]+/.exec(execFileSync(ETCD, ['--version'], { env: WITHOUT_ETCD_SETTINGS }))[0];
 
 const running = new Set();
 const folders = new Set();

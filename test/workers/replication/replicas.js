@@ -8,6 +8,7 @@ import { join } from 'node:path';
 import { makeConfig } from '../../../dist/protocol/config.js';
 import { EtcdReplica } from '../../../dist/workers/replication/replica.js';
 import { until } from '../../support/until.js';
+import { etcdFor } from './etcd.js';
 
 export const MIB = 1024 * 1024;
 
@@ -30,6 +31,19 @@ export function replicasFor(t, etcd, { count = 3, firstPort = 1, ...settings } =
   const replicas = new Replicas(etcd, count, firstPort, settings);
   t.teardown(() => replicas.close());
   return replicas;
+}
+
+/** An etcd with a user who may use only the prefix `bank`, and replicas that log in as that user. */
+export async function behindLogin(t, { flags = [], tls, enabled = true, ...settings } = {}) {
+  const etcd = await etcdFor(t, { flags: ['--bcrypt-cost', '4', ...flags], tls });
+  const { client } = etcd;
+  const role = await client.role('bank').create();
+  await role.grant({ permission: 'Readwrite', range: client.range({ prefix: 'bank/' }) });
+  await (await client.user('teller').create('hush')).addRole('bank');
+  await (await client.user('root').create('root')).addRole('root');
+  if (enabled) await client.auth.authEnable();
+  const login = { username: 'teller', password: 'hush' };
+  return { etcd, replicas: replicasFor(t, etcd, { count: 1, prefix: 'bank', login, ...settings }) };
 }
 
 /** A term of office, as an engine would use it. */

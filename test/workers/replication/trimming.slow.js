@@ -1,6 +1,8 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { Duplex, Transform } from 'node:stream';
 import ava from 'ava';
-import { allowanceOf, isExhausted, planTrim } from '../../../dist/workers/replication/trimming.js';
+import { allowanceOf, planTrim } from '../../../dist/workers/replication/trimming.js';
 import { etcdFor, needingEtcd, shareEtcd } from './etcd.js';
 import { MIB, putting, replicasFor } from './replicas.js';
 
@@ -23,7 +25,10 @@ ava('how far to trim', (t) => {
   const at = (index) => (index === null ? null : { index, term: '', bytes: index });
   const state = (head, disks) => [
     { trim: at(20), head: at(head) },
-    disks.map((index, n) => ({ replica: n + 1, mark: at(index) })),
+    disks.map((index, n) => ({
+      replica: n + 1,
+      ...(index === 'stuck' ? { mark: null, stuck: true } : { mark: at(index) }),
+    })),
     allowance,
   ];
   const to = (head, ...disks) => planTrim(...state(head, disks))?.to.index;
@@ -32,11 +37,11 @@ ava('how far to trim', (t) => {
   t.is(to(90, 90, 29), undefined, 'too little to be worth it');
   t.is(to(90, 40, 90, 60), 40, 'a third that is behind is waited for');
   t.is(to(90, 90, null, 60), undefined, 'and so is one that is copying');
-  t.is(to(120, 40, 90, 60), 60, 'until the log is crowded');
-  t.is(to(120, 90, null, 60), 60);
+  t.is(to(300, 90, null, 60), undefined, 'even when the log is full');
+  t.is(to(420, 40, 90, 60), 60, 'until it is exhausted');
+  t.is(to(420, 90, null, 60), 60);
+  t.is(to(90, 90, 'stuck', 60), 60, 'one that cannot copy is not waited for');
   t.is(to(900, 900, null, 5), undefined, 'never below one disk alone');
-  t.true(isExhausted(...state(420, [420, null])));
-  t.false(isExhausted(...state(420, [420, 20])));
   t.true(5 * allowanceOf(2048 * MIB, 5).exhausted <= 1024 * MIB);
 });
 
@@ -62,7 +67,7 @@ test('a replica alone trims nothing, refuses writes, then stops; a second one me
   let written = 0;
   while (!office.storage.log.full) t.true(await office.append(filler(`f${written++}`)));
   t.true(written * 20_000 < MIB / 3);
-  await replicas.logged(number, /refusing writes until two replicas/);
+  await replicas.logged(number, /refusing writes .*no second replica is running/);
 
   await office.append(...Array.from({ length: written + 2 }, () => filler('beyond')));
   await replicas.until(() => /filled its share of etcd/.test(replicas.member(number).replica.refusal()));
@@ -152,3 +157,79 @@ test('a checkpoint that is damaged or cut short on its way is copied again', asy
   await replicas.stop(1);
   t.is((await replicas.leader()).read('early'), 'trimmed');
 });
+
+/** Two running replicas, whose log has been trimmed past `records`, and an empty third that has yet to start. */
+async function withoutThird(t, ...records) {
+  const replicas = replicasFor(t, await sharedEtcd(), SMALL);
+  await replicas.startAll();
+  await replicas.stop(3);
+  replicas.wipe(3);
+  await replicas.append(putting({ early: 'trimmed' }), ...records);
+  await appendPastTrim(replicas);
+  return replicas;
+}
+
+test('an empty replica joins with one slow copy, while a writer is slowed and never refused', async (t) => {
+  const replicas = await withoutThird(t);
+  // Each copy takes longer than the writer would need to fill the log many times over.
+  const slowly = () => new Transform({ transform: (bytes, _, done) => setTimeout(done, 1000, null, bytes) });
+  replicas.intercept = (socket) => Duplex.from({ writable: socket, readable: socket.pipe(slowly()) });
+  const { logs } = replicas.start(3);
+  const copies = () => logs.filter((line) => line.startsWith('copied a checkpoint')).length;
+  const { index } = await replicas.state('head');
+  const joined = async () => (await replicas.state('replica/3'))?.mark?.index > index + 200;
+  while (copies() < 2 && !(await joined())) {
+    t.false((await replicas.leader()).storage.log.full);
+    await replicas.append(putting({ more: '.'.repeat(4000) }));
+  }
+  t.is(copies(), 1);
+  await replicas.logged((await replicas.leader()).number, /slowing writes/);
+});
+
+test('a replica that cannot copy does not hold the log up', async (t) => {
+  const replicas = await withoutThird(t);
+  replicas.intercept = (socket) => socket.destroy();
+  replicas.start(3);
+  await replicas.logged(3, /cannot copy a checkpoint/);
+  await appendPastTrim(replicas);
+  const [head, trim] = [await replicas.state('head'), await replicas.state('trim')];
+  t.true(head.bytes - trim.bytes < allowanceOf(MIB, 1).full);
+});
+
+for (const [row, text] of [
+  ['leaf', 'a value that rots'],
+  ['history', 'A.7.7777777'],
+]) {
+  test(`a copy with a ${row} row that is damaged on the giver's disk is refused, and another is asked`, async (t) => {
+    const deposit = { key: 'a:x', value: 5n, amount: 5n, seq: 1, part: 0 };
+    const replicas = await withoutThird(t, putting({ a: 'a value that rots' }), {
+      ...putting({}),
+      txn: 'A.7.7777777',
+      writes: [deposit],
+    });
+    const giver = 3 - (await replicas.leader()).number;
+    await replicas.stop(giver);
+    const file = join(replicas.folder(giver), 'A.sqlite');
+    writeFileSync(
+      file,
+      readFileSync(file, 'latin1').replaceAll(text, text.toLowerCase().replace('rots', 'rats')),
+      'latin1',
+    );
+    replicas.start(giver);
+    await replicas.until(() => replicas.state(`replica/${giver}`));
+
+    const { logs } = replicas.start(3);
+    await replicas.logged(3, /copied a checkpoint/);
+    t.regex(
+      logs.join('\n'),
+      new RegExp(
+        `from replica ${giver}: the copy fails its check: .*${row}[^]*copied .* replica ${3 - giver}`,
+      ),
+    );
+    await replicas.stop(1);
+    await replicas.stop(2);
+    const office = await replicas.leader();
+    t.is(office.read('a'), 'a value that rots');
+    t.is(office.storage.store.history('a:x', 2, 1)[0].txn, 'A.7.7777777');
+  });
+}

@@ -147,6 +147,12 @@ export class Database {
     }
   }
 
+  /** Checks a file that was just opened, one row at each step. Throws at the first that is damaged or missing. */
+  *readEveryRow(): Generator<void> {
+    const rows = this.#tables.readEveryRow();
+    while (!this.#guard(() => rows.next()).done) yield;
+  }
+
   /** Saves nothing: what was neither logged nor checkpointed is gone. */
   close(): void {
     if (this.#sqlite.closed) return;

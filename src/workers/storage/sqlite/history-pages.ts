@@ -68,6 +68,10 @@ export class HistoryPages {
     return entries;
   }
 
+  *pages(): Generator<Buffer> {
+    for (let number = 0; number < this.#saved; number++) yield this.#page(number);
+  }
+
   /** Call inside a transaction. Returns how many pages there are. */
   save(): number {
     if (this.#open.length > 0) this.#closePage();

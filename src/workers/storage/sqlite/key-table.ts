@@ -43,6 +43,16 @@ export class KeyTable {
     }
   }
 
+  *leaves(): Generator<Leaf> {
+    for (const prefix of Object.values(KEY_PREFIXES)) {
+      for (let first: string = prefix; first !== endOfKind(prefix);) {
+        const leaf = this.#cache.leafFor(first);
+        first = leaf.end;
+        yield leaf;
+      }
+    }
+  }
+
   /** Sets a key to what `write` puts out, given its former value. */
   set(key: Key, write: (out: ByteWriter, former: ByteReader | undefined) => void): void {
     const { leaf, place } = this.#locate(key);

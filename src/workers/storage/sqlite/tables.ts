@@ -41,13 +41,14 @@ export class Tables {
   readonly store: PagedStore;
   readonly leaves: LeafCache;
   readonly #rows: NumberedRows;
+  readonly #keys: KeyTable;
   readonly #history: HistoryPages;
 
   /** `newBranch` names the branch if the tables were only just made. */
   constructor(sqlite: Sqlite, cacheBytes: number, newBranch?: string) {
     this.#rows = new NumberedRows(sqlite, 'checkpoint');
     this.leaves = new LeafCache(sqlite, cacheBytes);
-    const keys = new KeyTable(this.leaves);
+    const keys = (this.#keys = new KeyTable(this.leaves));
     if (newBranch !== undefined) keys.create();
     this.header =
       newBranch === undefined ? (JSON.parse(this.#rows.read(0).toString()) as Header) : newHeader(newBranch);
@@ -72,6 +73,11 @@ export class Tables {
       work += commit.writes.length;
     }
     return work;
+  }
+
+  *readEveryRow(): Generator<unknown> {
+    yield* this.#keys.leaves();
+    yield* this.#history.pages();
   }
 
   /** Call inside a transaction. */
