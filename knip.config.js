@@ -9,7 +9,7 @@ export default {
     'bench/load/{library-sessions,sessions}.js',
     'bench/suites/*.js',
     'examples/*.js',
-    'test/fixtures/make-data-folder.js',
+    'test/fixtures/make-*.js',
   ],
   // Programs that the tests take from the system.
   ignoreBinaries: ['cc', 'mount', 'openssl', 'prlimit', 'script', 'umount'],

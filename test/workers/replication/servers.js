@@ -7,8 +7,10 @@ import { until } from '../../support/until.js';
  * `options` are those of `launchCluster`; a branch that `replicas` does not name is a single copy.
  * `urlsOf(branch, replica)` may give a server its own way to etcd.
  */
-export function launchReplicated(etcd, { replicas, urlsOf = () => etcd.urls, flags = [], ...options }) {
-  const prefix = randomUUID();
+export function launchReplicated(
+  etcd,
+  { replicas, urlsOf = () => etcd.urls, flags = [], prefix = randomUUID(), ...options },
+) {
   const etcdFlags = (branch, replica) =>
     replicas[branch] === undefined
       ? []
