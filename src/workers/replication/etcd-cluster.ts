@@ -7,8 +7,10 @@ const FIRST_TIMEOUT_MS = 1000;
 /** A write that etcd has not settled by then is given up, and with it the lease. */
 const PATIENCE_MS = 15_000;
 const RETRY_PAUSE_MS = 50;
+/** Everyday answers about compaction, which are no reason to leave a member. */
+const SAME_EVERYWHERE = /permission denied|required revision/;
 
-/** The members of one etcd cluster. Calls go to one of them until it fails to answer, and then to the next. */
+/** The members of one etcd cluster. Calls go to one of them until it fails, and then to the next. */
 export class EtcdCluster {
   readonly #members: readonly EtcdMember[];
   #turn = 0;
@@ -28,7 +30,7 @@ export class EtcdCluster {
       return await (this.#members[turn % this.#members.length] as EtcdMember).call(call, request, timeoutMs);
     } catch (error) {
       // Calls that fail together move on by one member, not by one each.
-      if (turn === this.#turn && isUnanswered(error)) this.#turn++;
+      if (turn === this.#turn && !SAME_EVERYWHERE.test(String(error))) this.#turn++;
       throw error;
     }
   }
@@ -49,7 +51,8 @@ export class EtcdCluster {
         return answer;
       } catch (error) {
         signal.throwIfAborted();
-        if (!isUnanswered(error) || performance.now() - began > PATIENCE_MS) throw error;
+        if (!(error instanceof EtcdFailure) || error.kind !== 'unanswered') throw error;
+        if (performance.now() - began > PATIENCE_MS) throw error;
       }
       await sleep(RETRY_PAUSE_MS);
     }
@@ -58,8 +61,4 @@ export class EtcdCluster {
   close(): void {
     for (const member of this.#members) member.close();
   }
-}
-
-function isUnanswered(error: unknown): boolean {
-  return error instanceof EtcdFailure && error.kind === 'unanswered';
 }
