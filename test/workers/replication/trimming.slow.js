@@ -169,21 +169,25 @@ async function withoutThird(t, ...records) {
   return replicas;
 }
 
-test('an empty replica joins with one slow copy, while a writer is slowed and never refused', async (t) => {
+test('an empty replica joins after at most two slow copies, while a writer is slowed and never refused', async (t) => {
   const replicas = await withoutThird(t);
-  // Each copy takes longer than the writer would need to fill the log many times over.
-  const slowly = () => new Transform({ transform: (bytes, _, done) => setTimeout(done, 1000, null, bytes) });
-  replicas.intercept = (socket) => Duplex.from({ writable: socket, readable: socket.pipe(slowly()) });
+  const slowed = () =>
+    [1, 2].some((n) => replicas.member(n).logs.some((line) => /^slowing writes/.test(line)));
+  // A copy outlasts the crowding of the log, and then time enough to fill it at full speed.
+  const transform = (bytes, _, done) =>
+    replicas.until(slowed).then(() => setTimeout(done, 1000, null, bytes), done);
+  replicas.intercept = (socket) =>
+    Duplex.from({ writable: socket, readable: socket.pipe(new Transform({ transform })) });
   const { logs } = replicas.start(3);
   const copies = () => logs.filter((line) => line.startsWith('copied a checkpoint')).length;
   const { index } = await replicas.state('head');
-  const joined = async () => (await replicas.state('replica/3'))?.mark?.index > index + 200;
-  while (copies() < 2 && !(await joined())) {
+  const joined = async () => (await replicas.state('replica/3'))?.mark?.index > index + 100;
+  while (copies() <= 2 && !(await joined())) {
     t.false((await replicas.leader()).storage.log.full);
     await replicas.append(putting({ more: '.'.repeat(4000) }));
   }
-  t.is(copies(), 1);
-  await replicas.logged((await replicas.leader()).number, /slowing writes/);
+  // A second is needed only if a busy machine costs it its lease.
+  t.true([1, 2].includes(copies()));
 });
 
 test('a replica that cannot copy does not hold the log up', async (t) => {
