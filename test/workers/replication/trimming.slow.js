@@ -2,6 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Duplex, Transform } from 'node:stream';
 import ava from 'ava';
+import { LocalCopy } from '../../../dist/workers/replication/local-copy.js';
 import { allowanceOf, planTrim } from '../../../dist/workers/replication/trimming.js';
 import { etcdFor, needingEtcd, shareEtcd } from './etcd.js';
 import { MIB, putting, replicasFor } from './replicas.js';
@@ -213,6 +214,8 @@ for (const [row, text] of [
     });
     const giver = 3 - (await replicas.leader()).number;
     await replicas.stop(giver);
+    // A start checks the rows of the last checkpoint, so let there be a later one.
+    new LocalCopy(replicas.folder(giver), 'A').close();
     const file = join(replicas.folder(giver), 'A.sqlite');
     writeFileSync(
       file,

@@ -75,7 +75,7 @@ export class Tables {
     return work;
   }
 
-  *readEveryRow(): Generator<unknown> {
+  *readEveryRow(): Generator {
     yield* this.#keys.leaves();
     yield* this.#history.pages();
   }
