@@ -112,7 +112,7 @@ class ClientConnection implements ClientOutput {
     this.#replies += `${line}\n`;
     this.#backlog.turnCharacters += line.length;
     if (this.#replies.length >= BATCH_CHARACTERS) this.#send();
-    this.blocked ||= !this.#hasRoom();
+    if (!this.#hasRoom()) this.blocked = true;
   }
 
   close(): void {
@@ -183,7 +183,7 @@ class ClientConnection implements ClientOutput {
   readonly #measureRoom = (): void => {
     const wasAtLimit = this.#backlog.atLimit;
     this.#countUnread();
-    if (wasAtLimit && !this.#backlog.atLimit) this.#feed(anotherTurn);
+    if (this.#backlog.atLimit !== wasAtLimit) this.#feed(anotherTurn);
     if (!this.blocked || !this.#hasRoom()) return;
     this.blocked = false;
     this.#feed(() => this.#input?.resume());

@@ -34,7 +34,7 @@ export class VanishedMachines {
   /** By their two ends. */
   readonly #sockets = new Map<string, Socket>();
   #silences = new Map<Socket, Silence>();
-  #timer: NodeJS.Timeout | undefined;
+  #lookIsDue = false;
 
   watch(socket: Socket): void {
     const { localAddress, localPort, remoteAddress, remotePort } = socket;
@@ -71,14 +71,16 @@ export class VanishedMachines {
   }
 
   #schedule(): void {
-    this.#timer ??= setTimeout(() => void this.#readAndLook(), LOOK_MILLISECONDS).unref();
+    if (this.#lookIsDue) return;
+    this.#lookIsDue = true;
+    setTimeout(() => void this.#readAndLook(), LOOK_MILLISECONDS).unref();
   }
 
   async #readAndLook(): Promise<void> {
     // A machine without IPv6 lacks the second table.
     const tables = await Promise.all(TABLES.map((path) => readFile(path, 'latin1').catch(() => '')));
     this.look(tables.join(''));
-    this.#timer = undefined;
+    this.#lookIsDue = false;
     if (this.#sockets.size > 0) this.#schedule();
   }
 }

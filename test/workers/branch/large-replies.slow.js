@@ -21,6 +21,12 @@ async function waitingReaders(cluster, branch, length) {
   return readers;
 }
 
+/** Fails if the replies stop coming, however long a busy machine takes over them all. */
+async function allAnswered(floods) {
+  const due = () => floods.reduce((sum, flood) => sum + flood.due, 0);
+  for (let left; (left = due()) > 0;) await until(() => due() < left, `the last ${left} replies`);
+}
+
 for (const mode of ['processes', 'threads']) {
   test.serial(`a gigabyte of replies that one commit sets free passes through small ${mode}`, async (t) => {
     const cluster = await smallCluster(t, mode);
@@ -34,7 +40,7 @@ for (const mode of ['processes', 'threads']) {
       t.is(replies.at(-1), 'COMMIT OK');
     }
     t.true(floods.every(({ due }) => due > 0));
-    for (const flood of floods) await until(() => flood.due === 0);
+    await allAnswered(floods);
     for (const branch of cluster.branches) t.notRegex(cluster.server(branch).stderr, /lost the link/);
   });
 }
@@ -50,6 +56,6 @@ test.serial('clients that do not read fill a branch only so far, and then get ev
   await until(async () => /^@1 ERROR limit this branch has no room/.test(await read('B.r')));
   t.is(await read('B.short'), '@1 B.short = null');
   for (const { socket } of floods) socket.resume();
-  await until(() => floods.every(({ due }) => due === 0));
+  await allAnswered(floods);
   t.true((await read('B.r')) === `@1 B.r = ${LARGEST}`);
 });
