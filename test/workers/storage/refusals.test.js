@@ -49,6 +49,9 @@ test('in format 1, a sync marker that a power cut left blank is no fault', async
   }
 });
 
+test('a header that would let SQLite read but not write is refused', (t) =>
+  assertRefused(t, flipped(fixture(FORMAT), 'B.sqlite', 18), starting('A', 'B'), /B\.sqlite is damaged/));
+
 test('a -wal file whose database is gone is kept', async (t) => {
   for (const main of [undefined, Buffer.alloc(0), Buffer.alloc(1)]) {
     const files = { 'B.sqlite': main, 'B.sqlite-wal': fixture(1)['B.sqlite-wal'] };
@@ -76,7 +79,10 @@ for (let format = 1; format <= FORMAT; format++) {
   test.serial(
     `in format ${format}, no thread recovers or makes a branch while another refuses`,
     async (t) => {
-      const files = { ...fixture(format), [format === 1 ? 'B.sqlite-wal' : 'B.sqlite-log']: Buffer.alloc(99) };
+      const files = {
+        ...fixture(format),
+        [format === 1 ? 'B.sqlite-wal' : 'B.sqlite-log']: Buffer.alloc(99),
+      };
       const start = (data) => startCluster({ branches: ['A', 'B', 'New'], data });
       const folder = await assertRefused(t, files, start, /branch B cannot start: .* is damaged/);
       // The branches that were sound have been let go.

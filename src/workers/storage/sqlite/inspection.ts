@@ -63,7 +63,7 @@ export class Inspection {
       if (format === 0) this.#checkNew();
       else this.tables = this.#replay(format);
       this.marked = this.#checkMarker(format);
-      if (format > 0) checkPages(this.sqlite);
+      if (this.lock !== undefined && format > 0) checkPages(this.sqlite, this.lock);
     } catch (error) {
       this.close();
       throw explain(this.file, error);

@@ -1,4 +1,4 @@
-import { existsSync, statSync } from 'node:fs';
+import { existsSync, readSync, statSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { EXCLUDES_SQLITE } from '../file-lock.js';
 import { Damage, foreign, StorageError } from '../storage-error.js';
@@ -42,7 +42,11 @@ export function attachToRead(sqlite: Sqlite, file: string): number {
 }
 
 /** Damage that replay did not meet could still stop recovery once it writes. A small file is searched for it. */
-export function checkPages(sqlite: Sqlite): void {
+export function checkPages(sqlite: Sqlite, descriptor: number): void {
+  const writeVersion = Buffer.alloc(1);
+  readSync(descriptor, writeVersion, 0, 1, 18);
+  // SQLite would read such a file, and then refuse to write it.
+  if (writeVersion.readUInt8() > 2) throw new Damage('its header is malformed');
   if ((sqlite.prepare('PRAGMA data.page_count')() as number) > MOST_PAGES_CHECKED) return;
   if (sqlite.prepare('PRAGMA data.integrity_check(1)')() !== 'ok')
     throw new Damage('it has a malformed page');
