@@ -118,11 +118,10 @@ export class LocalCopy {
     this.#closed = true;
     try {
       if (this.mark.index > this.#saved.index) this.checkpoint();
-    } catch {
-      // Nothing is lost: the entries are in etcd, or on two other disks.
+    } finally {
+      this.#database.close();
+      rmSync(this.#scratch, { recursive: true, force: true });
     }
-    this.#database.close();
-    rmSync(this.#scratch, { recursive: true, force: true });
   }
 
   #open(): Database {

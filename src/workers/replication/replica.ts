@@ -90,9 +90,12 @@ export class EtcdReplica implements Replica {
     this.#closing.abort();
     this.#lease?.end(this.#closing.signal.reason);
     for (const stream of this.#askers) stream.destroy();
-    this.#local.close();
-    await this.#lease?.revoke();
-    this.#etcd.close();
+    try {
+      this.#local.close();
+    } finally {
+      await this.#lease?.revoke();
+      this.#etcd.close();
+    }
   }
 
   async #run(): Promise<void> {
@@ -142,7 +145,8 @@ export class EtcdReplica implements Replica {
   }
 
   async #fail(error: Error): Promise<void> {
-    await this.close();
+    // A failure to close would only repeat or hide this one.
+    await (this.#closed = this.close().catch(() => undefined));
     this.#options.listener.failed(error);
   }
 
