@@ -1,4 +1,5 @@
 import { formatAddress } from '../../protocol/config.js';
+import { BranchNames } from '../../protocol/names.js';
 import type { BranchStatus, EngineStatus } from '../../protocol/status.js';
 import { messageOf } from '../../protocol/thrown.js';
 import { dialEndpoint } from '../connection/dial-endpoint.js';
@@ -21,6 +22,7 @@ export async function runStatus(cluster: Cluster, format: 'text' | 'json'): Prom
       sightings.filter(({ endpoint }) => endpoint.branch === branch),
     ),
   );
+  branches.push(...reportOmitted(cluster, sightings));
   const up = branches.every((branch) => branch.up);
   await print(
     format === 'json' ? `${JSON.stringify({ up, branches }, undefined, 2)}\n` : formatStatus(branches),
@@ -50,6 +52,16 @@ function reportBranch(branch: string, sightings: Sighting[]): BranchReport {
   const servers = sightings.map(reportServer);
   if (!serving?.engine) return { branch, up: false, servers };
   return { branch, up: true, ...reportEngine(serving.engine), leader: serving.replication?.replica, servers };
+}
+
+/** The branches that the servers know of and the config leaves out. Nothing shows that they are up. */
+function reportOmitted(cluster: Cluster, sightings: Sighting[]): BranchReport[] {
+  const configured = new BranchNames(cluster.branches);
+  const known = new Set(sightings.flatMap(({ status }) => Object.keys(status?.engine?.links ?? {})));
+  const servers = [{ address: '', up: false, error: 'the config leaves it out' }];
+  return [...known]
+    .filter((branch) => configured.find(branch) === undefined)
+    .map((branch) => ({ branch, up: false, servers }));
 }
 
 function reportServer(sighting: Sighting): ServerReport {

@@ -11,8 +11,10 @@ import { OutputBuffer } from '../runtime/output-buffer.js';
 import type { TurnLoop } from '../runtime/turn-loop.js';
 import { now } from '../runtime/wall-clock.js';
 import { within } from '../runtime/within.js';
+import { checkPeersAgainstConfig } from '../storage/config-check.js';
 import type { Storage } from '../storage/storage.js';
 import { type Channel, SocketChannel } from '../transport/channel.js';
+import type { ClientConnections } from '../transport/client-connections.js';
 import { dial } from '../transport/dial.js';
 import { Gateway, type Purpose } from '../transport/gateway.js';
 import type { Route } from '../transport/route.js';
@@ -23,7 +25,8 @@ import type { Settings } from './settings.js';
 import { Term } from './term.js';
 
 const DRAIN_MILLISECONDS = 5000;
-const VETTING_MILLISECONDS = 1000;
+/** A new leader waits no longer for its peers' verdicts: the machine that it takes over from may have held some. */
+const LEADER_VETTING_MILLISECONDS = 1000;
 const PRINT_MILLISECONDS = 1000;
 
 export interface BranchServerOptions {
@@ -52,8 +55,6 @@ export class BranchServer {
   #replica: Replica | undefined;
   #storage: Storage | undefined;
   #term: Term | undefined;
-  /** Clients wait for the peers' first word, so that a branch on the wrong folder serves none of them. */
-  #vetted: Promise<unknown> = Promise.resolve();
   #failed = false;
 
   constructor(options: BranchServerOptions) {
@@ -64,8 +65,7 @@ export class BranchServer {
     this.monitor = new Monitor({ awake: settings.http !== undefined, now, status });
     this.#follower = new Follower(status, () => this.#replica?.refusal() ?? `branch ${name} is not serving`);
     this.#gateway = new Gateway(settings.access, {
-      client: (socket, role) =>
-        void this.#vetted.then(() => (this.#term ?? this.#follower).clients.add(socket, role)),
+      client: (socket, role) => void this.#receiveClient((clients) => clients.add(socket, role)),
       peer: options.mode === 'process' ? (socket, purpose) => this.#receivePeer(socket, purpose) : undefined,
     });
     this.#output = new OutputBuffer(options.print);
@@ -81,9 +81,7 @@ export class BranchServer {
     if (storage !== undefined) this.#beginTerm(storage);
     else if (etcd !== undefined && data !== undefined) await this.#startReplica(data, etcd);
     const port = await this.#gateway.open(this.#addressOf(replica));
-    if (etcd === undefined && this.#term !== undefined) {
-      this.#vetted = within(VETTING_MILLISECONDS, this.#term.links.callAll());
-    }
+    if (etcd === undefined) this.#term?.links.callAll();
     return port;
   }
 
@@ -122,7 +120,10 @@ export class BranchServer {
     const { EtcdReplica } = await import('../replication/replica.js');
     const elected = (storage: Storage): void => {
       try {
-        void this.#beginTerm(storage).links.callAll();
+        checkPeersAgainstConfig(`the log of ${name}`, storage.notes, this.#config.branches.all);
+        const { links } = this.#beginTerm(storage);
+        links.callAll();
+        void within(LEADER_VETTING_MILLISECONDS, links.vetting.over).then(() => links.vetting.end());
       } catch (error) {
         this.#fail(error as Error);
       }
@@ -169,6 +170,13 @@ export class BranchServer {
     this.#term?.end();
     this.#gateway.close();
     this.#options.failed(error);
+  }
+
+  async #receiveClient(add: (clients: ClientConnections) => void): Promise<void> {
+    const term = this.#term;
+    await term?.links.vetting.over;
+    if (term !== this.#term) return this.#receiveClient(add);
+    add((term ?? this.#follower).clients);
   }
 
   #receivePeer(socket: Socket, purpose: Purpose): void {

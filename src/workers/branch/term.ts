@@ -6,13 +6,14 @@ import type { Replica } from '../replication/contract.js';
 import { type Feed, GuardedEngine } from '../runtime/guarded-engine.js';
 import type { TurnLoop, TurnTaker } from '../runtime/turn-loop.js';
 import { now } from '../runtime/wall-clock.js';
+import { NotedLog } from '../storage/noted-log.js';
 import type { Storage } from '../storage/storage.js';
 import { ClientConnections } from '../transport/client-connections.js';
 import { PeerLinks, type PeerLinksOptions } from '../transport/peer-links.js';
 import type { BalancePrinter } from './balance-printer.js';
 import type { Settings } from './settings.js';
 
-interface TermOptions extends Omit<PeerLinksOptions, 'policy' | 'feed'> {
+interface TermOptions extends Omit<PeerLinksOptions, 'policy' | 'feed' | 'log'> {
   readonly settings: Settings;
   readonly replica: Replica | undefined;
   readonly loop: TurnLoop;
@@ -28,6 +29,7 @@ export class Term implements TurnTaker {
   readonly links: PeerLinks;
   readonly clients: ClientConnections;
   readonly #storage: Storage;
+  readonly #log: NotedLog;
   readonly #engine: Engine;
   readonly #guarded: GuardedEngine;
   readonly #loop: TurnLoop;
@@ -37,11 +39,13 @@ export class Term implements TurnTaker {
     const { storage, replica, monitor, loop, fail } = options;
     const feed = this.#feed;
     this.#storage = storage;
+    this.#log = new NotedLog(storage);
     this.#loop = loop;
-    this.links = new PeerLinks({ ...options, policy: options.settings.waitPolicy, feed });
+    this.links = new PeerLinks({ ...options, policy: options.settings.waitPolicy, log: this.#log, feed });
     this.clients = new ClientConnections(feed);
     storage.listen({
       durable: (position) => {
+        this.#log.durable(position);
         feed((engine) => engine.durable(position));
         // The votes and replies that this sets free need not wait for the store to take the records in.
         this.send();
@@ -83,6 +87,7 @@ export class Term implements TurnTaker {
       this.links.tick(milliseconds);
       this.clients.probe();
       engine.tick();
+      this.#log.tick(milliseconds);
       this.#storage.tick();
     });
   }
@@ -99,7 +104,9 @@ export class Term implements TurnTaker {
 
   /** Leaves the storage to the caller. */
   end(): void {
+    this.#guarded.run(() => this.#log.writeNotes());
     this.#guarded.halted = true;
+    this.#log.close();
     this.#loop.leave(this);
     this.links.close();
     this.clients.close();
@@ -123,7 +130,7 @@ export class Term implements TurnTaker {
       branches,
       policy: settings.waitPolicy,
       idleSeconds: settings.idleSeconds,
-      log: storage.log,
+      log: this.#log,
       store: storage.store,
       recovered: storage.recovered,
       observer: {

@@ -134,6 +134,14 @@ export class Branch implements Engine {
     this.#settle();
   }
 
+  get time(): number {
+    return this.#context.clock.time;
+  }
+
+  observe(time: number): void {
+    this.#context.clock.observe(time);
+  }
+
   durable(position: number): void {
     this.#context.journal.durable(position);
     this.#settle();

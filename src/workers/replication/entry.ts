@@ -14,8 +14,8 @@ export interface Entry {
   /** The term of the entry before it. */
   readonly follows: string;
   readonly epoch: number;
-  /** Peers that have linked for the first time, whom later leaders must know too. */
-  readonly peers: readonly (readonly [peer: string, identity: string])[];
+  /** Only in format 1, where later ones have notes among their records: peers that linked for the first time. */
+  readonly peers?: readonly (readonly [peer: string, identity: string])[];
   /** The engine's records, encoded. */
   readonly batch: Buffer;
 }

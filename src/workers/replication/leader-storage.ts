@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import type { Log, LogRecord, Recovered } from '../engine/state/log.js';
 import type { Store } from '../engine/state/store.js';
 import { ByteWriter } from '../storage/bytes.js';
+import type { Notes } from '../storage/notes.js';
 import { writeRecord } from '../storage/record-codec.js';
 import type { Storage, StorageListener } from '../storage/storage.js';
 import type { Entry } from './entry.js';
@@ -15,8 +16,6 @@ const BATCH_BYTES = 192 * 1024;
 class Batch {
   readonly records: LogRecord[] = [];
   readonly bytes = new ByteWriter();
-  readonly peers: [peer: string, identity: string][] = [];
-  readonly waiters: { resolve(): void; reject(reason: unknown): void }[] = [];
 }
 
 /**
@@ -66,6 +65,10 @@ export class LeaderStorage implements Storage, Log {
     shared.lease.signal.addEventListener('abort', () => this.#abandon());
   }
 
+  get notes(): Readonly<Notes> {
+    return this.#local.database.header.notes;
+  }
+
   get full(): boolean {
     return this.#local.mark.bytes + this.#queuedBytes >= this.fullAt;
   }
@@ -82,20 +85,6 @@ export class LeaderStorage implements Storage, Log {
 
   requestSync(): void {
     this.#wanted = this.#batches.at(-1);
-  }
-
-  peerIdentity(peer: string): string | undefined {
-    return this.#local.database.header.notes[`peer ${peer}`];
-  }
-
-  async rememberPeer(peer: string, identity: string): Promise<void> {
-    this.#shared.lease.signal.throwIfAborted();
-    const { peers, waiters } = this.#openBatch();
-    peers.push([peer, identity]);
-    await new Promise<void>((resolve, reject) => {
-      waiters.push({ resolve, reject });
-      this.tick();
-    });
   }
 
   listen(listener: StorageListener): void {
@@ -147,13 +136,12 @@ export class LeaderStorage implements Storage, Log {
     listener?.checkpointed(this.#durable);
     this.#batches.shift();
     if (batch === this.#wanted) this.#wanted = undefined;
-    for (const waiter of batch.waiters) waiter.resolve();
   }
 
-  async #replicate({ bytes, peers }: Batch): Promise<Entry> {
+  async #replicate({ bytes }: Batch): Promise<Entry> {
     const { mark } = this.#local;
     const { epoch } = this.recovered;
-    const entry: Entry = { term: this.#id, follows: mark.term, epoch, peers, batch: bytes.view() };
+    const entry: Entry = { term: this.#id, follows: mark.term, epoch, batch: bytes.view() };
     await this.#shared.append(this.#fence, mark, entry);
     return entry;
   }
@@ -161,7 +149,5 @@ export class LeaderStorage implements Storage, Log {
   /** What was in flight may be in the log or not. This replica finds out as any follower does. */
   #abandon(): void {
     this.#listener = undefined;
-    for (const batch of this.#batches)
-      for (const waiter of batch.waiters) waiter.reject(this.#shared.lease.signal.reason);
   }
 }

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import type { LogRecord } from '../engine/state/log.js';
 import { decodeRecords } from '../storage/record-codec.js';
 import { installCopy } from '../storage/data-files.js';
+import { identityNote } from '../storage/notes.js';
 import { Database, REPLICATED_NOTE } from '../storage/sqlite/database.js';
 import { type Entry, type Mark, markAfter } from './entry.js';
 import type { Origin } from './layout.js';
@@ -82,7 +83,8 @@ export class LocalCopy {
     if (this.#membership === undefined) throw new Error('only a replica can take in log entries');
     this.#database.take(records);
     this.#database.header.epoch = entry.epoch;
-    for (const [peer, identity] of entry.peers) this.#database.header.notes[`peer ${peer}`] = identity;
+    for (const [peer, identity] of entry.peers ?? [])
+      this.#database.header.notes[identityNote(peer)] = identity;
     this.#membership = { log: this.#membership.log, mark: markAfter(this.mark, entry) };
   }
 

@@ -1,3 +1,4 @@
+import { checkPeersAgainstConfig } from './config-check.js';
 import { logFile } from './data-files.js';
 import { LogFile } from './log/log-file.js';
 import { LoggedStorage } from './log/logged-storage.js';
@@ -13,6 +14,8 @@ const LOG_BYTES = 32 * 1024 * 1024;
 export interface DiskOptions {
   readonly folder: string;
   readonly branches: readonly string[];
+  /** Every branch in the config. The start is refused if the data knows of another. */
+  readonly configured?: readonly string[];
   readonly sizes?: DatabaseOptions['sizes'] & { logBytes?: number };
 }
 
@@ -23,7 +26,7 @@ export function inspectDiskStorages(options: DiskOptions): InspectedStorages {
   const close = (): void => inspections.splice(0).forEach((inspection) => inspection.close());
   try {
     for (const branch of branches) inspections.push(new Inspection({ folder, branch, sizes }));
-    for (const inspection of inspections) admit(inspection);
+    for (const inspection of inspections) admit(inspection, options);
   } catch (error) {
     close();
     throw error;
@@ -37,8 +40,9 @@ export function openDiskStorages(options: DiskOptions): Storage[] {
 }
 
 /** Refuses sound files that do not fit this start. */
-function admit({ file, tables }: Inspection): void {
+function admit({ file, tables }: Inspection, { configured }: DiskOptions): void {
   const notes = tables?.header.notes ?? {};
+  if (configured !== undefined) checkPeersAgainstConfig(file, notes, configured);
   if (notes[REPLICATED_NOTE] !== undefined) {
     const problem = 'belongs to a replicated branch, and may lack its latest commits';
     throw new StorageError(file, problem, 'Start it with --etcd');

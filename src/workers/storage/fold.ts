@@ -65,6 +65,7 @@ export class Fold {
         for (const commit of record.commits) this.#heard.add(commit);
         return undefined;
       case 'ceiling':
+      case 'note':
         return undefined;
     }
   }

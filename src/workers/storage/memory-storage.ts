@@ -24,7 +24,7 @@ class MemoryStorage implements Storage, Log {
   readonly identity = null;
   readonly store = new MemoryStore();
   readonly recovered: Recovered;
-  readonly #peers = new Map<string, string>();
+  readonly notes = {};
   #listener: StorageListener | undefined;
   /** Appended, and not yet in the store. */
   #records: LogRecord[] = [];
@@ -41,15 +41,6 @@ class MemoryStorage implements Storage, Log {
 
   requestSync(): void {
     // A sync costs nothing here, so every flush is one.
-  }
-
-  peerIdentity(peer: string): string | undefined {
-    return this.#peers.get(peer);
-  }
-
-  rememberPeer(peer: string, identity: string): Promise<void> {
-    this.#peers.set(peer, identity);
-    return Promise.resolve();
   }
 
   listen(listener: StorageListener): void {

@@ -15,6 +15,7 @@ const RECORD = {
   unsettled: 8,
   heard: 9,
   prepare: 10,
+  note: 11,
 } as const;
 const VALUE = { deleted: 0, money: 1, text: 2 } as const;
 
@@ -60,6 +61,9 @@ export function writeRecord(out: ByteWriter, record: LogRecord): void {
         out.time(time);
       }
       return;
+    case 'note':
+      out.text(record.name);
+      return out.text(record.text);
     case 'discard':
     case 'forget':
       return;
@@ -95,6 +99,8 @@ function readRecord(input: ByteReader): LogRecord {
       return { type: 'unsettled', txn: input.text(), unsettled: readList(input, () => input.text()) };
     case RECORD.heard:
       return { type: 'heard', commits: readList(input, () => ({ txn: input.text(), time: input.time() })) };
+    case RECORD.note:
+      return { type: 'note', name: input.text(), text: input.text() };
     default:
       throw new Error(`a log record has the unknown type ${type}`);
   }

@@ -1,5 +1,6 @@
 import type { Log, Recovered } from '../engine/state/log.js';
 import type { Store } from '../engine/state/store.js';
+import type { Notes } from './notes.js';
 
 export interface StorageListener {
   durable(position: number): void;
@@ -25,10 +26,8 @@ export interface Storage {
   readonly recovered: Recovered;
   /** Made at random with the data, so that peers can tell it from an empty or foreign folder. Null in memory. */
   readonly identity: string | null;
-  /** The identity that a peer had when it first linked. */
-  peerIdentity(peer: string): string | undefined;
-  /** Resolves once that is durable. */
-  rememberPeer(peer: string, identity: string): Promise<void>;
+  /** As the durable log has left them. */
+  readonly notes: Readonly<Notes>;
   /** Call once, before the first append. */
   listen(listener: StorageListener): void;
   /** Group commit: call at the end of a turn. Syncs if a sync was requested; may call the listener at once. */

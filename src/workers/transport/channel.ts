@@ -9,8 +9,8 @@ const LINE_CHARACTERS = 128 * 1024 * 1024;
 export interface ChannelListener {
   /** One or more whole lines, each with its newline. */
   text(text: string): void;
-  /** From a branch on the same thread. */
-  message(message: PeerMessage): void;
+  /** From a branch on the same thread, with the position of its log. */
+  message(message: PeerMessage, position: number): void;
   closed(): void;
 }
 
@@ -56,8 +56,8 @@ export abstract class Channel {
     this.#listener?.closed();
   }
 
-  protected receive(message: PeerMessage): void {
-    if (this.#open) this.#listener?.message(message);
+  protected receive(message: PeerMessage, position: number): void {
+    if (this.#open) this.#listener?.message(message, position);
   }
 
   protected arrive(text: string): void {
@@ -87,8 +87,8 @@ export class LocalChannel extends Channel {
     this.far.arrive(text);
   }
 
-  pass(message: PeerMessage): void {
-    this.#loop.post(() => this.far.receive(message));
+  pass(message: PeerMessage, position: number): void {
+    this.#loop.post(() => this.far.receive(message, position));
   }
 
   protected disconnect(): void {

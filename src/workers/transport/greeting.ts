@@ -2,6 +2,7 @@ import { isBranchName } from '../../protocol/names.js';
 import { PEER_PROTOCOL_VERSION } from '../../protocol/peer-lines.js';
 import { quote, toJson } from '../../protocol/problem.js';
 import { WAIT_POLICIES, type WaitPolicy } from '../../protocol/wait-policy.js';
+import { includes, type Lineage, type Point } from './lineage.js';
 
 /** What each end of a link says of itself first: `HELLO <version> <JSON>`. */
 export interface Greeting {
@@ -14,6 +15,11 @@ export interface Greeting {
   readonly identity: string | null;
   /** The identity that the receiver had when the two first linked, if they have. */
   readonly expects: string | null;
+  readonly lineage: Lineage;
+  /** The furthest that the sender has seen the receiver come. */
+  readonly witnessed: Point | null;
+  /** The latest commit time that the sender has seen. */
+  readonly time: number;
   /** Whether any peer has accepted the sender since it started. */
   readonly accepted: boolean;
 }
@@ -55,14 +61,32 @@ function isGreeting(fields: Partial<Record<keyof Greeting, unknown>>): fields is
     [fields.from, fields.to].every(isName) &&
     fields.branches.every(isName) &&
     WAIT_POLICIES.some((policy) => policy === fields.policy) &&
-    Number.isSafeInteger(fields.epoch) &&
+    [fields.epoch, fields.time].every(Number.isSafeInteger) &&
+    isLineage(fields.lineage) &&
+    (fields.witnessed === null || isPoint(fields.witnessed)) &&
     [fields.identity, fields.expects].every((value) => value === null || typeof value === 'string') &&
     typeof fields.accepted === 'boolean'
   );
 }
 
-/** Throws a `Refusal` unless the two may link. `lastEpoch` is the highest seen from their storage. */
-export function judgeGreetings(mine: Greeting, theirs: Greeting, lastEpoch: number): void {
+function isLineage(value: unknown): boolean {
+  const { token, ends, since } = Object(value) as Partial<Record<keyof Lineage, unknown>>;
+  return isToken(token) && Array.isArray(ends) && ends.every(isPoint) && Number.isSafeInteger(since);
+}
+
+function isPoint(value: unknown): boolean {
+  const { epoch, token, position } = Object(value) as Partial<Record<keyof Point, unknown>>;
+  return isToken(token) && [epoch, position].every(Number.isSafeInteger);
+}
+
+function isToken(value: unknown): boolean {
+  return typeof value === 'string' && /^[\w-]{1,32}$/.test(value);
+}
+
+/** Throws a `Refusal` unless the two may link. */
+export function judgeGreetings(mine: Greeting, theirs: Greeting): void {
+  // This comes first, or an older copy with another config or policy would go on serving its clients.
+  judgeLineages(mine, theirs);
   const [ours, others] = [mine, theirs].map(({ branches }) => branches.toSorted().join(', '));
   if (ours !== others) {
     throw new Refusal(
@@ -79,10 +103,23 @@ export function judgeGreetings(mine: Greeting, theirs: Greeting, lastEpoch: numb
     throw new Refusal(`${policies}; give every branch the same --wait-policy`);
   }
   judgeIdentities(mine, theirs);
-  if (theirs.identity !== null && theirs.epoch < lastEpoch) {
-    const epochs = `${theirs.from} is in epoch ${theirs.epoch}, but ${mine.from} has seen its epoch ${lastEpoch}`;
-    throw new Refusal(`${epochs}: it is a deposed leader, or runs on an old copy of its data`);
-  }
+}
+
+/** Two that each fault the other are from clusters that were once copies. One that is at work carries on. */
+function judgeLineages(mine: Greeting, theirs: Greeting): void {
+  const [ours, others] = [describeOlderCopy(mine, theirs), describeOlderCopy(theirs, mine)];
+  if (ours !== undefined && (others === undefined || !mine.accepted)) throw new Disowned(ours);
+  if (others !== undefined) throw new Refusal(others);
+}
+
+/** Undefined unless the branch lacks something that the peer has witnessed. */
+function describeOlderCopy(branch: Greeting, { from, to, expects, witnessed }: Greeting): string | undefined {
+  if (to !== branch.from || expects !== branch.identity) return undefined;
+  if (witnessed === null || includes(branch.lineage, witnessed)) return undefined;
+  const started = includes(branch.lineage, { ...witnessed, position: 0 });
+  const lack = `${started ? 'commits of' : 'the start of'} its epoch ${witnessed.epoch}, which ${from} has seen`;
+  const remedy = 'put its newer files back, restore every branch from a backup, or abandon it';
+  return `${to} runs on an older copy of its data, or is a deposed leader: it lacks ${lack}; ${remedy}`;
 }
 
 /** A branch that lost its data would forget its votes and decisions, and so split commits. */

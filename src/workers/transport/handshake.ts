@@ -9,7 +9,9 @@ export interface Greeter {
   greetingFor(peer: string): Greeting;
   /** Throws a `Refusal` unless the peer may link. */
   judge(theirs: Greeting): void;
-  /** Makes the peer's identity durable. */
+  /** Resolves once no peer within reach has disowned this branch, and its start is durable. */
+  vouch(): Promise<void>;
+  /** Makes the peer's identity and start durable. */
   remember(theirs: Greeting): Promise<void>;
   /** False if this same run of the peer is linked already. */
   wants(theirs: Greeting): boolean;
@@ -21,7 +23,8 @@ export interface Greeter {
  * the one whose name sorts first chooses among the channels:
  *
  *     both     HELLO …    the caller first; either may follow with REFUSED and the reason
- *     second   READY      it has recorded the other's identity
+ *     both     VETTED     it has heard all its peers, and its start may be recorded
+ *     second   READY      it has recorded the other's identity and start
  *     first    LINK       so has it, and this channel is the link
  */
 export class Handshake {
@@ -56,15 +59,17 @@ export class Handshake {
     const theirs = await this.#exchangeGreetings();
     if (theirs === undefined) return false;
     this.#greeter.judge(theirs);
+    // A peer that recorded the start of an older copy would refuse the true branch ever after.
+    await this.#greeter.vouch();
+    this.#say('VETTED');
+    if (!(await this.#expect('VETTED', theirs))) return false;
     await this.#greeter.remember(theirs);
     const chooses = this.#greeter.name < theirs.from;
     if (!chooses) {
       this.offered = true;
       this.#say('READY');
     }
-    if ((await this.#hear()) !== (chooses ? 'READY' : 'LINK') || !this.channel.open) return false;
-    // Another channel may have told of a later epoch meanwhile.
-    this.#greeter.judge(theirs);
+    if (!(await this.#expect(chooses ? 'READY' : 'LINK', theirs))) return false;
     if (chooses && !this.#greeter.wants(theirs)) return false;
     if (chooses) this.#say('LINK');
     this.#greeter.adopt(this, theirs);
@@ -82,6 +87,13 @@ export class Handshake {
       throw new Refusal(`${theirs.from} answers at the address of ${called}; check the configs`);
     this.peer = theirs.from;
     return theirs;
+  }
+
+  async #expect(word: string, theirs: Greeting): Promise<boolean> {
+    if ((await this.#hear()) !== word || !this.channel.open) return false;
+    // Another channel may have told of a later start meanwhile.
+    this.#greeter.judge(theirs);
+    return true;
   }
 
   #say(line: string): void {

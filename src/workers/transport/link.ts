@@ -9,30 +9,56 @@ const HEARTBEATS_IN_PATIENCE = 8;
 /** A turn that makes this much sends it early: a string can hold only so much, and the peer is waiting. */
 const BATCH_CHARACTERS = 1024 * 1024;
 
-/** An established link: a turn's messages leave as one text, and an empty line is a heartbeat. */
+/** How soon a peer hears of commits that no message to it has followed. */
+const TELLING_MILLISECONDS = 250;
+const POSITION_LINE = /^@\d{1,15}$/;
+
+/** A branch's end of a link. */
+export interface LinkEnd {
+  readonly peer: string;
+  readonly feed: Feed;
+  /** How far this branch's log has come, as the peer may hold it to. */
+  position(): number;
+  /** The peer's log has come this far. Called before the messages that rest on it are delivered. */
+  witness(position: number): void;
+  down(cause: string): void;
+}
+
+/**
+ * An established link: a turn's messages leave as one text. An empty line is a heartbeat, and a line
+ * like `@17` gives the position of the sender's log.
+ */
 export class Link implements ChannelListener {
   readonly epoch: number;
   readonly #channel: Channel;
-  readonly #peer: string;
-  readonly #feed: Feed;
-  readonly #down: (cause: string) => void;
+  readonly #end: LinkEnd;
   #outgoing = '';
+  #told = 0;
+  #witnessed = 0;
+  #sinceTold = 0;
   #sinceHeard = 0;
   #sinceSent = 0;
   #cause = 'the connection closed';
 
-  constructor(channel: Channel, epoch: number, peer: string, feed: Feed, down: (cause: string) => void) {
+  constructor(channel: Channel, epoch: number, end: LinkEnd) {
     this.epoch = epoch;
     this.#channel = channel;
-    this.#peer = peer;
-    this.#feed = feed;
-    this.#down = down;
+    this.#end = end;
   }
 
   send(message: PeerMessage): void {
-    if (this.#channel instanceof LocalChannel) return this.#channel.pass(message);
+    if (this.#channel instanceof LocalChannel) return this.#channel.pass(message, this.#end.position());
+    this.tellPosition();
     this.#outgoing += `${formatPeerMessage(message)}\n`;
     if (this.#outgoing.length >= BATCH_CHARACTERS) this.flush();
+  }
+
+  tellPosition(): void {
+    const position = this.#end.position();
+    if (position <= this.#told) return;
+    this.#outgoing += `@${position}\n`;
+    this.#told = position;
+    this.#sinceTold = 0;
   }
 
   flush(): void {
@@ -47,6 +73,8 @@ export class Link implements ChannelListener {
     const patience = this.#channel.patienceMilliseconds;
     this.#sinceHeard += milliseconds;
     this.#sinceSent += milliseconds;
+    this.#sinceTold += milliseconds;
+    if (this.#sinceTold >= TELLING_MILLISECONDS) this.tellPosition();
     if (this.#sinceHeard > patience) return this.close(`it was silent for ${patience / 1000} s`);
     if (this.#sinceSent >= patience / HEARTBEATS_IN_PATIENCE) this.#outgoing += '\n';
   }
@@ -58,27 +86,37 @@ export class Link implements ChannelListener {
 
   text(text: string): void {
     this.#sinceHeard = 0;
-    if (text.length > 1) this.#feed((engine) => this.#deliver(engine, text));
+    if (text.length > 1) this.#end.feed((engine) => this.#deliver(engine, text));
   }
 
-  message(message: PeerMessage): void {
-    this.#feed((engine) => engine.receive(this.#peer, message));
+  message(message: PeerMessage, position: number): void {
+    this.#witness(position);
+    this.#end.feed((engine) => engine.receive(this.#end.peer, message));
   }
 
   closed(): void {
-    this.#down(this.#cause);
+    this.#end.down(this.#cause);
+  }
+
+  #witness(position: number): void {
+    if (position > this.#witnessed) this.#end.witness((this.#witnessed = position));
   }
 
   #deliver(engine: Engine, text: string): void {
     for (let from = 0, to; (to = text.indexOf('\n', from)) >= 0; from = to + 1) {
       if (to === from) continue;
+      const line = text.slice(from, to);
+      if (line.startsWith('@') && POSITION_LINE.test(line)) {
+        this.#witness(Number(line.slice(1)));
+        continue;
+      }
       let message: PeerMessage;
       try {
-        message = parsePeerMessage(text.slice(from, to));
+        message = parsePeerMessage(line);
       } catch (error) {
         return this.close(`it sent a line that is no peer message: ${messageOf(error)}`);
       }
-      engine.receive(this.#peer, message);
+      engine.receive(this.#end.peer, message);
     }
   }
 }

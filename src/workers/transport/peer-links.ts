@@ -4,12 +4,16 @@ import type { PeerMessage } from '../../protocol/peer-messages.js';
 import type { WaitPolicy } from '../../protocol/wait-policy.js';
 import type { Logger } from '../runtime/logger.js';
 import type { Feed } from '../runtime/guarded-engine.js';
+import type { NotedLog } from '../storage/noted-log.js';
 import type { Storage } from '../storage/storage.js';
 import type { Channel } from './channel.js';
 import { Disowned, type Greeting, judgeGreetings, Refusal } from './greeting.js';
 import { type Greeter, Handshake } from './handshake.js';
+import { OwnLineage } from './lineage.js';
 import { Link } from './link.js';
+import { PeerMemory } from './peer-memory.js';
 import { Redialer, type Route } from './route.js';
+import { Vetting } from './vetting.js';
 
 const REMEMBERED_COMPLAINTS = 20;
 
@@ -18,6 +22,7 @@ export interface PeerLinksOptions {
   readonly branches: BranchNames;
   readonly policy: WaitPolicy;
   readonly storage: Storage;
+  readonly log: NotedLog;
   readonly routes: readonly Route[];
   readonly logger: Logger;
   readonly feed: Feed;
@@ -27,27 +32,38 @@ export interface PeerLinksOptions {
 /** Keeps one link to each peer that can be reached, and tells the engine as they come and go. */
 export class PeerLinks implements Greeter {
   readonly name: string;
-  /** While the branch stops, a peer that stops too is no news. */
+  /** While the branch stops, a peer that stops too is no news, and each hears of the last commits at once. */
   draining = false;
+  readonly vetting: Vetting;
   readonly #options: PeerLinksOptions;
+  readonly #peers: readonly string[];
+  readonly #lineage: OwnLineage;
+  readonly #memory: PeerMemory;
   readonly #redialers: Redialer[];
   readonly #handshakes = new Set<Handshake>();
   readonly #links = new Map<string, Link>();
-  /** Of each peer that has been linked, the epoch in which it last was. */
-  readonly #epochs = new Map<string, number>();
+  /** The peers that have been linked since the start. */
+  readonly #met = new Set<string>();
   readonly #complaints = new Map<string, string[]>();
   readonly #closing = new AbortController();
 
   constructor(options: PeerLinksOptions) {
     this.name = options.name;
     this.#options = options;
+    this.#peers = options.branches.all.filter((branch) => branch !== options.name);
+    this.vetting = new Vetting(this.#peers);
+    this.#lineage = new OwnLineage(options.log, options.storage.recovered.epoch);
+    this.#memory = new PeerMemory(options.log);
     this.#redialers = options.routes.map((route) => new Redialer(route.peer, () => this.#call(route)));
     setMaxListeners(0, this.#closing.signal);
   }
 
-  /** Starts calling. Resolves once each peer has linked, refused or proved absent. */
-  async callAll(): Promise<void> {
-    await Promise.all(this.#redialers.map((redialer) => redialer.call()));
+  /** Starts calling. A peer whose addresses have all been tried has no more say in the vetting. */
+  callAll(): void {
+    for (const peer of this.#peers) {
+      const calls = this.#redialers.filter((each) => each.peer === peer).map((each) => each.call());
+      void Promise.all(calls).then(() => this.vetting.pass(peer));
+    }
   }
 
   send(peer: string, message: PeerMessage): void {
@@ -55,7 +71,10 @@ export class PeerLinks implements Greeter {
   }
 
   flush(): void {
-    for (const link of this.#links.values()) link.flush();
+    for (const link of this.#links.values()) {
+      if (this.draining) link.tellPosition();
+      link.flush();
+    }
   }
 
   tick(milliseconds: number): void {
@@ -74,7 +93,7 @@ export class PeerLinks implements Greeter {
       // A term that ends takes its unfinished writes with it. A real fault reaches the storage's listener.
       if (this.#isClosed()) return;
       if (error instanceof Refusal && !(error instanceof Disowned)) this.#complain(handshake.peer, error);
-      else this.#options.fail(error as Error);
+      else await this.#stopFor(error as Error);
     } finally {
       this.#handshakes.delete(handshake);
     }
@@ -82,12 +101,15 @@ export class PeerLinks implements Greeter {
 
   close(): void {
     this.#closing.abort();
+    this.vetting.end();
     for (const { channel } of this.#handshakes) channel.close();
     for (const link of this.#links.values()) link.close('this branch is stopping');
   }
 
   greetingFor(peer: string): Greeting {
-    const { branches, policy, storage } = this.#options;
+    const { branches, policy, storage, feed } = this.#options;
+    let time = 0;
+    feed((engine) => (time = engine.time));
     return {
       from: this.name,
       to: peer,
@@ -95,43 +117,79 @@ export class PeerLinks implements Greeter {
       policy,
       epoch: storage.recovered.epoch,
       identity: storage.identity,
-      expects: storage.peerIdentity(peer) ?? null,
-      accepted: this.#epochs.size > 0,
+      expects: this.#memory.identityOf(peer) ?? null,
+      lineage: this.#lineage.shown,
+      witnessed: this.#memory.witnessed(peer) ?? null,
+      time,
+      accepted: this.#met.size > 0,
     };
   }
 
   judge(theirs: Greeting): void {
-    judgeGreetings(this.greetingFor(theirs.from), theirs, this.#epochs.get(theirs.from) ?? 0);
+    judgeGreetings(this.greetingFor(theirs.from), theirs);
+    this.#options.feed((engine) => engine.observe(theirs.time));
+    this.vetting.pass(theirs.from);
   }
 
-  async remember({ from, identity }: Greeting): Promise<void> {
-    const { storage } = this.#options;
-    if (identity === null || storage.identity === null || storage.peerIdentity(from) === identity) return;
-    await storage.rememberPeer(from, identity);
+  async vouch(): Promise<void> {
+    await this.vetting.over;
+    await this.#saveStart();
+  }
+
+  async remember({ from, identity, epoch, lineage }: Greeting): Promise<void> {
+    if (identity === null) return;
+    this.#memory.meet(from, identity, { epoch, token: lineage.token });
+    await this.#save();
   }
 
   wants({ from, epoch }: Greeting): boolean {
     return this.#links.get(from)?.epoch !== epoch;
   }
 
-  adopt(chosen: Handshake, { from: peer, epoch, identity }: Greeting): void {
-    const { feed, logger } = this.#options;
+  adopt(chosen: Handshake, { from: peer, epoch, lineage }: Greeting): void {
+    const { feed, log, logger } = this.#options;
     this.#handshakes.delete(chosen);
     // A LINK that was held up on an older channel must not bring that channel's messages after this one's.
     for (const other of this.#handshakes) if (other.peer === peer && other.offered) other.channel.close();
     this.#links.get(peer)?.close('it has linked anew');
-    const link = new Link(chosen.channel, epoch, peer, feed, (cause) => {
-      this.#links.delete(peer);
-      if (this.#isClosed()) return;
-      if (!this.draining) logger.warn(`lost the link to ${peer}: ${cause}`);
-      feed((engine) => engine.linkDown(peer));
+    const link = new Link(chosen.channel, epoch, {
+      peer,
+      feed,
+      position: () => log.positionFor(peer),
+      witness: this.#memory.follow(peer, { epoch, token: lineage.token }),
+      down: (cause) => this.#lose(peer, cause),
     });
-    if (this.#epochs.has(peer)) logger.info(`linked to ${peer} again`);
-    this.#epochs.set(peer, identity === null ? 0 : epoch);
+    if (this.#met.has(peer)) logger.info(`linked to ${peer} again`);
+    else if (this.#met.add(peer).size === this.#peers.length) this.#lineage.forgetEarlierStarts();
     this.#links.set(peer, link);
     this.#complaints.delete(peer);
     feed((engine) => engine.linkUp(peer));
     chosen.channel.listen(link);
+  }
+
+  #lose(peer: string, cause: string): void {
+    const { feed, logger } = this.#options;
+    this.#links.delete(peer);
+    if (this.#isClosed()) return;
+    if (!this.draining) logger.warn(`lost the link to ${peer}: ${cause}`);
+    feed((engine) => engine.linkDown(peer));
+  }
+
+  #saveStart(): Promise<void> {
+    this.#lineage.noteStart();
+    return this.#save();
+  }
+
+  #save(): Promise<void> {
+    // The sync comes with the next turn.
+    this.#options.feed(() => undefined);
+    return this.#options.log.save();
+  }
+
+  async #stopFor(error: Error): Promise<void> {
+    // A deposed leader lacks a start too, but it cannot append: its term ends, and it goes on as a follower.
+    if (!this.#options.log.exclusive) await this.#saveStart().catch(() => undefined);
+    if (!this.#isClosed()) this.#options.fail(error);
   }
 
   #isClosed(): boolean {

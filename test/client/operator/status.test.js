@@ -1,6 +1,8 @@
+import { join } from 'node:path';
 import test from 'ava';
 import { formatStatus } from '../../../dist/client/operator/status-report.js';
 import { clusterFor } from '../../support/cluster.js';
+import { scratch } from '../../support/scratch.js';
 import { until } from '../../support/until.js';
 import { operate } from './commands.js';
 
@@ -45,6 +47,17 @@ test('status shows who blocks whom, a branch that is down, and what it left in d
     formatStatus(JSON.parse(json.stdout).branches),
     /^A\.\S+ has been in doubt on B for [\d.]+ s; A decides$/m,
   );
+});
+
+test('a config that leaves out a branch neither contents status nor shortens a backup', async (t) => {
+  const cluster = await clusterFor(t, { branches: ['A', 'B'] });
+  await (await cluster.connect('A')).run('BEGIN', 'DEPOSIT B.bob 100', 'COMMIT');
+  const { folder, write } = scratch(t);
+  const short = { configFile: write('short.txt', `A 127.0.0.1 ${cluster.address('A').port}\n`) };
+  const { code, stdout } = await operate(short, 'status');
+  t.is(code, 1);
+  t.regex(stdout, /^B +down .* the config leaves it out$/m);
+  t.regex((await operate(short, 'backup', join(folder, 'bank.backup'))).stdout, /2 branches.* 100\b/);
 });
 
 test('a replicated branch shows its leader and the lag of each follower', (t) => {

@@ -34,7 +34,7 @@ export class FramedStorage {
   /** The sync comes a while after the turn's output has left, as when it is paced. */
   endTurn() {
     const { agenda, random, plan } = this.#world;
-    // Meeting a peer is the one cause of a checkpoint that does not sync the log first.
+    // A checkpoint may find records that are not yet synced.
     if (random.chance(plan.checkpointChance / 20)) this.#anyMember().checkpoint(this.#log.place);
     if (!this.#log.syncWanted || this.#flushDue) return;
     this.#flushDue = true;

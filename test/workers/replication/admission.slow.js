@@ -2,6 +2,7 @@ import ava from 'ava';
 import { LocalCopy } from '../../../dist/workers/replication/local-copy.js';
 import { etcdFor, needingEtcd, shareEtcd } from './etcd.js';
 import { putting, replicasFor } from './replicas.js';
+import { note } from '../storage/records.js';
 import { openBranch } from '../storage/folders.js';
 
 const test = needingEtcd(ava);
@@ -14,7 +15,7 @@ async function singleCopy(folder, values) {
   await open().close();
   const storage = open();
   storage.log.append(putting(values));
-  await storage.rememberPeer('B', 'as first seen');
+  storage.log.append(note('peer B', 'as first seen'));
   await storage.close();
   return storage;
 }
@@ -59,7 +60,7 @@ test('a single copy becomes the branch, though the empty replicas start first', 
   const office = await replicas.leader();
   t.is(office.read('x'), 'from before');
   t.is(office.storage.identity, old.identity);
-  t.is(office.storage.peerIdentity('B'), 'as first seen');
+  t.is(office.storage.notes['peer B'], 'as first seen');
   t.true(office.storage.recovered.epoch > old.recovered.epoch);
 });
 

@@ -2,6 +2,7 @@ import ava from 'ava';
 import { needingEtcd, shareEtcd } from './etcd.js';
 import { relayTo } from './relay.js';
 import { MIB, putting, replicasFor } from './replicas.js';
+import { note } from '../storage/records.js';
 
 const test = needingEtcd(ava);
 const sharedEtcd = shareEtcd(ava);
@@ -32,7 +33,7 @@ test('a successor has the commits, votes, decisions, clock and identities, and a
   const vote = { type: 'prepare', txn: 'B.4.1', age: 5, time: 6, reads: ['a:seen'], writes };
   const decision = { ...putting({ kept: 'yes' }), participants: ['C'] };
   await replicas.append(vote, decision, { type: 'ceiling', time: 1e15 });
-  await first.storage.rememberPeer('B', 'the identity of B');
+  await first.append(note('peer B', 'the identity of B'));
   await replicas.stop(first.number);
 
   const second = await replicas.leader();
@@ -42,7 +43,7 @@ test('a successor has the commits, votes, decisions, clock and identities, and a
   t.is(recovered.clock, 1e15);
   t.true(recovered.epoch > first.storage.recovered.epoch);
   t.is(identity, first.storage.identity);
-  t.is(second.storage.peerIdentity('B'), 'the identity of B');
+  t.is(second.storage.notes['peer B'], 'the identity of B');
   t.deepEqual([second.read('kept'), second.read('promised')], ['yes', undefined]);
 });
 

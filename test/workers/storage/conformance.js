@@ -1,5 +1,5 @@
 import { DrivenStorage } from './driven-storage.js';
-import { balance, commit, contentsOf, prepare, text } from './records.js';
+import { balance, commit, contentsOf, note, prepare, text } from './records.js';
 
 const MAX = 2n ** 63n - 1n;
 
@@ -173,16 +173,14 @@ const ACROSS_RESTARTS = {
     t.deepEqual(store.get('a:x'), { value: 1n, seq: 1, time: 100 });
   },
 
-  async 'the epoch rises, and identities stay'(t, branch, restart) {
+  async 'the epoch rises, and identities and notes stay'(t, branch, restart) {
     const { identity, recovered } = branch.storage;
-    t.is(branch.storage.peerIdentity('constructor'), undefined);
-    let remembered = false;
-    void branch.storage.rememberPeer('B', 'identity-of-b').then(() => (remembered = true));
-    await branch.tickUntil(() => remembered);
+    await branch.write(note('peer B', 'first'), note('position', '7'), note('peer B', 'identity-of-b'));
     const { storage } = await restart();
     t.true(storage.recovered.epoch > recovered.epoch);
     t.regex(identity, /^\S+$/);
-    t.deepEqual([storage.identity, storage.peerIdentity('B')], [identity, 'identity-of-b']);
+    t.deepEqual([storage.identity, storage.notes['peer B']], [identity, 'identity-of-b']);
+    t.is(storage.notes.position, '8');
   },
 
   async 'one record may be larger than a batch'(t, branch, restart) {

@@ -34,3 +34,5 @@ export function contentsOf(store) {
 export function stateOf(store, { clock, prepared, decisions }) {
   return { contents: contentsOf(store), clock, prepared, decisions };
 }
+
+export const note = (name, text) => ({ type: 'note', name, text });

@@ -126,10 +126,12 @@ test.serial('idle branches do not pin the log, and keep what they had in it', as
 });
 
 test.serial('a checkpoint holds nothing that is not yet durable, and all that is', async (t) => {
-  const { folder, log } = logWithRounds(t, 0);
-  log.write(1);
-  log.append(2);
-  await log.branches[1].storage.rememberPeer('A', 'a note, which takes a checkpoint');
+  const { folder, log } = logWithRounds(t, 0, { checkpointWork: 1 });
+  const [, middle] = log.branches;
+  log.append(1);
+  middle.onDurable = (position) => position === 1 && log.append(2);
+  middle.storage.tick();
+  t.is(middle.storage.unsavedWork, 0);
   t.deepEqual(await recover(copyOf(t, folder), [ABC]), [1, 1, 1]);
   log.branches[0].submit();
   t.deepEqual(await recover(copyOf(t, folder), [ABC]), [2, 2, 2]);

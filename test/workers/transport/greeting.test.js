@@ -8,13 +8,15 @@ import {
   Refusal,
 } from '../../../dist/workers/transport/greeting.js';
 
-const SHARED = { branches: ['A', 'B', 'C'], policy: 'wound-wait', epoch: 5, accepted: false };
-const A = { ...SHARED, from: 'A', to: 'B', identity: 'a', expects: 'b' };
-const B = { ...SHARED, from: 'B', to: 'A', identity: 'b', expects: 'a' };
+const SHARED = { branches: ['A', 'B', 'C'], policy: 'wound-wait', epoch: 5, time: 0, accepted: false };
+const LINEAGE = { token: 'fifth', ends: [{ epoch: 3, token: 'third', position: 20 }], since: 3 };
+const saw = (epoch, token, position) => ({ witnessed: { epoch, token, position } });
+const A = { ...SHARED, from: 'A', to: 'B', identity: 'a', expects: 'b', lineage: LINEAGE, witnessed: null };
+const B = { ...A, from: 'B', to: 'A', identity: 'b', expects: 'a', ...saw(3, 'third', 1) };
 
-function verdict(mine, theirs, lastEpoch = 0) {
+function verdict(mine, theirs) {
   try {
-    judgeGreetings(mine, theirs, lastEpoch);
+    judgeGreetings(mine, theirs);
     return 'links';
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
@@ -50,6 +52,20 @@ for (const [story, ofA, ofB, expected] of [
     { identity: 'y', expects: 'x', accepted: true },
     'refuses refuses',
   ],
+  ['a link that comes back within one start', saw(5, 'fifth', 900), {}, 'links links'],
+  ['a start that ended where it was last seen', saw(3, 'third', 20), {}, 'links links'],
+  ['a start that every peer has since seen past', saw(2, 'second', 9), {}, 'links links'],
+  ['a copy taken in the middle of a start', saw(3, 'third', 21), {}, 'refuses stops'],
+  ['a copy that lacks a start', saw(6, 'sixth', 0), {}, 'refuses stops'],
+  ['a copy that has caught up in epochs', saw(5, 'other', 0), {}, 'refuses stops'],
+  ['a copy that has passed it in epochs', saw(4, 'fourth', 0), { accepted: true }, 'refuses stops'],
+  ['a copy with another config', saw(4, 'fourth', 0), { branches: ['A', 'B'] }, 'refuses stops'],
+  [
+    'a stray from a clone of a working cluster',
+    { ...saw(4, 'fourth', 0), accepted: true },
+    saw(4, 'clone', 0),
+    'refuses stops',
+  ],
 ]) {
   test(`${story}: A, then B, ${expected}`, (t) => {
     const [a, b] = [
@@ -59,12 +75,6 @@ for (const [story, ofA, ofB, expected] of [
     t.is(`${verdict(a, b)} ${verdict(b, a)}`, expected);
   });
 }
-
-test('an epoch below the last one seen is refused, unless the peer keeps nothing', (t) => {
-  t.is(verdict(A, B, 5), 'links');
-  t.is(verdict(A, B, 6), 'refuses');
-  t.is(verdict({ ...A, expects: null }, { ...B, identity: null }, 6), 'links');
-});
 
 test('a call meant for another branch is refused', (t) => {
   t.is(verdict(A, { ...B, to: 'C' }), 'refuses');
@@ -90,7 +100,7 @@ test('a damaged greeting is judged or refused in one line, and never crashes', (
     .map(([field, value]) => formatGreeting({ ...B, [field]: value }));
   const holds = (damaged) => {
     try {
-      judgeGreetings(A, parseGreeting(damaged), 0);
+      judgeGreetings(A, parseGreeting(damaged));
       return true;
     } catch (error) {
       return error instanceof Refusal && /^.{1,400}$/.test(error.message);

@@ -11,16 +11,11 @@ class RecordingChannel extends Channel {
   disconnect() {}
 }
 
-function recordingLink() {
+function recordingLink(end) {
   const channel = new RecordingChannel();
   const causes = [];
-  const link = new Link(
-    channel,
-    1,
-    'B',
-    () => undefined,
-    (cause) => causes.push(cause),
-  );
+  const down = (cause) => causes.push(cause);
+  const link = new Link(channel, 1, { peer: 'B', feed() {}, position: () => 0, down, ...end });
   channel.listen(link);
   return { channel, link, causes };
 }
@@ -48,4 +43,22 @@ test('an idle link sends heartbeats, and lives only while it hears some', (t) =>
   t.deepEqual(causes, []);
   link.tick(50);
   t.deepEqual(causes, ['it was silent for 4 s']);
+});
+
+test('a new position goes ahead of the next message, or soon by itself, and is heard first', (t) => {
+  const heard = [];
+  let position = 3;
+  const { channel, link } = recordingLink({
+    position: () => position,
+    witness: (theirs) => heard.push(theirs),
+    feed: (input) => input({ receive: (_peer, { type }) => heard.push(type) }),
+  });
+  for (const txn of ['B.1.1', 'B.1.2']) link.send({ txn, type: 'ACK' });
+  link.flush();
+  position = 5;
+  link.tick(250);
+  link.flush();
+  t.deepEqual(channel.sent, ['@3\nB.1.1 ACK\nB.1.2 ACK\n', '@5\n']);
+  for (const text of channel.sent) link.text(text);
+  t.deepEqual(heard, [3, 'ACK', 'ACK', 5]);
 });

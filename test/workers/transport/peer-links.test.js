@@ -1,9 +1,11 @@
+import { once } from 'node:events';
 import { cpSync, mkdirSync, readdirSync } from 'node:fs';
+import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import test from 'ava';
 import { startCluster } from '../../../dist/workers/index.js';
-import { formatGreeting } from '../../../dist/workers/transport/greeting.js';
+import { formatGreeting, parseGreeting } from '../../../dist/workers/transport/greeting.js';
 import { clusterFor } from '../../support/cluster.js';
 import { scratch } from '../../support/scratch.js';
 import { until } from '../../support/until.js';
@@ -17,21 +19,30 @@ async function createFolder(t, branches) {
   return folder;
 }
 
-/** Plays B's part of the handshake against a real A. */
-async function callAsB(cluster, epoch) {
-  const wire = await cluster.connect('A');
-  const greeting = {
+function greetingOfB(epoch) {
+  return {
     from: 'B',
     to: 'A',
     branches: ['A', 'B'],
     policy: 'wound-wait',
     identity: 'b',
     expects: null,
+    lineage: { token: `start-${epoch}`, ends: [{ epoch: 5, token: 'start-5', position: 0 }], since: 0 },
+    witnessed: null,
+    time: 0,
+    epoch,
+    accepted: false,
   };
-  wire.send('PEER link', formatGreeting({ ...greeting, epoch, accepted: false }), 'READY');
+}
+
+/** Plays B's part of the handshake against a real A. */
+async function callAsB(cluster, epoch, fields) {
+  const wire = await cluster.connect('A');
+  wire.send('PEER link', formatGreeting({ ...greetingOfB(epoch), ...fields }), 'VETTED', 'READY');
   await wire.next();
   await wire.next();
-  return { wire, verdict: await wire.next() };
+  const answer = await wire.next();
+  return { wire, verdict: answer === 'VETTED' ? await wire.next() : answer };
 }
 
 test.serial('a command for a branch that has yet to start waits for it', async (t) => {
@@ -71,12 +82,34 @@ test.serial('a later epoch replaces a link, an earlier one is refused, and nonse
   const second = await callAsB(cluster, 6);
   t.deepEqual([first.verdict, second.verdict], ['LINK', 'LINK']);
   await first.wire.rest();
-  t.regex((await callAsB(cluster, 5)).verdict, /^REFUSED B is in epoch 5, but A has seen its epoch 6/);
+  t.regex(
+    (await callAsB(cluster, 5)).verdict,
+    /^REFUSED B .* lacks the start of its epoch 6, which A has seen/,
+  );
   t.deepEqual((await cluster.engine('A')).links, { B: true });
   second.wire.send('B.6.1 FROBNICATE');
   await server.waitForLog(/lost the link to B: it sent a line that is no peer message/);
   t.deepEqual((await cluster.engine('A')).links, { B: false });
 });
+
+test.serial(
+  "a starting branch waits for a slow peer's greeting, and commits later than its clock",
+  async (t) => {
+    const cluster = await clusterFor(t, { ...TWO, start: false });
+    const silent = createServer((socket) => socket.on('error', () => undefined).write('OK\n'));
+    await once(silent.listen(cluster.address('B')), 'listening');
+    t.teardown(() => silent.close());
+    await cluster.start('A');
+    const replies = (await cluster.connect('A')).run('BEGIN', 'DEPOSIT A.x 1', 'COMMIT');
+    t.is(await Promise.race([replies, delay(1300, 'held')]), 'held');
+    const time = (Date.now() + 3_600_000) * 1000;
+    await callAsB(cluster, 5, { time });
+    t.is((await replies).at(-1), 'COMMIT OK');
+    const wire = await cluster.connect('A');
+    const [, hello] = await wire.run('PEER link', formatGreeting(greetingOfB(6)));
+    t.true(parseGreeting(hello).time > time);
+  },
+);
 
 test.serial('a branch that comes back with an empty or foreign folder is the one that stops', async (t) => {
   const cluster = await clusterFor(t, { ...TWO, data: true });
@@ -123,8 +156,8 @@ test.serial('data written by threads opens in processes and back, one server at 
     await wire.run(...PAY_BOTH);
     t.deepEqual(await wire.run('BEGIN', 'BALANCE B.y'), ['OK', `B.y = ${2 * (round + 1)}`]);
     if (mode === 'processes') {
-      await t.throwsAsync(startCluster({ branches: ['A'], data: folder }), {
-        message: /^branch A cannot start: .*A\.sqlite/,
+      await t.throwsAsync(startCluster({ branches: ['A', 'B'], data: folder }), {
+        message: /^branch (.) cannot start: .*\1\.sqlite is in use/,
       });
     }
     await cluster.stop();

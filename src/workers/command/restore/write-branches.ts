@@ -3,6 +3,7 @@ import type { BackupHeader, BackupPart } from '../../../protocol/backup-format.j
 import { keyOf } from '../../../protocol/keys.js';
 import type { DumpRow } from '../../../protocol/pages.js';
 import type { CommitRecord } from '../../engine/state/log.js';
+import { identityNote } from '../../storage/notes.js';
 import { Database } from '../../storage/sqlite/database.js';
 
 /** Makes a data file for each branch, by playing its rows back as the commits that made them. */
@@ -45,7 +46,7 @@ function introduce(
   database.take([{ type: 'ceiling', time: header.time }]);
   for (const [name, identity] of identities) {
     if (name === branch) database.header.identity = identity;
-    else database.header.notes[`peer ${name}`] = identity;
+    else database.header.notes[identityNote(name)] = identity;
   }
 }
 

@@ -91,6 +91,10 @@ export interface Engine {
   meet(peer: string, fences: readonly Fence[], then: () => void): void;
   /** Takes a step in abandoning a peer, which the host knows as `known`. Answers once it is durable. */
   abandon(step: AbandonStep, known: Acquaintance, answer: (report: SurvivorReport) => void): void;
+  /** The latest commit time that this branch has seen or proposed. */
+  readonly time: number;
+  /** Whatever this branch proposes from now on is later than this time. */
+  observe(time: number): void;
   /** The log is durable up to and including this position. */
   durable(position: number): void;
   /** The store now holds every write up to and including this position. */

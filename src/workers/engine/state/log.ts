@@ -59,7 +59,9 @@ export type LogRecord =
   /** Every participant has acknowledged the decision. */
   | { readonly type: 'forget'; readonly txn: TransactionId }
   /** After a restart, the clock begins above this. */
-  | { readonly type: 'ceiling'; readonly time: number };
+  | { readonly type: 'ceiling'; readonly time: number }
+  /** The host's own: the engine neither writes nor reads these. */
+  | { readonly type: 'note'; readonly name: string; readonly text: string };
 
 /**
  * Where the engine writes. Records become durable in order, and a crash loses only a tail of them.
@@ -72,7 +74,7 @@ export interface Log {
   readonly full?: boolean;
   /** Whether that branch's records go in this same log, and so never become durable before earlier ones here. */
   isSharedWith?(peer: string): boolean;
-  /** Returns the record's position, which is positive and above every earlier one. */
+  /** Returns the record's position, which counts this start's records from one. */
   append(record: LogRecord): number;
   /** Someone waits for what has been appended. Without this call, records may linger until a tick. */
   requestSync(): void;

@@ -1,7 +1,7 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Log, LogRecord, Recovered } from '../../engine/state/log.js';
 import type { Store } from '../../engine/state/store.js';
 import { ByteWriter } from '../bytes.js';
+import type { Notes } from '../notes.js';
 import type { Database } from '../sqlite/database.js';
 import type { Storage, StorageListener } from '../storage.js';
 import type { LogPlace } from './frames.js';
@@ -15,14 +15,12 @@ export class LoggedStorage implements Storage, Log, LogMember {
   readonly store: Store;
   readonly recovered: Recovered;
   readonly identity: string;
+  readonly notes: Readonly<Notes>;
   readonly encoded = new ByteWriter();
   framed: LogRecord[] = [];
   readonly #database: Database;
   readonly #log: ThreadLog;
   #listener: StorageListener | undefined;
-  /** Kept out of the notes until their checkpoint, so that `peerIdentity` gives only what is durable. */
-  readonly #newPeers: Record<string, string> = {};
-  #remembering: Promise<void> | undefined;
   #failure: Error | undefined;
   #appended = 0;
   #durable = 0;
@@ -37,6 +35,7 @@ export class LoggedStorage implements Storage, Log, LogMember {
     this.store = database.store;
     this.recovered = database.recovered();
     this.identity = database.header.identity;
+    this.notes = database.header.notes;
     log.members.set(branch, this);
   }
 
@@ -55,21 +54,6 @@ export class LoggedStorage implements Storage, Log, LogMember {
 
   requestSync(): void {
     this.#log.requestSync();
-  }
-
-  peerIdentity(peer: string): string | undefined {
-    return this.#database.header.notes[`peer ${peer}`];
-  }
-
-  rememberPeer(peer: string, identity: string): Promise<void> {
-    this.#newPeers[`peer ${peer}`] = identity;
-    // The peers that link at about the same time share one checkpoint.
-    return (this.#remembering ??= nextTurn().then(() => {
-      this.#remembering = undefined;
-      Object.assign(this.#database.header.notes, this.#newPeers);
-      if (this.#isOpen() && this.#log.attempt(() => this.checkpoint(this.#log.place))) return;
-      throw new Error(`${this.#database.file} is closed`);
-    }));
   }
 
   listen(listener: StorageListener): void {

@@ -3,6 +3,7 @@ import { crc32 } from 'node:zlib';
 import type { LogRecord } from '../../engine/state/log.js';
 import { Fold } from '../fold.js';
 import type { LogPlace } from '../log/frames.js';
+import { type Notes, takeNotes } from '../notes.js';
 import { decodeRecords, encodeRecords } from '../record-codec.js';
 import { Damage } from '../storage-error.js';
 import type { Sqlite } from './binding.js';
@@ -31,7 +32,7 @@ export interface Header {
    * those pages. If the -wal file is then damaged too, sound but older rows would pass for these.
    */
   written?: { readonly leaves: WrittenLeaves; readonly unfinished: number } | undefined;
-  readonly notes: Record<string, string | undefined>;
+  readonly notes: Notes;
 }
 
 /** What a checkpoint holds, read from its tables, changed in memory, and written back by `save`. */
@@ -59,11 +60,16 @@ export class Tables {
       if (checksumOfAll(rows) !== written.unfinished) throw new Damage('a checkpoint row is out of date');
       this.leaves.verify(written.leaves);
     }
-    for (const row of rows) this.take(decodeRecords(row));
+    for (const row of rows) this.#apply(decodeRecords(row));
   }
 
   /** Returns how many records and writes that was. */
   take(records: readonly LogRecord[]): number {
+    takeNotes(this.header.notes, records);
+    return this.#apply(records);
+  }
+
+  #apply(records: readonly LogRecord[]): number {
     let work = records.length;
     for (const record of records) {
       const commit = this.fold.take(record);

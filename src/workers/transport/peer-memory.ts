@@ -1,0 +1,45 @@
+import type { NotedLog } from '../storage/noted-log.js';
+import { identityNote } from '../storage/notes.js';
+import type { Point } from './lineage.js';
+
+/** What a branch knows of each peer that keeps data. It is durable once the log has saved its notes. */
+export class PeerMemory {
+  readonly #log: NotedLog;
+
+  constructor(log: NotedLog) {
+    this.#log = log;
+  }
+
+  identityOf(peer: string): string | undefined {
+    return this.#log.get(identityNote(peer));
+  }
+
+  /** The furthest that the peer is known to have come, and so its highest epoch. Format 1 kept none. */
+  witnessed(peer: string): Point | undefined {
+    const [epoch, token, position] = this.#log.get(witnessNote(peer))?.split(' ') ?? [];
+    return token === undefined ? undefined : { epoch: Number(epoch), token, position: Number(position) };
+  }
+
+  /** Takes note of a start that has been judged to follow from what was known. */
+  meet(peer: string, identity: string, start: Omit<Point, 'position'>): void {
+    if (this.witnessed(peer)?.token === start.token) return;
+    this.#log.set(identityNote(peer), identity);
+    this.#log.set(witnessNote(peer), `${prefixOf(start)}0`);
+  }
+
+  /** Gives what takes in the rising positions of one start. They count only while it is the latest. */
+  follow(peer: string, start: Omit<Point, 'position'>): (position: number) => void {
+    const [name, prefix] = [witnessNote(peer), prefixOf(start)];
+    return (position) => {
+      if (this.#log.get(name)?.startsWith(prefix) === true) this.#log.set(name, `${prefix}${position}`);
+    };
+  }
+}
+
+function witnessNote(peer: string): string {
+  return `seen ${peer}`;
+}
+
+function prefixOf({ epoch, token }: Omit<Point, 'position'>): string {
+  return `${epoch} ${token} `;
+}
