@@ -8,7 +8,8 @@
  *
  * Settling never changes a verdict, so after an interruption the steps can be run again from the first.
  */
-import type { FenceStage } from './fence.js';
+import { type FenceStage, isTexts } from './fence.js';
+import { isBranchName } from './names.js';
 import type { TransactionId } from './transaction-id.js';
 
 export interface HeardCommit {
@@ -57,8 +58,23 @@ export interface Verdict {
   readonly time: number;
   /** A survivor that has committed it. */
   readonly witness: string | undefined;
+  /** False if only the operator can say. */
+  readonly provable: boolean;
   readonly doubters: string[];
   readonly writes: string[];
+}
+
+/** Throws unless it is a step. What it holds goes into the log, where a bad value could never be read back. */
+export function parseAbandonStep(value: unknown): AbandonStep {
+  const { step, branch, commit, abort, folders, epoch } = Object(value) as Record<string, unknown>;
+  const isCommit = (each: unknown): boolean => Number.isSafeInteger((Object(each) as HeardCommit).time);
+  const isWhole =
+    step === 'look' ||
+    step === 'fence' ||
+    (step === 'settle' && Array.isArray(commit) && commit.every(isCommit) && Array.isArray(abort)) ||
+    (step === 'close' && isTexts(folders) && Number.isSafeInteger(epoch));
+  if (isWhole && typeof branch === 'string' && isBranchName(branch)) return value as AbandonStep;
+  throw new Error('that is no step of abandoning a branch');
 }
 
 /** Yields each step, and is given every survivor's report. It stops at the fence if a verdict is unknown. */
@@ -98,6 +114,7 @@ export function judgeDoubts(reports: readonly SurvivorReport[], rulings: Rulings
       outcome: witness === undefined ? presumed : 'commit',
       time: witness?.time ?? Math.max(...cast.map(({ time }) => time)),
       witness: witness?.survivor,
+      provable: witness !== undefined || !unprovable,
       doubters: cast.map(({ survivor }) => survivor),
       writes: cast.flatMap(({ writes }) => writes),
     };

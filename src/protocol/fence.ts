@@ -20,6 +20,21 @@ export const FENCE_STAGES = [
 
 export type FenceStage = (typeof FENCE_STAGES)[number];
 
+export function isFence(value: unknown): value is Fence {
+  const { branch, stage, folders, epoch } = Object(value) as Partial<Record<keyof Fence, unknown>>;
+  const hasStage = FENCE_STAGES.some((each) => each === stage);
+  return typeof branch === 'string' && hasStage && isTexts(folders) && Number.isSafeInteger(epoch);
+}
+
+export function isTexts(value: unknown): boolean {
+  return Array.isArray(value) && value.every((each) => typeof each === 'string');
+}
+
+/** The branches that have been abandoned, and have no replacement. */
+export function goneBranches(fences: readonly Fence[]): string[] {
+  return fences.filter(({ stage }) => stage === 'gone').map(({ branch }) => branch);
+}
+
 /** Why a branch with these fences may not link with `branch` on `folder`, if it may not. */
 export function fencedOut(
   fences: readonly Fence[],

@@ -42,7 +42,7 @@ export async function dialEndpoint(
   }
 }
 
-async function openSocket({ tls }: Cluster, { host, port }: Endpoint): Promise<Socket> {
+export async function openSocket({ tls }: Cluster, { host, port }: Endpoint): Promise<Socket> {
   if (tls === undefined) return connect({ host, port }).setNoDelay().setEncoding('utf8');
   const { connect: connectTls } = await import('node:tls');
   const ca = tls.ca === undefined ? undefined : Buffer.from(tls.ca);

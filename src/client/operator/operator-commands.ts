@@ -85,14 +85,58 @@ const statusCommand: CommandModule<object, ConnectionFlags & { json: boolean | u
   },
 };
 
+interface AbandonFlags extends Omit<ConnectionFlags, 'secret-file'> {
+  branch: string;
+  'peer-secret-file': string | undefined;
+  yes: boolean | undefined;
+  commit: string | undefined;
+  abort: string | undefined;
+}
+
+const abandonCommand: CommandModule<object, AbandonFlags> = {
+  command: 'abandon <branch>',
+  describe: 'Go on without a branch that is lost for good',
+  builder: (yargs) => {
+    const { 'secret-file': secretFile, ...flags } = connectionFlags;
+    const ruling = { type: 'string', requiresArg: true } as const;
+    return yargs
+      .positional('branch', {
+        type: 'string',
+        demandOption: true,
+        describe: 'Its name; or several, like D,E',
+      })
+      .options({
+        ...flags,
+        'peer-secret-file': {
+          ...secretFile,
+          describe: 'File that holds the peer secret',
+          defaultDescription: '$BRANCHLINE_PEER_SECRET',
+        },
+        yes: { type: 'boolean', describe: 'Do it; without this, only show what would be done' },
+        commit: { ...ruling, describe: 'If asked to rule: the transactions to commit, with commas between' },
+        abort: { ...ruling, describe: 'If asked to rule: the transactions to abort' },
+      })
+      .example('$0 abandon E --config config.txt', 'Show what would become of the transactions in doubt');
+  },
+  handler: async (flags) => {
+    const { runAbandon } = await import('./abandon.js');
+    const fallback = process.env['BRANCHLINE_PEER_SECRET'] ?? '';
+    const cluster = await clusterOf({ ...flags, 'secret-file': flags['peer-secret-file'] }, fallback);
+    const [commit = [], abort = []] = [flags.commit?.split(','), flags.abort?.split(',')];
+    await runAbandon(cluster, flags.branch.split(','), { yes: flags.yes === true, commit, abort });
+  },
+};
+
 export const operatorCommands = [
   importCommand,
   exportCommand,
   backupCommand,
   statusCommand,
+  abandonCommand,
 ] as CommandModule[];
 
-async function clusterOf(flags: ConnectionFlags): Promise<Cluster> {
+async function clusterOf(flags: ConnectionFlags, defaultSecret?: string): Promise<Cluster> {
   const { resolveCluster } = await import('../connection/endpoints.js');
-  return resolveCluster(await readConnectionFlags(flags));
+  const options = await readConnectionFlags(flags);
+  return resolveCluster({ ...options, secret: options.secret ?? defaultSecret });
 }

@@ -16,14 +16,9 @@ type Sighting = { endpoint: Endpoint } & ({ status: BranchStatus } | { status?: 
 export async function runStatus(cluster: Cluster, format: 'text' | 'json'): Promise<boolean> {
   const impatient = { ...cluster, silenceMs: SILENCE_MS };
   const sightings = await Promise.all(cluster.endpoints.map((endpoint) => ask(impatient, endpoint)));
-  const branches = cluster.branches.map((branch) =>
-    reportBranch(
-      branch,
-      sightings.filter(({ endpoint }) => endpoint.branch === branch),
-    ),
-  );
+  const branches = cluster.branches.map((branch) => reportBranch(branch, sightings));
   branches.push(...reportOmitted(cluster, sightings));
-  const up = branches.every((branch) => branch.up);
+  const up = branches.every((branch) => branch.up || branch.abandoned);
   await print(
     format === 'json' ? `${JSON.stringify({ up, branches }, undefined, 2)}\n` : formatStatus(branches),
   );
@@ -45,12 +40,14 @@ async function ask(cluster: Cluster, endpoint: Endpoint): Promise<Sighting> {
   }
 }
 
-function reportBranch(branch: string, sightings: Sighting[]): BranchReport {
+function reportBranch(branch: string, all: Sighting[]): BranchReport {
+  const sightings = all.filter(({ endpoint }) => endpoint.branch === branch);
   // A leader that was paused may not yet know that it has been replaced.
   const epochs = sightings.map(({ status }) => status?.engine?.epoch ?? -1);
   const serving = sightings[epochs.indexOf(Math.max(...epochs))]?.status;
   const servers = sightings.map(reportServer);
-  if (!serving?.engine) return { branch, up: false, servers };
+  if (!serving?.engine)
+    return { branch, up: false, servers, ...(isGone(branch, all) && { abandoned: true }) };
   return { branch, up: true, ...reportEngine(serving.engine), leader: serving.replication?.replica, servers };
 }
 
@@ -62,6 +59,13 @@ function reportOmitted(cluster: Cluster, sightings: Sighting[]): BranchReport[] 
   return [...known]
     .filter((branch) => configured.find(branch) === undefined)
     .map((branch) => ({ branch, up: false, servers }));
+}
+
+function isGone(branch: string, sightings: Sighting[]): boolean {
+  const engines = sightings.flatMap(({ status }) => status?.engine ?? []);
+  // A server of an earlier release sends no such field.
+  const stageOn = ({ abandoned }: Partial<EngineStatus>): string | undefined => abandoned?.[branch];
+  return engines.length > 0 && engines.every((engine) => stageOn(engine) === 'gone');
 }
 
 function reportServer(sighting: Sighting): ServerReport {

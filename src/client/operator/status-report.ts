@@ -10,6 +10,8 @@ export interface BranchReport {
   up: boolean;
   /** One for each of its lines in the config. */
   servers: ServerReport[];
+  /** It is down, and the others go on without it. */
+  abandoned?: true;
   open?: number;
   waiting?: number;
   inDoubt?: { transaction: TransactionId; coordinator: string; seconds: number }[];
@@ -60,6 +62,7 @@ export function formatStatus(branches: readonly BranchReport[]): string {
 function rowsOf({
   branch,
   up,
+  abandoned,
   servers,
   open,
   waiting,
@@ -69,7 +72,7 @@ function rowsOf({
 }: BranchReport): string[][] {
   const counts = [open, waiting, inDoubt?.length].map((count) => String(count ?? '-'));
   const links = unlinked.length > 0 ? `no link to ${unlinked.join(', ')}` : '';
-  const state = up ? 'up' : 'down';
+  const state = up ? 'up' : abandoned ? 'abandoned' : 'down';
   const [only] = servers;
   if (servers.length === 1 && only !== undefined && only.role === undefined) {
     return [[branch, only.address, state, ...counts, only.error ?? links]];

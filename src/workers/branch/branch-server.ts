@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
 import { debuglog } from 'node:util';
+import { parseAbandonStep } from '../../protocol/abandonment.js';
 import { type Address, type Config, makeConfig } from '../../protocol/config.js';
 import type { BranchStatus } from '../../protocol/status.js';
 import { Monitor } from '../monitor/monitor.js';
@@ -120,7 +121,12 @@ export class BranchServer {
     const { EtcdReplica } = await import('../replication/replica.js');
     const elected = (storage: Storage): void => {
       try {
-        checkPeersAgainstConfig(`the log of ${name}`, storage.notes, this.#config.branches.all);
+        checkPeersAgainstConfig(
+          `the log of ${name}`,
+          storage.notes,
+          storage.recovered.fences,
+          this.#config.branches.all,
+        );
         const { links } = this.#beginTerm(storage);
         links.callAll();
         void within(LEADER_VETTING_MILLISECONDS, links.vetting.over).then(() => links.vetting.end());
@@ -185,9 +191,16 @@ export class BranchServer {
         return this.link(new SocketChannel(socket));
       case 'ask':
         return void answerQuestions(socket, (question) => this.monitor.answer(question as Question));
+      case 'abandon':
+        return void answerQuestions(socket, (step) => this.#abandon(step));
       case 'copy':
         return this.#replica === undefined ? void socket.destroy() : this.#replica.serve(socket);
     }
+  }
+
+  async #abandon(step: unknown): Promise<unknown> {
+    if (this.#term === undefined) throw new Error(this.#replica?.refusal() ?? 'it is not serving');
+    return this.#term.links.abandon(parseAbandonStep(step));
   }
 
   #addressOf(replica: number): Address {

@@ -1,5 +1,6 @@
 /** A branch that the config leaves out or renames would hide its money, from backups too. */
 import { existsSync, readdirSync } from 'node:fs';
+import { type Fence, goneBranches } from '../../protocol/fence.js';
 import { BranchNames, isBranchName } from '../../protocol/names.js';
 import { dataFile, syncMarkerFile } from './data-files.js';
 import { type Notes, rememberedPeers } from './notes.js';
@@ -17,7 +18,7 @@ export function checkFolderAgainstConfig(folder: string, configured: readonly st
     .filter(
       (name) => existsSync(dataFile(folder, name)) && existsSync(syncMarkerFile(dataFile(folder, name))),
     );
-  const remedy = `${REMEDY}. If it was started by mistake and holds nothing, remove its files`;
+  const remedy = `${REMEDY}. If it has been abandoned, or was started by mistake and holds nothing, remove its files`;
   if (omitted.length > 0) throw new StorageError(folder, `holds ${describe(omitted)}`, remedy);
 }
 
@@ -25,9 +26,11 @@ export function checkFolderAgainstConfig(folder: string, configured: readonly st
 export function checkPeersAgainstConfig(
   holder: string,
   notes: Readonly<Notes>,
+  fences: readonly Fence[],
   configured: readonly string[],
 ): void {
-  const omitted = rememberedPeers(notes).filter((peer) => !configured.includes(peer));
+  const accounted = [...configured, ...goneBranches(fences)];
+  const omitted = rememberedPeers(notes).filter((peer) => !accounted.includes(peer));
   if (omitted.length > 0) throw new StorageError(holder, `remembers ${describe(omitted.sort())}`, REMEDY);
 }
 

@@ -42,7 +42,8 @@ export function openDiskStorages(options: DiskOptions): Storage[] {
 /** Refuses sound files that do not fit this start. */
 function admit({ file, tables }: Inspection, { configured }: DiskOptions): void {
   const notes = tables?.header.notes ?? {};
-  if (configured !== undefined) checkPeersAgainstConfig(file, notes, configured);
+  const fences = tables?.fold.unfinished().fences ?? [];
+  if (configured !== undefined) checkPeersAgainstConfig(file, notes, fences, configured);
   if (notes[REPLICATED_NOTE] !== undefined) {
     const problem = 'belongs to a replicated branch, and may lack its latest commits';
     throw new StorageError(file, problem, 'Start it with --etcd');

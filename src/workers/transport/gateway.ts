@@ -8,8 +8,8 @@ import { type Access, isSecret, roleOf } from './access.js';
 import { Listener } from './listener.js';
 import { hangUp, isHttp, isTlsHandshake, type Opening, peekOpening } from './opening.js';
 
-/** Why a peer calls: to link, to ask the console's questions, or to copy a replica's checkpoint. */
-export type Purpose = 'link' | 'ask' | 'copy';
+/** Why a peer calls: to link, to ask the console's questions, to copy a replica's checkpoint, or to abandon a branch. */
+export type Purpose = 'link' | 'ask' | 'copy' | 'abandon';
 
 /** Takes over sockets that have been let in. They come paused. */
 export interface Reception {
@@ -53,7 +53,7 @@ export class Gateway {
     if (opening === undefined || socket.destroyed) return hangUp(socket);
     if (isHttp(opening.line)) return void socket.destroy();
     if (isTlsHandshake(opening.line)) return refuse(socket, 'syntax', 'this port does not speak TLS');
-    const [, purpose, secret = ''] = /^PEER (link|ask|copy)(?: (.*))?$/s.exec(opening.line) ?? [];
+    const [, purpose, secret = ''] = /^PEER (link|ask|copy|abandon)(?: (.*))?$/s.exec(opening.line) ?? [];
     if (purpose !== undefined) return this.#admitPeer(socket, opening, purpose as Purpose, secret);
     if (full) return refuse(socket, 'limit', FULL);
     this.#admitClient(socket, opening);

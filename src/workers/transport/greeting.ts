@@ -1,3 +1,4 @@
+import { type Fence, fencedOut, goneBranches, isFence } from '../../protocol/fence.js';
 import { isBranchName } from '../../protocol/names.js';
 import { PEER_PROTOCOL_VERSION } from '../../protocol/peer-lines.js';
 import { quote, toJson } from '../../protocol/problem.js';
@@ -20,6 +21,7 @@ export interface Greeting {
   readonly witnessed: Point | null;
   /** The latest commit time that the sender has seen. */
   readonly time: number;
+  readonly fences: readonly Fence[];
   /** Whether any peer has accepted the sender since it started. */
   readonly accepted: boolean;
 }
@@ -63,6 +65,8 @@ function isGreeting(fields: Partial<Record<keyof Greeting, unknown>>): fields is
     WAIT_POLICIES.some((policy) => policy === fields.policy) &&
     [fields.epoch, fields.time].every(Number.isSafeInteger) &&
     isLineage(fields.lineage) &&
+    Array.isArray(fields.fences) &&
+    fields.fences.every(isFence) &&
     (fields.witnessed === null || isPoint(fields.witnessed)) &&
     [fields.identity, fields.expects].every((value) => value === null || typeof value === 'string') &&
     typeof fields.accepted === 'boolean'
@@ -85,9 +89,19 @@ function isToken(value: unknown): boolean {
 
 /** Throws a `Refusal` unless the two may link. */
 export function judgeGreetings(mine: Greeting, theirs: Greeting): void {
-  // This comes first, or an older copy with another config or policy would go on serving its clients.
-  judgeLineages(mine, theirs);
-  const [ours, others] = [mine, theirs].map(({ branches }) => branches.toSorted().join(', '));
+  // These come first, or an older copy with another config or policy would go on serving its clients.
+  judgeStanding(mine, theirs, describeAbandoned);
+  judgeStanding(mine, theirs, describeOlderCopy);
+  // A config may keep or drop a branch that is gone.
+  const gone = goneBranches([...mine.fences, ...theirs.fences]).filter(
+    (branch) => ![mine.from, theirs.from].includes(branch),
+  );
+  const [ours, others] = [mine, theirs].map(({ branches }) =>
+    branches
+      .filter((branch) => !gone.includes(branch))
+      .sort()
+      .join(', '),
+  );
   if (ours !== others) {
     throw new Refusal(
       `the config of ${mine.from} has branches ${ours}, and that of ${theirs.from} has ${others}`,
@@ -106,10 +120,31 @@ export function judgeGreetings(mine: Greeting, theirs: Greeting): void {
 }
 
 /** Two that each fault the other are from clusters that were once copies. One that is at work carries on. */
-function judgeLineages(mine: Greeting, theirs: Greeting): void {
-  const [ours, others] = [describeOlderCopy(mine, theirs), describeOlderCopy(theirs, mine)];
+function judgeStanding(
+  mine: Greeting,
+  theirs: Greeting,
+  describeFault: (branch: Greeting, peer: Greeting) => string | undefined,
+): void {
+  const [ours, others] = [describeFault(mine, theirs), describeFault(theirs, mine)];
   if (ours !== undefined && (others === undefined || !mine.accepted)) throw new Disowned(ours);
   if (others !== undefined) throw new Refusal(others);
+}
+
+/** What a fence knows a branch by. One in memory is new at each start. */
+export function folderOf({ identity, lineage }: Greeting): string {
+  return identity ?? lineage.token;
+}
+
+function describeAbandoned(branch: Greeting, peer: Greeting): string | undefined {
+  const { from } = branch;
+  switch (fencedOut(peer.fences, from, folderOf(branch))) {
+    case 'for good':
+      return `${from} has been abandoned, and ${peer.from} never links with that data again; a new ${from} needs an empty folder`;
+    case 'for now':
+      return `${from} is only partly abandoned on ${peer.from}; run branchline abandon ${from} again`;
+    case undefined:
+      return undefined;
+  }
 }
 
 /** Undefined unless the branch lacks something that the peer has witnessed. */
@@ -147,6 +182,6 @@ function isStranger(branch: Greeting, peer: Greeting): boolean {
 
 function describeStranger(branch: Greeting, peer: Greeting): string {
   const now = branch.identity === null ? 'runs with --memory' : 'has an empty or foreign data folder';
-  const remedy = 'start it with its own --data, or restore every branch from a backup';
+  const remedy = 'start it with its own --data, or restore every branch from a backup, or abandon it first';
   return `${branch.from} ${now}, and ${peer.from} knew it with other data; ${remedy}`;
 }

@@ -1,4 +1,6 @@
 import { setMaxListeners } from 'node:events';
+import type { AbandonStep, Acquaintance, SurvivorReport } from '../../protocol/abandonment.js';
+import { type Fence, fencedOut } from '../../protocol/fence.js';
 import type { BranchNames } from '../../protocol/names.js';
 import type { PeerMessage } from '../../protocol/peer-messages.js';
 import type { WaitPolicy } from '../../protocol/wait-policy.js';
@@ -7,7 +9,7 @@ import type { Feed } from '../runtime/guarded-engine.js';
 import type { NotedLog } from '../storage/noted-log.js';
 import type { Storage } from '../storage/storage.js';
 import type { Channel } from './channel.js';
-import { Disowned, type Greeting, judgeGreetings, Refusal } from './greeting.js';
+import { Disowned, folderOf, type Greeting, judgeGreetings, Refusal } from './greeting.js';
 import { type Greeter, Handshake } from './handshake.js';
 import { OwnLineage } from './lineage.js';
 import { Link } from './link.js';
@@ -16,6 +18,8 @@ import { Redialer, type Route } from './route.js';
 import { Vetting } from './vetting.js';
 
 const REMEMBERED_COMPLAINTS = 20;
+/** Format 1 recorded no peer's epoch. This is more starts than any has had. */
+const UNRECORDED_EPOCH = 1_000_000;
 
 export interface PeerLinksOptions {
   readonly name: string;
@@ -42,8 +46,8 @@ export class PeerLinks implements Greeter {
   readonly #redialers: Redialer[];
   readonly #handshakes = new Set<Handshake>();
   readonly #links = new Map<string, Link>();
-  /** The peers that have been linked since the start. */
-  readonly #met = new Set<string>();
+  /** The peers that have been linked since the start, as each was the last time. */
+  readonly #met = new Map<string, Acquaintance>();
   readonly #complaints = new Map<string, string[]>();
   readonly #closing = new AbortController();
 
@@ -99,6 +103,16 @@ export class PeerLinks implements Greeter {
     }
   }
 
+  /** Resolves once the step is durable, and never if the term ends first. */
+  abandon(step: AbandonStep): Promise<SurvivorReport> {
+    const { branch } = step;
+    if (step.step !== 'look' && !this.#peers.includes(branch)) throw new Error(`it has no peer ${branch}`);
+    if (step.step === 'fence') this.#links.get(branch)?.close('it is being abandoned');
+    return new Promise((resolve) =>
+      this.#options.feed((engine) => engine.abandon(step, this.#acquaintance(branch), resolve)),
+    );
+  }
+
   close(): void {
     this.#closing.abort();
     this.vetting.end();
@@ -109,7 +123,11 @@ export class PeerLinks implements Greeter {
   greetingFor(peer: string): Greeting {
     const { branches, policy, storage, feed } = this.#options;
     let time = 0;
-    feed((engine) => (time = engine.time));
+    let fences: readonly Fence[] = [];
+    feed((engine) => ({ time, fences } = engine));
+    const known = this.#memory.identityOf(peer);
+    // What was known of an abandoned folder says nothing of its replacement.
+    const expects = known === undefined || fencedOut(fences, peer, known) === 'for good' ? null : known;
     return {
       from: this.name,
       to: peer,
@@ -117,10 +135,11 @@ export class PeerLinks implements Greeter {
       policy,
       epoch: storage.recovered.epoch,
       identity: storage.identity,
-      expects: this.#memory.identityOf(peer) ?? null,
+      expects,
       lineage: this.#lineage.shown,
-      witnessed: this.#memory.witnessed(peer) ?? null,
+      witnessed: expects === null ? null : (this.#memory.witnessed(peer) ?? null),
       time,
+      fences,
       accepted: this.#met.size > 0,
     };
   }
@@ -136,9 +155,9 @@ export class PeerLinks implements Greeter {
     await this.#saveStart();
   }
 
-  async remember({ from, identity, epoch, lineage }: Greeting): Promise<void> {
-    if (identity === null) return;
-    this.#memory.meet(from, identity, { epoch, token: lineage.token });
+  async remember({ from, identity, epoch, lineage, fences }: Greeting): Promise<void> {
+    this.#options.feed((engine) => engine.meet(from, fences, () => undefined));
+    if (identity !== null) this.#memory.meet(from, identity, { epoch, token: lineage.token });
     await this.#save();
   }
 
@@ -146,7 +165,8 @@ export class PeerLinks implements Greeter {
     return this.#links.get(from)?.epoch !== epoch;
   }
 
-  adopt(chosen: Handshake, { from: peer, epoch, lineage }: Greeting): void {
+  adopt(chosen: Handshake, theirs: Greeting): void {
+    const { from: peer, epoch, lineage } = theirs;
     const { feed, log, logger } = this.#options;
     this.#handshakes.delete(chosen);
     // A LINK that was held up on an older channel must not bring that channel's messages after this one's.
@@ -159,12 +179,22 @@ export class PeerLinks implements Greeter {
       witness: this.#memory.follow(peer, { epoch, token: lineage.token }),
       down: (cause) => this.#lose(peer, cause),
     });
-    if (this.#met.has(peer)) logger.info(`linked to ${peer} again`);
-    else if (this.#met.add(peer).size === this.#peers.length) this.#lineage.forgetEarlierStarts();
+    const again = this.#met.has(peer);
+    this.#met.set(peer, { folders: [folderOf(theirs)], epoch });
+    if (again) logger.info(`linked to ${peer} again`);
+    else if (this.#met.size === this.#peers.length) this.#lineage.forgetEarlierStarts();
     this.#links.set(peer, link);
     this.#complaints.delete(peer);
     feed((engine) => engine.linkUp(peer));
     chosen.channel.listen(link);
+  }
+
+  #acquaintance(peer: string): Acquaintance {
+    const { folders = [], epoch = 0 } = this.#met.get(peer) ?? {};
+    const identity = this.#memory.identityOf(peer);
+    if (identity === undefined) return { folders, epoch };
+    const recorded = this.#memory.witnessed(peer)?.epoch ?? UNRECORDED_EPOCH;
+    return { folders: [...new Set([identity, ...folders])], epoch: Math.max(epoch, recorded) };
   }
 
   #lose(peer: string, cause: string): void {

@@ -5,13 +5,13 @@ import { type Channel, SocketChannel } from './channel.js';
 
 type Outcome<Answer> = { answer: Answer } | { error: string };
 
-/** Answers another process's console: a line of JSON for each line of JSON. */
+/** Answers another process's console, or an operator's command: a line of JSON for each line of JSON. */
 export async function answerQuestions(socket: Socket, answer: (question: unknown) => unknown): Promise<void> {
   const channel = new SocketChannel(socket);
   for (let line; (line = await channel.readLine()) !== undefined;) {
     let outcome: Outcome<unknown>;
     try {
-      outcome = { answer: answer(JSON.parse(line)) };
+      outcome = { answer: await answer(JSON.parse(line)) };
     } catch (error) {
       outcome = { error: messageOf(error) };
     }

@@ -8,7 +8,14 @@ import {
   Refusal,
 } from '../../../dist/workers/transport/greeting.js';
 
-const SHARED = { branches: ['A', 'B', 'C'], policy: 'wound-wait', epoch: 5, time: 0, accepted: false };
+const SHARED = {
+  branches: ['A', 'B', 'C'],
+  policy: 'wound-wait',
+  epoch: 5,
+  time: 0,
+  fences: [],
+  accepted: false,
+};
 const LINEAGE = { token: 'fifth', ends: [{ epoch: 3, token: 'third', position: 20 }], since: 3 };
 const saw = (epoch, token, position) => ({ witnessed: { epoch, token, position } });
 const A = { ...SHARED, from: 'A', to: 'B', identity: 'a', expects: 'b', lineage: LINEAGE, witnessed: null };

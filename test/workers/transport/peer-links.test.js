@@ -31,6 +31,7 @@ function greetingOfB(epoch) {
     witnessed: null,
     time: 0,
     epoch,
+    fences: [],
     accepted: false,
   };
 }

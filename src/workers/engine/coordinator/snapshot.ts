@@ -33,7 +33,7 @@ export class Snapshot implements Work {
 
   open(): void {
     const { fences, host, peers } = this.#coordinator.context;
-    const without = fences.all.filter(({ stage }) => stage === 'gone').map(({ branch }) => branch);
+    const without = fences.gone;
     this.#branches = host.branches.all.filter((branch) => !without.includes(branch));
     const down = this.#branches.find((branch) => peers.isDown(branch));
     if (down !== undefined) return this.abort(aborted('unavailable', down));

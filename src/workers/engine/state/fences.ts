@@ -1,4 +1,4 @@
-import type { Fence, FenceStage } from '../../../protocol/fence.js';
+import { type Fence, goneBranches } from '../../../protocol/fence.js';
 import type { Host } from './host.js';
 
 /** The branches that have ever been abandoned. A replacement has its own predecessor among them. */
@@ -20,9 +20,8 @@ export class Fences {
     return this.#host.recovered.epoch + (this.of(this.#host.name)?.epoch ?? 0);
   }
 
-  /** The branches of the config that are gone, and have no replacement yet. */
   get gone(): string[] {
-    return this.#host.branches.all.filter((branch) => this.#stageOf(branch) === 'gone');
+    return goneBranches(this.all);
   }
 
   /** Undefined if that branch was never abandoned. */
@@ -32,15 +31,11 @@ export class Fences {
 
   /** Whether nothing that comes in that peer's name may be heard. */
   shutsOut(peer: string): boolean {
-    const stage = this.#stageOf(peer);
+    const stage = this.of(peer)?.stage;
     return stage === 'fenced' || stage === 'gone';
   }
 
   set(fence: Fence): void {
     this.#byBranch.set(fence.branch, fence);
-  }
-
-  #stageOf(branch: string): FenceStage | undefined {
-    return this.of(branch)?.stage;
   }
 }

@@ -40,7 +40,7 @@ export interface CommitRecord {
 }
 
 /** What lets the survivors go on if a branch is lost for good. */
-export type SurvivorRecord =
+type SurvivorRecord =
   /** Replaces any earlier fence of that branch. */
   | { readonly type: 'fence'; readonly fence: Fence }
   /** Of the commits heard from the coordinator of `txn`, only these need be remembered. */
