@@ -1,4 +1,5 @@
 import { formatAddress } from '../../protocol/config.js';
+import { BranchNames } from '../../protocol/names.js';
 import type { BranchStatus, EngineStatus } from '../../protocol/status.js';
 import { messageOf } from '../../protocol/thrown.js';
 import { dialEndpoint } from '../connection/dial-endpoint.js';
@@ -15,13 +16,9 @@ type Sighting = { endpoint: Endpoint } & ({ status: BranchStatus } | { status?: 
 export async function runStatus(cluster: Cluster, format: 'text' | 'json'): Promise<boolean> {
   const impatient = { ...cluster, silenceMs: SILENCE_MS };
   const sightings = await Promise.all(cluster.endpoints.map((endpoint) => ask(impatient, endpoint)));
-  const branches = cluster.branches.map((branch) =>
-    reportBranch(
-      branch,
-      sightings.filter(({ endpoint }) => endpoint.branch === branch),
-    ),
-  );
-  const up = branches.every((branch) => branch.up);
+  const branches = cluster.branches.map((branch) => reportBranch(branch, sightings));
+  branches.push(...reportOmitted(cluster, sightings));
+  const up = branches.every((branch) => branch.up || branch.abandoned);
   await print(
     format === 'json' ? `${JSON.stringify({ up, branches }, undefined, 2)}\n` : formatStatus(branches),
   );
@@ -43,13 +40,32 @@ async function ask(cluster: Cluster, endpoint: Endpoint): Promise<Sighting> {
   }
 }
 
-function reportBranch(branch: string, sightings: Sighting[]): BranchReport {
+function reportBranch(branch: string, all: Sighting[]): BranchReport {
+  const sightings = all.filter(({ endpoint }) => endpoint.branch === branch);
   // A leader that was paused may not yet know that it has been replaced.
   const epochs = sightings.map(({ status }) => status?.engine?.epoch ?? -1);
   const serving = sightings[epochs.indexOf(Math.max(...epochs))]?.status;
   const servers = sightings.map(reportServer);
-  if (!serving?.engine) return { branch, up: false, servers };
+  if (!serving?.engine)
+    return { branch, up: false, servers, ...(isGone(branch, all) && { abandoned: true }) };
   return { branch, up: true, ...reportEngine(serving.engine), leader: serving.replication?.replica, servers };
+}
+
+/** The branches that the servers know of and the config leaves out. Nothing shows that they are up. */
+function reportOmitted(cluster: Cluster, sightings: Sighting[]): BranchReport[] {
+  const configured = new BranchNames(cluster.branches);
+  const known = new Set(sightings.flatMap(({ status }) => Object.keys(status?.engine?.links ?? {})));
+  const servers = [{ address: '', up: false, error: 'the config leaves it out' }];
+  return [...known]
+    .filter((branch) => configured.find(branch) === undefined)
+    .map((branch) => ({ branch, up: false, servers }));
+}
+
+function isGone(branch: string, sightings: Sighting[]): boolean {
+  const engines = sightings.flatMap(({ status }) => status?.engine ?? []);
+  // A server of an earlier release sends no such field.
+  const stageOn = ({ abandoned }: Partial<EngineStatus>): string | undefined => abandoned?.[branch];
+  return engines.length > 0 && engines.every((engine) => stageOn(engine) === 'gone');
 }
 
 function reportServer(sighting: Sighting): ServerReport {

@@ -1,7 +1,9 @@
+import { type Fence, fencedOut, goneBranches, isFence } from '../../protocol/fence.js';
 import { isBranchName } from '../../protocol/names.js';
 import { PEER_PROTOCOL_VERSION } from '../../protocol/peer-lines.js';
 import { quote, toJson } from '../../protocol/problem.js';
 import { WAIT_POLICIES, type WaitPolicy } from '../../protocol/wait-policy.js';
+import { includes, type Lineage, type Point } from './lineage.js';
 
 /** What each end of a link says of itself first: `HELLO <version> <JSON>`. */
 export interface Greeting {
@@ -14,6 +16,12 @@ export interface Greeting {
   readonly identity: string | null;
   /** The identity that the receiver had when the two first linked, if they have. */
   readonly expects: string | null;
+  readonly lineage: Lineage;
+  /** The furthest that the sender has seen the receiver come. */
+  readonly witnessed: Point | null;
+  /** The latest commit time that the sender has seen. */
+  readonly time: number;
+  readonly fences: readonly Fence[];
   /** Whether any peer has accepted the sender since it started. */
   readonly accepted: boolean;
 }
@@ -55,15 +63,45 @@ function isGreeting(fields: Partial<Record<keyof Greeting, unknown>>): fields is
     [fields.from, fields.to].every(isName) &&
     fields.branches.every(isName) &&
     WAIT_POLICIES.some((policy) => policy === fields.policy) &&
-    Number.isSafeInteger(fields.epoch) &&
+    [fields.epoch, fields.time].every(Number.isSafeInteger) &&
+    isLineage(fields.lineage) &&
+    Array.isArray(fields.fences) &&
+    fields.fences.every(isFence) &&
+    (fields.witnessed === null || isPoint(fields.witnessed)) &&
     [fields.identity, fields.expects].every((value) => value === null || typeof value === 'string') &&
     typeof fields.accepted === 'boolean'
   );
 }
 
-/** Throws a `Refusal` unless the two may link. `lastEpoch` is the highest seen from their storage. */
-export function judgeGreetings(mine: Greeting, theirs: Greeting, lastEpoch: number): void {
-  const [ours, others] = [mine, theirs].map(({ branches }) => branches.toSorted().join(', '));
+function isLineage(value: unknown): boolean {
+  const { token, ends, since } = Object(value) as Partial<Record<keyof Lineage, unknown>>;
+  return isToken(token) && Array.isArray(ends) && ends.every(isPoint) && Number.isSafeInteger(since);
+}
+
+function isPoint(value: unknown): boolean {
+  const { epoch, token, position } = Object(value) as Partial<Record<keyof Point, unknown>>;
+  return isToken(token) && [epoch, position].every(Number.isSafeInteger);
+}
+
+function isToken(value: unknown): boolean {
+  return typeof value === 'string' && /^[\w-]{1,32}$/.test(value);
+}
+
+/** Throws a `Refusal` unless the two may link. */
+export function judgeGreetings(mine: Greeting, theirs: Greeting): void {
+  // These come first, or an older copy with another config or policy would go on serving its clients.
+  judgeStanding(mine, theirs, describeAbandoned);
+  judgeStanding(mine, theirs, describeOlderCopy);
+  // A config may keep or drop a branch that is gone.
+  const gone = goneBranches([...mine.fences, ...theirs.fences]).filter(
+    (branch) => ![mine.from, theirs.from].includes(branch),
+  );
+  const [ours, others] = [mine, theirs].map(({ branches }) =>
+    branches
+      .filter((branch) => !gone.includes(branch))
+      .sort()
+      .join(', '),
+  );
   if (ours !== others) {
     throw new Refusal(
       `the config of ${mine.from} has branches ${ours}, and that of ${theirs.from} has ${others}`,
@@ -79,10 +117,44 @@ export function judgeGreetings(mine: Greeting, theirs: Greeting, lastEpoch: numb
     throw new Refusal(`${policies}; give every branch the same --wait-policy`);
   }
   judgeIdentities(mine, theirs);
-  if (theirs.identity !== null && theirs.epoch < lastEpoch) {
-    const epochs = `${theirs.from} is in epoch ${theirs.epoch}, but ${mine.from} has seen its epoch ${lastEpoch}`;
-    throw new Refusal(`${epochs}: it is a deposed leader, or runs on an old copy of its data`);
+}
+
+/** Two that each fault the other are from clusters that were once copies. One that is at work carries on. */
+function judgeStanding(
+  mine: Greeting,
+  theirs: Greeting,
+  describeFault: (branch: Greeting, peer: Greeting) => string | undefined,
+): void {
+  const [ours, others] = [describeFault(mine, theirs), describeFault(theirs, mine)];
+  if (ours !== undefined && (others === undefined || !mine.accepted)) throw new Disowned(ours);
+  if (others !== undefined) throw new Refusal(others);
+}
+
+/** What a fence knows a branch by. One in memory is new at each start. */
+export function folderOf({ identity, lineage }: Greeting): string {
+  return identity ?? lineage.token;
+}
+
+function describeAbandoned(branch: Greeting, peer: Greeting): string | undefined {
+  const { from } = branch;
+  switch (fencedOut(peer.fences, from, folderOf(branch))) {
+    case 'for good':
+      return `${from} has been abandoned, and ${peer.from} never links with that data again; a new ${from} needs an empty folder`;
+    case 'for now':
+      return `${from} is only partly abandoned on ${peer.from}; run branchline abandon ${from} again`;
+    case undefined:
+      return undefined;
   }
+}
+
+/** Undefined unless the branch lacks something that the peer has witnessed. */
+function describeOlderCopy(branch: Greeting, { from, to, expects, witnessed }: Greeting): string | undefined {
+  if (to !== branch.from || expects !== branch.identity) return undefined;
+  if (witnessed === null || includes(branch.lineage, witnessed)) return undefined;
+  const started = includes(branch.lineage, { ...witnessed, position: 0 });
+  const lack = `${started ? 'commits of' : 'the start of'} its epoch ${witnessed.epoch}, which ${from} has seen`;
+  const remedy = 'put its newer files back, restore every branch from a backup, or abandon it';
+  return `${to} runs on an older copy of its data, or is a deposed leader: it lacks ${lack}; ${remedy}`;
 }
 
 /** A branch that lost its data would forget its votes and decisions, and so split commits. */
@@ -110,6 +182,6 @@ function isStranger(branch: Greeting, peer: Greeting): boolean {
 
 function describeStranger(branch: Greeting, peer: Greeting): string {
   const now = branch.identity === null ? 'runs with --memory' : 'has an empty or foreign data folder';
-  const remedy = 'start it with its own --data, or restore every branch from a backup';
+  const remedy = 'start it with its own --data, or restore every branch from a backup, or abandon it first';
   return `${branch.from} ${now}, and ${peer.from} knew it with other data; ${remedy}`;
 }
