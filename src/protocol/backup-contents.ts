@@ -1,6 +1,6 @@
 import type { BackupPart } from './backup-format.js';
-import { formatTime } from './pages.js';
 import { counted } from './problem.js';
+import { formatTime } from './times.js';
 
 /** Counts what a backup holds, so that `backup` and `restore` can be seen to agree. */
 export class BackupContents {
@@ -10,6 +10,7 @@ export class BackupContents {
   #entries = 0;
   #records = 0;
   #ids = 0;
+  #holds = 0;
   #total = 0n;
 
   add(part: BackupPart): void {
@@ -23,6 +24,7 @@ export class BackupContents {
           if (seq >= 1) this.#entries++;
           this.#total += BigInt(amount);
         } else if (row[0] === 'record') this.#records++;
+        else if (row[0] === 'hold') this.#holds++;
         else this.#ids++;
       }
     }
@@ -34,6 +36,7 @@ export class BackupContents {
       counted(this.#entries, 'history entry', 'history entries'),
       counted(this.#records, 'record'),
       counted(this.#ids, 'id'),
+      ...(this.#holds > 0 ? [counted(this.#holds, 'hold')] : []),
     ];
     return `${counted(this.#branches, 'branch', 'branches')} as of ${formatTime(this.#time)} (${counts.join(', ')})`;
   }

@@ -3,11 +3,12 @@
  * gives them; and the SHA-256 of all those lines. Every later release must read what this one writes.
  */
 import { createHash } from 'node:crypto';
+import { HOLD_STATES, isHold, isTerms } from './accounts.js';
 import { isBranchName } from './names.js';
 import type { DumpRow } from './pages.js';
 
 const FORMAT = 'branchline-backup';
-const VERSION = 1;
+const VERSION = 2;
 /** How every backup begins, whatever its version. */
 export const BACKUP_OPENING = `{"format":"${FORMAT}"`;
 const LF = 0x0a;
@@ -121,7 +122,12 @@ function parseHeader(value: unknown): BackupHeader {
   if (isCount(version) && version > VERSION) {
     throw new BadBackup(`has format version ${version}, which needs a later release of branchline`);
   }
-  if (version === VERSION && isCount(time) && Array.isArray(branches) && branches.every(isBranch)) {
+  if (
+    (version === 1 || version === VERSION) &&
+    isCount(time) &&
+    Array.isArray(branches) &&
+    branches.every(isBranch)
+  ) {
     if (new Set(branches.map(({ name }) => name.toLowerCase())).size === branches.length)
       return { time, branches };
   }
@@ -135,11 +141,24 @@ function isBranch(value: unknown): value is BackupHeader['branches'][number] {
 
 function isDumpRow(value: unknown): value is DumpRow {
   if (!Array.isArray(value)) return false;
-  const [kind, name, time, fourth, txn, amount, balance] = value as unknown[];
+  const [kind, name, time, fourth, txn, amount, balance, details] = value as unknown[];
   if (typeof name !== 'string' || !isCount(time)) return false;
   if (kind === 'record' || kind === 'id') return value.length === 4 && typeof fourth === 'string';
+  if (kind === 'hold') return value.length === 4 && typeof fourth === 'string' && isHold(fourth);
   const money = isMoney(amount) && isMoney(balance);
-  return kind === 'account' && value.length === 7 && isCount(fourth) && typeof txn === 'string' && money;
+  const ending = value.length === 7 || (value.length === 8 && isDetails(details));
+  return kind === 'account' && ending && isCount(fourth) && typeof txn === 'string' && money;
+}
+
+function isDetails(value: unknown): boolean {
+  const { terms, hold, event, reserved, ...texts } = fieldsOf(value);
+  const holdEvent =
+    typeof hold === 'string' && HOLD_STATES.some((state) => state === event) && isMoney(reserved);
+  return (
+    (terms === undefined || (typeof terms === 'string' && isTerms(terms))) &&
+    (hold === undefined || holdEvent) &&
+    Object.values(texts).every((text) => typeof text === 'string')
+  );
 }
 
 function isMoney(value: unknown): boolean {

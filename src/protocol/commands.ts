@@ -1,23 +1,54 @@
-import { parseAmount } from './amounts.js';
-import { LIMITS } from './limits.js';
-import { type BranchNames, parseName, parseTarget, type Target } from './names.js';
-import { type ErrorCode, Problem, quote } from './problem.js';
+/** The commands. parse-command.ts reads them from lines, and format-command.ts writes them. */
+import type { FeedCursor } from './feed-cursor.js';
+import type { Target } from './names.js';
+import type { ErrorCode } from './problem.js';
 
-/** A command that runs on one branch, inside a transaction. */
-export type Operation =
-  | { verb: 'DEPOSIT' | 'WITHDRAW'; branch: string; name: string; amount: bigint }
-  | { verb: 'BALANCE' | 'GET'; branch: string; name: string; forUpdate?: true }
-  | { verb: 'DELETE' | 'ONCE'; branch: string; name: string }
-  | { verb: 'PUT'; branch: string; name: string; value: string }
-  | { verb: 'HISTORY'; branch: string; name: string; before: number; limit: number }
-  | { verb: 'ACCOUNTS' | 'RECORDS' | 'DUMP'; branch: string; after: string; limit: number };
+/** A command that changes something, and returns no value. Its own target is the first that it names. */
+export type Step = Target &
+  (
+    | { verb: 'DEPOSIT' | 'WITHDRAW'; amount: bigint }
+    | { verb: 'MOVE'; to: Target; amount: bigint; memo?: string }
+    | { verb: 'OPEN'; currency?: string; overdraft?: bigint | 'unlimited' }
+    | { verb: 'HOLD'; hold: string; amount: bigint; seconds?: number; memo?: string }
+    | { verb: 'CAPTURE'; hold: string; to: Target; amount: bigint; memo?: string }
+    /** A branch gives itself EXPIRE. No line spells it. */
+    | { verb: 'VOID' | 'EXPIRE'; hold: string }
+    | { verb: 'PUT'; value: string }
+    | { verb: 'CLOSE' | 'DELETE' | 'ONCE' }
+  );
 
+/** Times are in milliseconds. */
+export type Read =
+  | (Target & { verb: 'BALANCE' | 'GET' | 'ACCOUNT'; forUpdate?: true; at?: number })
+  | (Target & { verb: 'LOOKUP' })
+  | (Target & { verb: 'HISTORY'; before: number; limit: number; from?: number; until?: number })
+  | (Target & { verb: 'HOLDS'; after: string; limit: number })
+  | Listing
+  | { verb: 'DUMP'; branch: string; after: string; limit: number }
+  | { verb: 'CHANGES'; cursor: FeedCursor | undefined; limit: number };
+
+export interface Listing {
+  verb: 'ACCOUNTS' | 'RECORDS';
+  branch: string;
+  after: string;
+  limit: number;
+  prefix?: string;
+  at?: number;
+  withRules?: true;
+}
+
+/** A command that runs inside a transaction. */
+export type Operation = Step | Read;
+
+export type OperationOf<Verb extends Operation['verb']> = Operation & { verb: Verb };
+
+/** A whole transaction in one line. A TRANSFER is a DO of one MOVE. */
 export interface Transfer {
-  verb: 'TRANSFER';
-  from: Target;
-  to: Target;
-  amount: bigint;
+  verb: 'TRANSFER' | 'DO';
+  steps: readonly Step[];
   id: Target | undefined;
+  /** The length of its line, by which batches are bounded. */
+  size: number;
 }
 
 export type Command =
@@ -26,7 +57,7 @@ export type Command =
   | Operation
   | Transfer;
 
-export type Verb = Command['verb'];
+export type Verb = Exclude<Command['verb'], 'EXPIRE'>;
 
 /** A line that is no command. `meant` is its verb, if that much is right. */
 export interface InvalidLine {
@@ -43,30 +74,49 @@ export const USAGE: Readonly<Record<Verb, string>> = {
   BALANCE: 'BALANCE A.foo',
   COMMIT: 'COMMIT',
   ABORT: 'ABORT',
-  TRANSFER: 'TRANSFER A.foo B.bar 10 [ONCE A.id]',
+  TRANSFER: 'TRANSFER A.foo B.bar 10 [ONCE A.id] [MEMO "text"]',
+  DO: 'DO MOVE A.foo B.bar 10; PUT C.key "value"; ONCE A.id',
+  OPEN: 'OPEN A.foo [CURRENCY USD/2] [OVERDRAFT 500 | UNLIMITED]',
+  CLOSE: 'CLOSE A.foo',
+  ACCOUNT: 'ACCOUNT A.foo',
+  MOVE: 'MOVE A.foo B.bar 10 [MEMO "text"]',
+  HOLD: 'HOLD A.foo name 10 [FOR seconds] [MEMO "text"]',
+  CAPTURE: 'CAPTURE A.foo name B.bar 10 [MEMO "text"]',
+  VOID: 'VOID A.foo name',
   PUT: 'PUT A.key value',
   GET: 'GET A.key',
   DELETE: 'DELETE A.key',
   ONCE: 'ONCE A.id',
-  HISTORY: 'HISTORY A.foo [BEFORE seq] [LIMIT n]',
-  ACCOUNTS: 'ACCOUNTS A [AFTER name] [LIMIT n]',
-  RECORDS: 'RECORDS A [AFTER name] [LIMIT n]',
+  LOOKUP: 'LOOKUP A.id',
+  HISTORY: 'HISTORY A.foo [FROM time] [UNTIL time] [BEFORE seq] [LIMIT n]',
+  HOLDS: 'HOLDS A.foo [AFTER name] [LIMIT n]',
+  ACCOUNTS: 'ACCOUNTS A [PREFIX text] [AFTER name] [LIMIT n] [AT time] [WITH RULES]',
+  RECORDS: 'RECORDS A [PREFIX text] [AFTER name] [LIMIT n]',
+  CHANGES: 'CHANGES [AFTER cursor] [LIMIT n]',
   DUMP: 'DUMP A [AFTER cursor] [LIMIT n]',
   PING: 'PING',
   STATUS: 'STATUS',
 };
 
 const VERBS = new Map(Object.keys(USAGE).map((verb) => [verb, verb as Verb]));
+const STEPS = new Set('DEPOSIT WITHDRAW MOVE OPEN CLOSE HOLD CAPTURE VOID PUT DELETE ONCE'.split(' '));
+const READS = new Set('BALANCE GET ACCOUNT LOOKUP HISTORY HOLDS ACCOUNTS RECORDS DUMP CHANGES'.split(' '));
 
 /** The verb that a word spells, in any letter case. */
 export function findVerb(word: string): Verb | undefined {
   return VERBS.get(word) ?? VERBS.get(upperCase(word));
 }
 
+export function isStep(command: { verb: string }): command is Step {
+  return STEPS.has(command.verb);
+}
+
+export function isOperation(command: { verb: string }): command is Operation {
+  return STEPS.has(command.verb) || READS.has(command.verb);
+}
+
 export function needsTransaction(verb: Verb | undefined): boolean {
-  return (
-    verb !== undefined && verb !== 'BEGIN' && verb !== 'TRANSFER' && verb !== 'PING' && verb !== 'STATUS'
-  );
+  return verb === 'COMMIT' || verb === 'ABORT' || (verb !== undefined && isOperation({ verb }));
 }
 
 /** Blank lines and `#` comments are no commands, and get no reply. Takes a trimmed line. */
@@ -74,170 +124,7 @@ export function isBlank(line: string): boolean {
   return line === '' || line.startsWith('#');
 }
 
-/** Reads a line that has lost its tag. Never throws. */
-export function parseCommand(line: string, branches: BranchNames): Command | InvalidLine {
-  const text = line.trim();
-  // No command has more than six words; the seventh shows that there are too many.
-  const words = firstWords(text, 7);
-  const verb = findVerb(words[0] ?? '');
-  if (verb === undefined) {
-    const message = `${quote(words[0] ?? '')} is not a command`;
-    return { verb: 'INVALID', meant: undefined, code: 'unknown-verb', message };
-  }
-  try {
-    return parseArguments(verb, words, text, branches);
-  } catch (error) {
-    if (!(error instanceof Problem)) throw error;
-    return { verb: 'INVALID', meant: verb, code: error.code, message: error.message };
-  }
-}
-
-/** As `split`, which is several times slower. Takes a trimmed line. */
-function firstWords(text: string, most: number): string[] {
-  const words: string[] = [];
-  for (let start = 0, at = 0; at <= text.length && words.length < most; at++) {
-    const code = at < text.length ? text.charCodeAt(at) : 0x20;
-    if (code > 0x20 && code < 0x7f) continue;
-    if (code !== 0x20) return text.split(/\s+/, most);
-    if (at > start) words.push(text.slice(start, at));
-    start = at + 1;
-  }
-  return words;
-}
-
-function parseArguments(verb: Verb, words: string[], text: string, branches: BranchNames): Command {
-  const [, first = '', second = ''] = words;
-  switch (verb) {
-    case 'BEGIN':
-      return parseBegin(words);
-    case 'COMMIT':
-    case 'ABORT':
-    case 'PING':
-    case 'STATUS':
-      expect(words.length === 1, verb);
-      return { verb };
-    case 'DEPOSIT':
-    case 'WITHDRAW': {
-      expect(words.length === 3, verb);
-      const { branch, name } = parseTarget(first, branches);
-      return { verb, branch, name, amount: parseAmount(second) };
-    }
-    case 'BALANCE':
-    case 'GET':
-      if (upperCase(second) === 'FOR') {
-        expect(words.length === 4 && upperCase(words[3] ?? '') === 'UPDATE', verb, ' FOR UPDATE');
-        return { verb, ...parseTarget(first, branches), forUpdate: true };
-      }
-      expect(words.length === 2, verb);
-      return { verb, ...parseTarget(first, branches) };
-    case 'DELETE':
-    case 'ONCE':
-      expect(words.length === 2, verb);
-      return { verb, ...parseTarget(first, branches) };
-    case 'PUT':
-      expect(words.length >= 3, verb);
-      return { verb, ...parseTarget(first, branches), value: parseValue(text.replace(/^\S+\s+\S+\s+/, '')) };
-    case 'HISTORY': {
-      const { from, limit } = parsePaging(verb, words, 'BEFORE');
-      const before = parseCount(
-        'BEFORE',
-        from ?? String(Number.MAX_SAFE_INTEGER),
-        0,
-        Number.MAX_SAFE_INTEGER,
-      );
-      return { verb, ...parseTarget(first, branches), before, limit };
-    }
-    case 'ACCOUNTS':
-    case 'RECORDS':
-    case 'DUMP': {
-      const { from, limit } = parsePaging(verb, words, 'AFTER');
-      const after = from === undefined ? '' : verb === 'DUMP' ? parseCursor(from) : parseName(from);
-      return { verb, branch: branches.parse(first), after, limit };
-    }
-    case 'TRANSFER':
-      return parseTransfer(words, branches);
-  }
-}
-
-function parseBegin(words: string[]): Command {
-  if (words.length === 1) return { verb: 'BEGIN', mode: 'fresh' };
-  const keyword = upperCase(words[1] ?? '');
-  if (keyword === 'RETRY' && words.length === 3) {
-    const elapsedMs = parseCount('RETRY', words[2] ?? '', 0, Number.MAX_SAFE_INTEGER);
-    return { verb: 'BEGIN', mode: 'retry', elapsedMs };
-  }
-  expect(words.length === 2 && (keyword === 'RETRY' || keyword === 'READONLY'), 'BEGIN');
-  return { verb: 'BEGIN', mode: keyword === 'RETRY' ? 'retry' : 'readonly' };
-}
-
-function parseTransfer(words: string[], branches: BranchNames): Transfer {
-  const [, from = '', to = '', amount = '', keyword = '', id] = words;
-  expect(words.length === 4 || (words.length === 6 && upperCase(keyword) === 'ONCE'), 'TRANSFER');
-  return {
-    verb: 'TRANSFER',
-    from: parseTarget(from, branches),
-    to: parseTarget(to, branches),
-    amount: parseAmount(amount),
-    id: id === undefined ? undefined : parseTarget(id, branches),
-  };
-}
-
-function parsePaging(
-  verb: Verb,
-  words: string[],
-  start: string,
-): { from: string | undefined; limit: number } {
-  expect(words.length % 2 === 0, verb);
-  const options = new Map<string, string | undefined>();
-  for (let index = 2; index < words.length; index += 2) {
-    const keyword = upperCase(words[index] ?? '');
-    expect((keyword === start || keyword === 'LIMIT') && !options.has(keyword), verb);
-    options.set(keyword, words[index + 1]);
-  }
-  const limit = options.get('LIMIT') ?? String(LIMITS.defaultPageRows);
-  return { from: options.get(start), limit: parseCount('LIMIT', limit, 1, LIMITS.pageRows) };
-}
-
-function parseCount(keyword: string, text: string, least: number, most: number): number {
-  const count = /^\d+$/.test(text) ? Number(text) : -1;
-  if (count >= least && count <= most) return count;
-  throw new Problem('syntax', `${keyword} ${quote(text)} is not a whole number from ${least} to ${most}`);
-}
-
-function parseCursor(text: string): string {
-  const [, position, name] = /^(\d{1,15}:[ari]:)(.+)$/.exec(text) ?? [];
-  if (position !== undefined && name !== undefined) return position + parseName(name);
-  throw new Problem('syntax', `${quote(text)} is not a cursor that DUMP gave`);
-}
-
-function parseValue(text: string): string {
-  return checkValue(text.startsWith('"') ? parseJsonString(text) : text);
-}
-
-function parseJsonString(text: string): string {
-  try {
-    return JSON.parse(text) as string;
-  } catch {
-    throw new Problem('bad-value', `value ${quote(text)} starts with " but is not a JSON string`);
-  }
-}
-
-/** Returns a record's value if it can be stored exactly. */
-export function checkValue(value: string): string {
-  if (Buffer.byteLength(value) > LIMITS.valueBytes) {
-    throw new Problem('limit', `a value may have at most ${LIMITS.valueBytes} bytes`);
-  }
-  if (/\p{Surrogate}/u.test(value)) {
-    throw new Problem('bad-value', `value ${quote(value)} holds half of a surrogate pair`);
-  }
-  return value;
-}
-
-function expect(wellFormed: boolean, verb: Verb, clause = ''): void {
-  if (!wellFormed) throw new Problem('syntax', `write it like ${USAGE[verb]}${clause}`);
-}
-
 /** ASCII only, so that "ſ" and "ı" spell no keyword. */
-function upperCase(word: string): string {
+export function upperCase(word: string): string {
   return /^[a-z]+$/i.test(word) ? word.toUpperCase() : word;
 }

@@ -1,16 +1,31 @@
-export type KeyKind = 'account' | 'record' | 'id';
+export const KEY_PREFIXES = {
+  account: 'a:',
+  record: 'r:',
+  id: 'i:',
+  /** Every hold ever placed, named `<account>,<hold>`. */
+  hold: 'h:',
+  /** An index of the holds that are open, by the same names. */
+  open: 'o:',
+  /** An index of the open holds that expire, named `<time>,<account>,<hold>`. */
+  expiry: 'e:',
+  /** The store's own index of history by commit time. */
+  span: 's:',
+} as const;
+
+export type KeyKind = keyof typeof KEY_PREFIXES;
 
 /** A name with its name space, such as `a:foo`. Within a branch, keys are what is locked and stored. */
-export type Key = `${'a' | 'r' | 'i'}:${string}`;
+export type Key = `${(typeof KEY_PREFIXES)[KeyKind]}${string}`;
 
-export const KEY_PREFIXES = { account: 'a:', record: 'r:', id: 'i:' } as const;
+const KINDS: KeyKind[] = [];
+for (const [kind, prefix] of Object.entries(KEY_PREFIXES)) KINDS[prefix.charCodeAt(0)] = kind as KeyKind;
 
 export function keyOf(kind: KeyKind, name: string): Key {
   return `${KEY_PREFIXES[kind]}${name}`;
 }
 
 export function kindOf(key: Key): KeyKind {
-  return key.startsWith('a') ? 'account' : key.startsWith('r') ? 'record' : 'id';
+  return KINDS[key.charCodeAt(0)] as KeyKind;
 }
 
 export function nameOf(key: Key): string {
@@ -18,5 +33,16 @@ export function nameOf(key: Key): string {
 }
 
 export function isKey(text: string): text is Key {
-  return /^[ari]:/.test(text);
+  return text[1] === ':' && KINDS[text.charCodeAt(0)] !== undefined;
+}
+
+/** The keys of holds have no locks of their own: their account's lock covers them. */
+export function hasLock(key: Key): boolean {
+  const kind = kindOf(key);
+  return kind === 'account' || kind === 'record' || kind === 'id';
+}
+
+/** A time as the start of a name, so that such names sort by it. */
+export function sortable(time: number): string {
+  return String(Math.max(0, time)).padStart(16, '0');
 }

@@ -2,10 +2,16 @@
 export const LIMITS = {
   nameBytes: 128,
   valueBytes: 64 * 1024,
+  memoBytes: 4096,
+  stepsPerLine: 1000,
+  openHoldsPerAccount: 1_000_000,
+  holdSeconds: 1_000_000_000,
   /** Room for the largest value with every byte escaped as JSON. */
   lineBytes: 512 * 1024,
   keysPerTransaction: 200_000,
-  /** Of record values that one transaction writes on one branch. */
+  /** Of the entries, holds and other writes that one transaction makes on one branch. */
+  writesPerTransaction: 1_000_000,
+  /** Of record values and memos that one transaction writes on one branch. */
   valueBytesPerTransaction: 64 * 1024 * 1024,
   sessionsPerConnection: 65_536,
   /** Commands that wait their turn, each weighed as its length plus a fixed overhead. */
@@ -17,7 +23,7 @@ export const LIMITS = {
   authenticationSeconds: 10,
   defaultPageRows: 100,
   pageRows: 10_000,
-  /** A page of records ends early once it holds this much. */
+  /** A page ends early once it holds this much. */
   pageBytes: 4 * 1024 * 1024,
   snapshotSeconds: 600,
 } as const;

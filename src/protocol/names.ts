@@ -14,8 +14,13 @@ export function isBranchName(text: string): boolean {
   return /^[\w-]{1,32}$/.test(text);
 }
 
+/** Gives a branch's name as the config spells it, or throws a `Problem`. */
+export interface BranchParser {
+  parse(text: string): string;
+}
+
 /** The branches of a cluster, found by name in any letter case. */
-export class BranchNames {
+export class BranchNames implements BranchParser {
   readonly all: readonly string[];
   readonly #spellings = new Map<string, string>();
 
@@ -51,7 +56,7 @@ export function parseName(text: string): string {
   return name;
 }
 
-export function parseTarget(text: string, branches: BranchNames): Target {
+export function parseTarget(text: string, branches: BranchParser): Target {
   const dot = text.indexOf('.');
   if (dot < 1) throw new Problem('bad-name', `${quote(text)} has no branch; write it like A.foo`);
   return { branch: branches.parse(text.slice(0, dot)), name: parseName(text.slice(dot + 1)) };

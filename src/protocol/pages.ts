@@ -1,13 +1,86 @@
+/** The replies that are JSON. Money is in strings, and times in ISO 8601 unless said otherwise. */
+import type { HoldState, Story } from './accounts.js';
 import type { TransactionId } from './transaction-id.js';
 
+/** ACCOUNT's reply. */
+export interface AccountDetails {
+  balance: string;
+  held: string;
+  available: string;
+  /** An amount, or `unlimited`. */
+  overdraft: string;
+  currency: string | null;
+  closed: boolean;
+}
+
+/** A row of ACCOUNTS or RECORDS. WITH RULES adds the details of an account that is not plain. */
+export type ListedRow = [name: string, value: string, details?: AccountDetails];
+
+/** One element of HOLDS's reply. */
+export interface OpenHold {
+  name: string;
+  amount: string;
+  expires: string | null;
+  memo?: string;
+}
+
+/** LOOKUP's reply. */
+export interface IdOutcome {
+  /** `committed`, or the reason for a refusal. */
+  outcome: string;
+  time: string;
+  /** Null for an id that was stored in format 1. */
+  transaction: TransactionId | null;
+}
+
+/** What an entry has only where it applies. */
+export interface EntryDetails {
+  counterparty?: string;
+  memo?: string;
+  id?: string;
+  /** The name of one of the account's holds, what became of it, and how much it held. */
+  hold?: string;
+  event?: HoldState;
+  reserved?: string;
+}
+
 /** One element of HISTORY's reply. */
-export interface HistoryEntry {
+export interface HistoryEntry extends EntryDetails {
   seq: number;
-  /** The commit time, in ISO 8601. */
+  /** The commit time. */
   time: string;
   transaction: TransactionId;
   amount: string;
   balance: string;
+}
+
+export interface FeedEntry extends EntryDetails {
+  account: string;
+  seq: number;
+  amount: string;
+  balance: string;
+}
+
+/** One transaction in the feed. */
+export interface FeedChange {
+  time: string;
+  transaction: TransactionId;
+  entries: FeedEntry[];
+  /** Resumes after this change. */
+  cursor: string;
+  /** The transaction is too large for one page, and goes on in the next change. */
+  continues?: true;
+}
+
+/** CHANGES's reply. */
+export interface FeedPage {
+  changes: FeedChange[];
+  next: string;
+}
+
+/** `terms` is on an account's last row, as `formatTerms` writes them. */
+export interface DumpDetails extends EntryDetails {
+  terms?: string;
 }
 
 /**
@@ -15,8 +88,18 @@ export interface HistoryEntry {
  * history has a single row with seq 0 and amount "0". Times are in microseconds.
  */
 export type DumpRow =
-  | [kind: 'account', name: string, time: number, seq: number, txn: string, amount: string, balance: string]
-  | [kind: 'record' | 'id', name: string, time: number, value: string];
+  | [
+      kind: 'account',
+      name: string,
+      time: number,
+      seq: number,
+      txn: string,
+      amount: string,
+      balance: string,
+      details?: DumpDetails,
+    ]
+  /** A hold's name is `<account>,<hold>`, and its value is as `formatHold` writes it. */
+  | [kind: 'record' | 'id' | 'hold', name: string, time: number, value: string];
 
 /** DUMP's reply. */
 export interface DumpPage {
@@ -28,6 +111,29 @@ export interface DumpPage {
   next: string | null;
 }
 
-export function formatTime(microseconds: number): string {
-  return new Date(Math.floor(microseconds / 1000)).toISOString();
+export function detailsOf({ counterparty, memo, id, hold }: Story): EntryDetails {
+  const details: EntryDetails = {};
+  if (counterparty !== undefined) details.counterparty = counterparty;
+  if (memo !== undefined) details.memo = memo;
+  if (id !== undefined) details.id = id;
+  if (hold === undefined) return details;
+  return { ...details, hold: hold.name, event: hold.state, reserved: hold.amount.toString() };
+}
+
+export function storyOf({
+  counterparty,
+  memo,
+  id,
+  hold,
+  event,
+  reserved = '',
+}: EntryDetails): Story | undefined {
+  if ((counterparty ?? memo ?? id ?? hold) === undefined) return undefined;
+  const happened = hold !== undefined && event !== undefined;
+  return {
+    counterparty,
+    memo,
+    id,
+    hold: happened ? { name: hold, state: event, amount: BigInt(reserved) } : undefined,
+  };
 }

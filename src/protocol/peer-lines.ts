@@ -1,24 +1,31 @@
 /** Peer messages as lines: `<txn> <VERB> [arguments]`. Both kinds of link use this one codec. */
-import type { Operation } from './commands.js';
-import { type Change, IN_BATCH, type Found, MANNERS, type PeerMessage, TAKEN } from './peer-messages.js';
-import { type ErrorCode, toJson } from './problem.js';
+import { formatChange, formatFound, readChange, readFound } from './change-words.js';
+import { isOperation, isStep, type Operation } from './commands.js';
+import { formatOperation } from './format-command.js';
+import { parseCommand } from './parse-command.js';
+import { LEGS, MANNERS, type PeerMessage } from './peer-messages.js';
+import type { ErrorCode } from './problem.js';
 import { ABORT_REASONS, aborted, DUPLICATE, errorReply, type Failure, NOT_FOUND } from './replies.js';
 import { Words } from './words.js';
 
 /** Sent in the greeting. Branches with different versions refuse to link. */
 export const PEER_PROTOCOL_VERSION = 2;
 
+const ANY_BRANCH = { parse: (branch: string): string => branch };
+
 export function formatPeerMessage(message: PeerMessage): string {
   const head = `${message.txn} ${message.type}`;
   switch (message.type) {
     case 'RUN':
-      return `${head} ${message.age} ${message.first ? 'first' : 'next'} ${formatOperation(message.operation)}`;
+      return `${head} ${message.age} ${message.first ? 'first' : 'next'} ${message.leg} ${formatOperation(message.operation)}`;
+    case 'LABEL':
+      return `${head} ${message.id}`;
     case 'READ':
       return `${head} ${formatOperation(message.operation)}`;
     case 'LOCK':
       return `${head} ${message.age} ${message.manner} ${message.keys.join(' ')}`;
     case 'LOCKED':
-      return `${head} ${message.time} ${message.found.map(formatFound).join(' ')}`;
+      return `${head} ${message.time} ${message.now} ${message.found.map(formatFound).join(' ')}`;
     case 'STAGE':
       return `${head} ${message.changes.map(formatChange).join(' ')}`;
     case 'RESULT':
@@ -55,8 +62,11 @@ function readMessage(txn: string, words: Words): PeerMessage {
         type: 'RUN',
         age: words.count(),
         first: words.flag('first', 'next'),
+        leg: words.oneOf(LEGS),
         operation: readOperation(words),
       };
+    case 'LABEL':
+      return { txn, type: 'LABEL', id: words.next() };
     case 'RESULT':
       return { txn, type: 'RESULT', time: words.count(), text: words.rest() };
     case 'PREPARE':
@@ -95,7 +105,7 @@ function readMessage(txn: string, words: Words): PeerMessage {
         keys: words.list(() => words.key()),
       };
     case 'LOCKED':
-      return { txn, type: 'LOCKED', time: words.count(), found: words.list(readFound) };
+      return { txn, type: 'LOCKED', time: words.count(), now: words.count(), found: words.list(readFound) };
     case 'STAGE':
       return { txn, type: 'STAGE', changes: words.list(readChange) };
     case 'OPEN':
@@ -104,8 +114,10 @@ function readMessage(txn: string, words: Words): PeerMessage {
       return { txn, type: 'OPENED', time: words.count() };
     case 'PIN':
       return { txn, type: 'PIN', time: words.count() };
-    case 'READ':
-      return { txn, type: 'READ', operation: readOperation(words) };
+    case 'READ': {
+      const operation = readOperation(words);
+      return isStep(operation) ? words.reject() : { txn, type: 'READ', operation };
+    }
     case 'CLOSE':
       return { txn, type: 'CLOSE' };
     default:
@@ -113,58 +125,11 @@ function readMessage(txn: string, words: Words): PeerMessage {
   }
 }
 
-function formatOperation(operation: Operation): string {
-  const head = `${operation.verb} ${operation.branch}`;
-  switch (operation.verb) {
-    case 'DEPOSIT':
-    case 'WITHDRAW':
-      return `${head} ${operation.name} ${operation.amount}`;
-    case 'BALANCE':
-    case 'GET':
-      return `${head} ${operation.name}${operation.forUpdate ? ' for-update' : ''}`;
-    case 'PUT':
-      return `${head} ${operation.name} ${toJson(operation.value)}`;
-    case 'HISTORY':
-      return `${head} ${operation.name} ${operation.before} ${operation.limit}`;
-    case 'ACCOUNTS':
-    case 'RECORDS':
-    case 'DUMP':
-      return `${head} ${operation.limit} ${operation.after}`.trimEnd();
-    default:
-      return `${head} ${operation.name}`;
-  }
-}
-
+/** An operation travels as its client would write it. The coordinator has checked its branches. */
 function readOperation(words: Words): Operation {
-  const verb = words.oneOf(OPERATIONS);
-  const branch = words.next();
-  switch (verb) {
-    case 'DEPOSIT':
-    case 'WITHDRAW':
-      return { verb, branch, name: words.next(), amount: words.integer(words.next()) };
-    case 'BALANCE':
-    case 'GET': {
-      const name = words.next();
-      if (words.done) return { verb, branch, name };
-      return words.next() === 'for-update' ? { verb, branch, name, forUpdate: true } : words.reject();
-    }
-    case 'PUT':
-      return { verb, branch, name: words.next(), value: words.jsonString() };
-    case 'HISTORY':
-      return { verb, branch, name: words.next(), before: words.count(), limit: words.count() };
-    case 'ACCOUNTS':
-    case 'RECORDS':
-    case 'DUMP':
-      return { verb, branch, limit: words.count(), after: words.rest() };
-    default:
-      return { verb, branch, name: words.next() };
-  }
+  const command = parseCommand(words.rest(), ANY_BRANCH);
+  return isOperation(command) ? command : words.reject();
 }
-
-const OPERATIONS: readonly Operation['verb'][] = [
-  ...(['DEPOSIT', 'WITHDRAW', 'BALANCE', 'PUT', 'GET', 'DELETE', 'ONCE'] as const),
-  ...(['HISTORY', 'ACCOUNTS', 'RECORDS', 'DUMP'] as const),
-];
 
 function formatFailure(failure: Failure): string {
   if (failure.kind === 'aborted') return `aborted ${failure.reason} ${failure.cause}`.trimEnd();
@@ -182,27 +147,4 @@ function readFailure(words: Words): Failure {
     case 'duplicate':
       return DUPLICATE;
   }
-}
-
-/** `?` is in a batch, `!` is taken, `-` is absent, `=text` is an id's outcome, and the rest are numbers. */
-function formatFound(found: Found): string {
-  if (typeof found === 'bigint') return found.toString();
-  if (typeof found === 'string') return `=${found}`;
-  return found === IN_BATCH ? '?' : found === TAKEN ? '!' : '-';
-}
-
-function readFound(words: Words): Found {
-  const word = words.next();
-  if (word.startsWith('=')) return word.slice(1);
-  return word === '?' ? IN_BATCH : word === '!' ? TAKEN : word === '-' ? null : words.integer(word);
-}
-
-function formatChange({ key, value, part }: Change): string {
-  return `${key} ${formatFound(value)} ${part}`;
-}
-
-function readChange(words: Words): Change {
-  const key = words.key();
-  const value = readFound(words);
-  return value === null || typeof value === 'symbol' ? words.reject() : { key, value, part: words.count() };
 }

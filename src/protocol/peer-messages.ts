@@ -1,13 +1,25 @@
-import type { Operation } from './commands.js';
+import type { Story, Terms } from './accounts.js';
+import type { Operation, Read } from './commands.js';
 import type { Key } from './keys.js';
 import type { Failure } from './replies.js';
 import type { TransactionId } from './transaction-id.js';
 
-/** One effect of a TRANSFER that its coordinator has judged: a signed amount, or an id's outcome. */
+/** What a key holds: a balance with its terms, a text, or nothing. */
+export interface Stored {
+  readonly value: bigint | string | null;
+  readonly terms?: Terms | undefined;
+}
+
+export const NOTHING: Stored = { value: null, terms: undefined };
+
+/** One effect of a step: a signed amount with the account's terms after it, or a key's new text. */
 export interface Change {
-  key: Key;
-  value: bigint | string;
-  part: number;
+  readonly key: Key;
+  /** Which of several merged TRANSFERs makes it, or zero. */
+  readonly part: number;
+  readonly value: bigint | string | null;
+  readonly terms: Terms | undefined;
+  readonly story: Story | undefined;
 }
 
 /** A key that LOCK passed over is held by another batch, or by a transaction that may keep it for long. */
@@ -15,18 +27,24 @@ export const IN_BATCH = Symbol('in a batch');
 export const TAKEN = Symbol('taken');
 export type Busy = typeof IN_BATCH | typeof TAKEN;
 
-/** What LOCK found under a key: a balance, an id's outcome, null for nothing, or that it is busy. */
-export type Found = bigint | string | null | Busy;
+/** What LOCK found under a key. A record's value is never read. */
+export type Found = Stored | Busy;
 
 /** What LOCK does about a busy key: pass it over, stay while its holder commits, or wait under the policy. */
 export const MANNERS = ['try', 'ordered', 'wait'] as const;
 export type Manner = (typeof MANNERS)[number];
 
+/** A payment runs on its own account and then on its payee's. Other operations have only the first leg. */
+export const LEGS = ['own', 'payee'] as const;
+export type Leg = (typeof LEGS)[number];
+
 /** From a coordinator to a participant. */
 export type Request = { txn: TransactionId } &
   /** Only a transaction's `first` operation on a branch may enrol it there. */
   (
-    | { type: 'RUN'; age: number; first: boolean; operation: Operation }
+    | { type: 'RUN'; age: number; first: boolean; leg: Leg; operation: Operation }
+    /** The transaction's id, for its history entries. */
+    | { type: 'LABEL'; id: string }
     /** Lock and read the keys of TRANSFERs. */
     | { type: 'LOCK'; age: number; manner: Manner; keys: Key[] }
     | { type: 'STAGE'; changes: Change[] }
@@ -41,7 +59,7 @@ export type Request = { txn: TransactionId } &
     /** A snapshot opens on every branch, is pinned to the latest of their clocks, reads, and closes. */
     | { type: 'OPEN'; without?: string[] }
     | { type: 'PIN'; time: number }
-    | { type: 'READ'; operation: Operation }
+    | { type: 'READ'; operation: Read }
     | { type: 'CLOSE' }
   );
 
@@ -49,10 +67,11 @@ export type RequestOf<Type> = Extract<Request, { type: Type }>;
 
 /** From a participant to a coordinator. */
 export type Response = { txn: TransactionId } &
-  /** `text` is what was read, or empty for a plain OK. */
+  /** `text` is what was read. For a step, it is the currency of the account, or empty. */
   (
     | { type: 'RESULT'; time: number; text: string }
-    | { type: 'LOCKED'; time: number; found: Found[] }
+    /** `now` is the branch's wall clock, by which its holds expire. */
+    | { type: 'LOCKED'; time: number; now: number; found: Found[] }
     /** A refused operation, or a NO vote. The participant has already dropped the transaction. */
     | { type: 'NO'; failure: Failure }
     /** With a `decider`, the key is in doubt until that branch returns. */

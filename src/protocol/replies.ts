@@ -1,10 +1,23 @@
 import type { ErrorCode } from './problem.js';
 
+/** What the ledger's rules may refuse a transaction for. An id remembers these. */
+export const REFUSALS = [
+  'negative-balance',
+  'unbalanced',
+  'closed',
+  'not-empty',
+  'hold-not-found',
+  'hold-exists',
+  'hold-settled',
+  'hold-expired',
+  'hold-exceeded',
+] as const;
+
 export const ABORT_REASONS = [
   'user',
   'wounded',
   'conflict',
-  'negative-balance',
+  ...REFUSALS,
   'overflow',
   'unavailable',
   'idle',
@@ -17,7 +30,7 @@ export const ABORT_REASONS = [
 
 export type AbortReason = (typeof ABORT_REASONS)[number];
 
-/** A reply that ends its transaction. `cause` is the account or branch to blame, or empty. */
+/** A reply that ends its transaction. `cause` is the account, currency or branch to blame, or empty. */
 export type Failure =
   | { kind: 'aborted'; reason: AbortReason; cause: string }
   | { kind: 'not-found' }

@@ -13,7 +13,7 @@ export interface LockUser {
 }
 
 export interface LockView {
-  kind: KeyKind;
+  kind: Extract<KeyKind, 'account' | 'record' | 'id'>;
   /** With its branch: `A.foo`. */
   name: string;
   holders: LockUser[];

@@ -13,6 +13,12 @@ export function epochOf(txn: TransactionId): number {
   return Number(txn.split('.')[1]);
 }
 
+/** The reverse of `partId`. */
+export function splitPartId(id: TransactionId): [txn: TransactionId, part: number] {
+  const words = id.split('.');
+  return words.length === 4 ? [words.slice(0, 3).join('.'), Number(words[3])] : [id, 0];
+}
+
 /** TRANSFERs that commit together each keep an id of their own. Part 0 is an ordinary transaction. */
 export function partId(txn: TransactionId, part: number): TransactionId {
   return part === 0 ? txn : `${txn}.${part}`;

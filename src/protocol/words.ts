@@ -1,5 +1,8 @@
+import { JSON_STRING } from './command-words.js';
 import { isKey, type Key } from './keys.js';
 import { Problem, quote } from './problem.js';
+
+const NEXT_STRING = new RegExp(`${JSON_STRING.source}(?= |$)`, 'sy');
 
 /** Reads a peer's line from left to right. Words are parted by single spaces. */
 export class Words {
@@ -49,8 +52,15 @@ export class Words {
     return Number.isSafeInteger(count) && count >= 0 ? count : this.reject();
   }
 
-  integer(word: string): bigint {
+  integer(): bigint {
+    const word = this.next();
     return /^-?\d{1,19}$/.test(word) ? BigInt(word) : this.reject();
+  }
+
+  /** Takes the next word if it is this one character. */
+  mark(character: string): boolean {
+    if (this.#line[this.#at] !== character) return false;
+    return this.next() === character || this.reject();
   }
 
   key(): Key {
@@ -58,10 +68,14 @@ export class Words {
     return isKey(word) ? word : this.reject();
   }
 
-  jsonString(): string {
+  /** Takes a JSON string, spaces and all, if one is next. */
+  jsonString(): string | undefined {
+    if (this.#line[this.#at] !== '"') return undefined;
+    NEXT_STRING.lastIndex = this.#at;
+    const [text = ''] = NEXT_STRING.exec(this.#line) ?? [];
+    this.#at += text.length + 1;
     try {
-      const value: unknown = JSON.parse(this.rest());
-      return typeof value === 'string' ? value : this.reject();
+      return JSON.parse(text) as string;
     } catch {
       return this.reject();
     }

@@ -1,6 +1,7 @@
 import test from 'ava';
 import fc from 'fast-check';
-import { parseCommand, USAGE } from '../../dist/protocol/commands.js';
+import { USAGE } from '../../dist/protocol/commands.js';
+import { parseCommand } from '../../dist/protocol/parse-command.js';
 import { BranchNames } from '../../dist/protocol/names.js';
 
 const branches = new BranchNames(['A', 'East']);

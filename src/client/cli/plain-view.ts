@@ -3,7 +3,8 @@
  * It prints what a plain connection would have got. That is less in two ways: a command that needs
  * a transaction is ignored where there is none, and a command that an ABORT overtakes gets nothing.
  */
-import { findVerb, needsTransaction, parseCommand, type Verb } from '../../protocol/commands.js';
+import { findVerb, needsTransaction, type Verb } from '../../protocol/commands.js';
+import { parseCommand } from '../../protocol/parse-command.js';
 import { BranchNames } from '../../protocol/names.js';
 import { aborted, errorReply, isFailure, type Reply } from '../../protocol/replies.js';
 import type { Answer } from '../connection/answer.js';
@@ -19,7 +20,7 @@ const NO_BRANCHES = new BranchNames([]);
 
 export function readStep(command: string, afterBegin: boolean): Step {
   const verb = findVerb(command.split(/\s/, 1)[0] ?? '');
-  if (verb === 'TRANSFER' && !afterBegin) return { verb, role: 'transfer' };
+  if ((verb === 'TRANSFER' || verb === 'DO') && !afterBegin) return { verb, role: 'transfer' };
   if (verb === undefined || !(verb in ROLES)) return { verb, role: 'other' };
   return { verb, role: ROLES[parseCommand(command, NO_BRANCHES).verb] ?? 'other' };
 }

@@ -3,7 +3,7 @@
  * grammar, so none can hold a space or a line break, and so a second command.
  */
 import { MAX_BALANCE } from '../../protocol/amounts.js';
-import { checkValue } from '../../protocol/commands.js';
+import { checkValue } from '../../protocol/command-words.js';
 import { branchOf, isBranchName, parseName } from '../../protocol/names.js';
 import { Problem, quote, toJson } from '../../protocol/problem.js';
 import { RequestError } from '../errors.js';

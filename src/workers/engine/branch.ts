@@ -12,6 +12,7 @@ import type { PeerMessage } from '../../protocol/peer-messages.js';
 import { Queue } from '../../protocol/queue.js';
 import type { EngineStatus } from '../../protocol/status.js';
 import { BatchParticipant } from './batching/batch-participant.js';
+import { Expirer } from './batching/expirer.js';
 import { TransferQueue } from './batching/transfer-queue.js';
 import { Coordinator } from './coordinator/coordinator.js';
 import { DoubtNotices } from './participant/doubt-notices.js';
@@ -40,6 +41,7 @@ export class Branch implements Engine {
   readonly #doubtNotices: DoubtNotices;
   readonly #batches: BatchParticipant;
   readonly #transfers: TransferQueue;
+  readonly #expirer: Expirer;
   readonly #connections = new Set<Connection>();
   readonly #unblocked = new Queue<Connection>();
 
@@ -66,6 +68,7 @@ export class Branch implements Engine {
     this.#doubtNotices = new DoubtNotices(context, this.#participant);
     this.#batches = new BatchParticipant(context, this.#participant);
     this.#transfers = new TransferQueue(this.#coordinator);
+    this.#expirer = new Expirer(context, this.#transfers);
   }
 
   connect(output: ClientOutput, role: Role = 'writer'): ClientInput {
@@ -144,6 +147,7 @@ export class Branch implements Engine {
   }
 
   endTurn(): void {
+    this.#expirer.advance();
     while (this.#transfers.launch()) this.#settle();
   }
 
@@ -156,6 +160,7 @@ export class Branch implements Engine {
     this.#snapshots.tick();
     this.#coordinator.tick();
     this.#transfers.tick();
+    this.#expirer.tick();
     if (host.idleSeconds > 0)
       for (const connection of this.#connections) connection.abortSilent(host.idleSeconds);
     this.#settle();
@@ -233,6 +238,8 @@ export class Branch implements Engine {
     switch (message.type) {
       case 'RUN':
         return this.#participant.run(peer, message);
+      case 'LABEL':
+        return this.#participant.members.get(message.txn)?.buffer.label(message.id);
       case 'LOCK':
         return this.#batches.lock(peer, message);
       case 'STAGE':

@@ -1,7 +1,9 @@
 import type { Operation } from '../../protocol/commands.js';
-import { nameOf } from '../../protocol/keys.js';
+import { formatOperation } from '../../protocol/format-command.js';
+import { kindOf, nameOf } from '../../protocol/keys.js';
 import type { Change, Found, PeerMessage } from '../../protocol/peer-messages.js';
 import { type Failure, reasonOf } from '../../protocol/replies.js';
+import { subjectOf } from '../engine/ledger/operations.js';
 
 const CAPTION_LENGTH = 160;
 const LISTED = 3;
@@ -42,22 +44,21 @@ function describe(peer: string, message: PeerMessage): string {
 }
 
 function describeOperation(operation: Operation): string {
-  if (!('name' in operation)) return `${operation.verb} ${operation.branch}`;
-  const start = `${operation.verb} ${operation.branch}.${operation.name}`;
-  if ('forUpdate' in operation) return `${start} FOR UPDATE`;
-  if ('amount' in operation) return `${start} ${operation.amount}`;
-  return 'value' in operation ? `${start} ${operation.value.slice(0, CAPTION_LENGTH)}` : start;
+  if ('limit' in operation)
+    return `${operation.verb} ${'cursor' in operation ? '' : subjectOf(operation)}`.trim();
+  if (operation.verb !== 'PUT') return formatOperation(operation);
+  return `PUT ${subjectOf(operation)} ${operation.value.slice(0, CAPTION_LENGTH)}`;
 }
 
 function describeFound(found: Found): string {
   if (typeof found === 'symbol') return 'busy';
-  if (found === null) return 'absent';
-  return typeof found === 'string' ? 'used' : String(found);
+  if (found.value === null) return 'absent';
+  return typeof found.value === 'string' ? 'used' : String(found.value);
 }
 
 function describeChange(peer: string, { key, value }: Change): string {
   const name = `${peer}.${nameOf(key)}`;
-  return typeof value === 'string' ? `id ${name}` : `${name} ${value > 0n ? '+' : ''}${value}`;
+  return typeof value === 'bigint' ? `${name} ${value > 0n ? '+' : ''}${value}` : `${kindOf(key)} ${name}`;
 }
 
 export function describeFailure(failure: Failure): string {

@@ -2,7 +2,14 @@ import type { Fence } from '../../protocol/fence.js';
 import type { TransactionId } from '../../protocol/transaction-id.js';
 import { BusyMap } from '../engine/state/busy-map.js';
 import { HeardCommits } from '../engine/state/heard-commits.js';
-import type { Decision, LogRecord, PrepareRecord, Recovered, Write } from '../engine/state/log.js';
+import {
+  type Decision,
+  type LogRecord,
+  makesEntry,
+  type PrepareRecord,
+  type Recovered,
+  type Write,
+} from '../engine/state/log.js';
 
 /** Writes that take effect together. */
 export interface Commit {
@@ -12,9 +19,9 @@ export interface Commit {
 }
 
 /** Stores find history entries by counting, so a gap in an account's would hide or misplace the rest. */
-export function assertNextEntry({ key, amount, seq }: Write, entries: number): void {
-  if (seq === (amount === 0n ? entries : entries + 1)) return;
-  throw new Error(`the log gives ${key} history entry ${seq} after ${entries}`);
+export function assertNextEntry(write: Write, entries: number): void {
+  if (write.seq === (makesEntry(write) ? entries + 1 : entries)) return;
+  throw new Error(`the log gives ${write.key} history entry ${write.seq} after ${entries}`);
 }
 
 /**

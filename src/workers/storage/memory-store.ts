@@ -1,7 +1,8 @@
 import { type Key, KEY_PREFIXES, type KeyKind, keyOf } from '../../protocol/keys.js';
 import { partId } from '../../protocol/transaction-id.js';
-import type { LogRecord, Recovered, Write } from '../engine/state/log.js';
-import type { Entry, Row, Store } from '../engine/state/store.js';
+import { type LogRecord, makesEntry, type Recovered, type Write } from '../engine/state/log.js';
+import type { Entry, Posting, Row, Store, Stretch } from '../engine/state/store.js';
+import { countWhile } from './binary-search.js';
 import { assertNextEntry, type Commit, Fold } from './fold.js';
 import { SortedKeys } from './sorted-keys.js';
 
@@ -16,6 +17,8 @@ export class MemoryStore implements Store {
   readonly #fold = new Fold();
   readonly #slots = new Map<Key, Slot>();
   readonly #order = new SortedKeys();
+  /** By commit time. */
+  readonly #postings: Posting[] = [];
 
   /** Takes in the next durable record. */
   take(record: LogRecord): void {
@@ -41,19 +44,35 @@ export class MemoryStore implements Store {
     return page;
   }
 
-  history(key: Key, before: number, limit: number): Entry[] {
+  history(key: Key, before: number, limit: number, until = Infinity): Entry[] {
     const entries = this.#slots.get(key)?.entries ?? [];
-    const end = Math.max(0, Math.min(entries.length, before - 1));
+    const end = Math.max(
+      0,
+      Math.min(
+        countWhile(entries.length, (at) => (entries[at] as Entry).time <= until),
+        before - 1,
+      ),
+    );
     return entries.slice(Math.max(0, end - limit), end).reverse();
   }
 
+  postings(from: number, limit: number): Stretch {
+    const start = this.#countBefore(from);
+    const until = (this.#postings[start + limit]?.time ?? Infinity) + 1;
+    return { postings: this.#postings.slice(start, this.#countBefore(until)), until };
+  }
+
+  #countBefore(time: number): number {
+    return countWhile(this.#postings.length, (at) => (this.#postings[at] as Posting).time < time);
+  }
+
   #write(write: Write, { txn, time }: Commit): void {
-    const { key, value, amount, seq, part } = write;
+    const { key, value, amount, seq, part, terms, story } = write;
     if (value === null) {
       if (this.#slots.delete(key)) this.#order.delete(key);
       return;
     }
-    const row = { value, seq, time };
+    const row = terms ? { value, seq, time, terms } : { value, seq, time };
     let slot = this.#slots.get(key);
     if (slot === undefined) {
       slot = { row, entries: [] };
@@ -62,7 +81,10 @@ export class MemoryStore implements Store {
     }
     assertNextEntry(write, slot.entries.length);
     slot.row = row;
-    if (amount === 0n || typeof value !== 'bigint') return;
-    slot.entries.push({ seq, time, txn: partId(txn, part), amount, balance: value });
+    if (!makesEntry(write)) return;
+    const bare = { seq, time, txn: partId(txn, part), amount, balance: value as bigint };
+    const entry = story ? { ...bare, story } : bare;
+    slot.entries.push(entry);
+    if (!write.unlisted) this.#postings.splice(this.#countBefore(time + 1), 0, { key, part, ...entry });
   }
 }

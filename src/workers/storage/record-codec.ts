@@ -1,6 +1,7 @@
 import { type Fence, FENCE_STAGES } from '../../protocol/fence.js';
 import type { Key } from '../../protocol/keys.js';
 import type { LogRecord, PrepareRecord, Write } from '../engine/state/log.js';
+import { readExtras, writeExtras } from './account-codec.js';
 import { ByteReader, ByteWriter } from './bytes.js';
 
 // These numbers are on users' disks: add to them, and never change one.
@@ -16,7 +17,7 @@ const RECORD = {
   heard: 9,
   prepare: 10,
 } as const;
-const VALUE = { deleted: 0, money: 1, text: 2 } as const;
+const VALUE = { deleted: 0, moneyInFormat1: 1, text: 2, money: 3 } as const;
 
 /** Records follow one another with nothing between, so encodings may be joined. */
 export function encodeRecords(records: readonly LogRecord[]): Buffer {
@@ -131,14 +132,15 @@ function writeTexts(out: ByteWriter, texts: readonly string[]): void {
 
 function writeWrites(out: ByteWriter, writes: readonly Write[]): void {
   out.count(writes.length);
-  for (const { key, value, amount, seq, part } of writes) {
+  for (const { key, value, amount, seq, part, terms, story, unlisted } of writes) {
     out.text(key);
     out.count(part);
     if (typeof value === 'bigint') {
-      out.count(VALUE.money);
+      out.count(unlisted ? VALUE.moneyInFormat1 : VALUE.money);
       out.money(value);
       out.money(amount);
       out.count(seq);
+      if (!unlisted) writeExtras(out, story, terms);
     } else if (value === null) {
       out.count(VALUE.deleted);
     } else {
@@ -154,7 +156,10 @@ function readWrite(input: ByteReader): Write {
   const type = input.count();
   switch (type) {
     case VALUE.money:
-      return { key, value: input.money(), amount: input.money(), seq: input.count(), part };
+    case VALUE.moneyInFormat1: {
+      const write = { key, value: input.money(), amount: input.money(), seq: input.count(), part };
+      return type === VALUE.money ? readExtras(input, write) : { ...write, unlisted: true };
+    }
     case VALUE.deleted:
       return { key, value: null, amount: 0n, seq: 0, part };
     case VALUE.text:

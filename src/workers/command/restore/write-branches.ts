@@ -1,33 +1,63 @@
 import { randomUUID } from 'node:crypto';
+import { join } from 'node:path';
 import type { BackupHeader, BackupPart } from '../../../protocol/backup-format.js';
-import { keyOf } from '../../../protocol/keys.js';
 import type { DumpRow } from '../../../protocol/pages.js';
-import type { CommitRecord } from '../../engine/state/log.js';
 import { Database } from '../../storage/sqlite/database.js';
+import { commitOf } from './commit-of-row.js';
+import { EntrySorter } from './entry-sorter.js';
 
 /** Makes a data file for each branch, by playing its rows back as the commits that made them. */
 export async function writeBranches(parts: AsyncIterable<BackupPart>, folder: string): Promise<void> {
   let header: BackupHeader = { time: 0, branches: [] };
   let identities = new Map<string, string>();
-  let database: Database | undefined;
+  let writer: BranchWriter | undefined;
   try {
     for await (const part of parts) {
       if (part.kind === 'header') {
         header = part.header;
         identities = new Map(header.branches.map(({ name }) => [name, randomUUID()]));
       } else if (part.kind === 'branch') {
-        database?.checkpoint();
-        database?.close();
-        database = Database.open({ folder, branch: part.branch });
-        introduce(database, part.branch, header, identities);
+        writer?.finish();
+        writer = new BranchWriter(folder, part.branch);
+        introduce(writer.database, part.branch, header, identities);
       } else {
-        database?.take(part.rows.map(commitOf));
-        if (database?.checkpointDue === true) database.checkpoint();
+        writer?.add(part.rows);
       }
     }
-    database?.checkpoint();
+    writer?.finish();
   } finally {
-    database?.close();
+    writer?.close();
+  }
+}
+
+class BranchWriter {
+  readonly database: Database;
+  readonly #entries: EntrySorter;
+
+  constructor(folder: string, branch: string) {
+    this.database = Database.open({ folder, branch });
+    this.#entries = new EntrySorter(join(folder, `${branch}.sorting`));
+  }
+
+  add(rows: DumpRow[]): void {
+    this.#entries.add(rows.filter(([kind]) => kind === 'account'));
+    this.#take(rows.filter(([kind]) => kind !== 'account'));
+  }
+
+  finish(): void {
+    for (const rows of this.#entries.sorted()) this.#take(rows);
+    this.database.checkpoint();
+    this.close();
+  }
+
+  close(): void {
+    this.#entries.close();
+    this.database.close();
+  }
+
+  #take(rows: DumpRow[]): void {
+    this.database.take(rows.map(commitOf));
+    if (this.database.checkpointDue) this.database.checkpoint();
   }
 }
 
@@ -47,15 +77,4 @@ function introduce(
     if (name === branch) database.header.identity = identity;
     else database.header.notes[`peer ${name}`] = identity;
   }
-}
-
-function commitOf(row: DumpRow): CommitRecord {
-  if (row[0] === 'account') {
-    const [kind, name, time, seq, txn, amount, balance] = row;
-    const write = { key: keyOf(kind, name), value: BigInt(balance), amount: BigInt(amount), seq, part: 0 };
-    return { type: 'commit', txn, time, writes: [write], participants: [] };
-  }
-  const [kind, name, time, value] = row;
-  const write = { key: keyOf(kind, name), value, amount: 0n, seq: 0, part: 0 };
-  return { type: 'commit', txn: '', time, writes: [write], participants: [] };
 }

@@ -1,6 +1,13 @@
 /** A branch's side of batches: it locks and reads their keys, and buffers what their coordinator has judged. */
-import type { Key } from '../../../protocol/keys.js';
-import { type Busy, IN_BATCH, type RequestOf, TAKEN } from '../../../protocol/peer-messages.js';
+import { hasLock, type Key, kindOf } from '../../../protocol/keys.js';
+import {
+  type Busy,
+  type Found,
+  IN_BATCH,
+  NOTHING,
+  type RequestOf,
+  TAKEN,
+} from '../../../protocol/peer-messages.js';
 import type { Participant } from '../participant/participant.js';
 import { Participation } from '../participant/participation.js';
 import type { Context } from '../state/context.js';
@@ -19,7 +26,12 @@ class BatchParticipation extends Participation {
 
   /** TRANSFERs that were all refused have committed nothing, as their clients see it. */
   override get reportsCommit(): boolean {
-    return this.buffer.writes.some(({ value }) => typeof value === 'bigint');
+    return this.buffer.writes.some(({ key }) => kindOf(key) !== 'id');
+  }
+
+  /** Each part's funds were judged on their own. Their sum is no transaction, and need not pass. */
+  override get overdrawn(): undefined {
+    return undefined;
   }
 }
 
@@ -39,7 +51,9 @@ export class BatchParticipant {
     if (!(member instanceof BatchParticipation)) return;
     const { manner, keys } = request;
     if (manner === 'wait') {
-      const busy = keys.find((key) => !this.#participant.table.tryAcquire(member, key, 'exclusive'));
+      const busy = keys.find(
+        (key) => hasLock(key) && !this.#participant.table.tryAcquire(member, key, 'exclusive'),
+      );
       if (busy) return this.#participant.wait(member, busy, 'exclusive', () => this.lock(peer, request));
     } else {
       member.mayWait = false;
@@ -50,8 +64,8 @@ export class BatchParticipant {
 
   stage({ txn, changes }: RequestOf<'STAGE'>): void {
     const buffer = this.#participant.members.get(txn)?.buffer;
-    for (const { key, value, part } of changes) {
-      if (typeof value === 'bigint') buffer?.add(key, value, part);
+    for (const { key, value, terms, story, part } of changes) {
+      if (typeof value === 'bigint') buffer?.post(key, value, terms, story, part);
       else buffer?.put(key, value, part);
     }
   }
@@ -62,14 +76,24 @@ export class BatchParticipant {
   }
 
   #answer(member: Participation, keys: readonly Key[]): void {
-    const { clock } = this.#context;
-    const { table } = this.#participant;
+    const { clock, host } = this.#context;
     // Time spent in line is no sign of being stuck.
     member.movedAt = clock.ticks;
-    const found = keys.map((key) =>
-      table.tryAcquire(member, key, 'exclusive') ? member.buffer.read(key) : this.#whyBusy(key),
-    );
-    this.#participant.answer(member, { txn: member.txn, type: 'LOCKED', time: clock.time, found });
+    const found = keys.map((key) => this.#take(member, key));
+    this.#participant.answer(member, {
+      txn: member.txn,
+      type: 'LOCKED',
+      time: clock.time,
+      now: host.now(),
+      found,
+    });
+  }
+
+  /** A hold comes after its account. If that was busy, nothing is judged by the hold. */
+  #take(member: Participation, key: Key): Found {
+    if (hasLock(key) && !this.#participant.table.tryAcquire(member, key, 'exclusive'))
+      return this.#whyBusy(key);
+    return kindOf(key) === 'record' ? NOTHING : member.buffer.read(key);
   }
 
   #whyBusy(key: Key): Busy {

@@ -5,7 +5,7 @@ import { Transaction } from '../coordinator/transaction.js';
 import type { WorkListener } from '../coordinator/work.js';
 
 export interface LockListener extends WorkListener {
-  locked(peer: string, found: Found[]): void;
+  locked(peer: string, found: Found[], now: number): void;
 }
 
 /** A transaction that locks many keys with one message, and stages their changes with another. */
@@ -36,7 +36,7 @@ export class BatchTransaction extends Transaction {
   }
 
   protected override answered(peer: string, response: Response): void {
-    if (response.type === 'LOCKED') this.#listener.locked(peer, response.found);
+    if (response.type === 'LOCKED') this.#listener.locked(peer, response.found, response.now);
     else super.answered(peer, response);
   }
 }

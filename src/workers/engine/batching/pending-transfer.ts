@@ -3,7 +3,7 @@ import type { Failure, Reply } from '../../../protocol/replies.js';
 import type { TransactionId } from '../../../protocol/transaction-id.js';
 import type { WorkListener } from '../coordinator/work.js';
 
-/** One TRANSFER, from its arrival to its reply, through however many attempts. */
+/** One TRANSFER or DO, from its arrival to its reply, through however many attempts. */
 export class PendingTransfer {
   readonly kind = 'transfer';
   readonly command: Transfer;
@@ -31,9 +31,11 @@ export class PendingTransfer {
 
   /** The first of its branches that passes the test. */
   findBranch(test: (branch: string) => boolean): string | undefined {
-    const { from, to, id } = this.command;
-    if (test(from.branch)) return from.branch;
-    if (test(to.branch)) return to.branch;
+    const { steps, id } = this.command;
+    for (const step of steps) {
+      if (test(step.branch)) return step.branch;
+      if ('to' in step && test(step.to.branch)) return step.to.branch;
+    }
     return id !== undefined && test(id.branch) ? id.branch : undefined;
   }
 

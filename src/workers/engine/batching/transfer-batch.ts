@@ -1,32 +1,27 @@
 /**
- * Many TRANSFERs in one distributed transaction: lock and read all their keys, judge each in order
+ * Many TRANSFERs and DOs in one distributed transaction: lock and read all their keys, judge each in order
  * and on its own, then commit the resulting changes.
  *
  * That is the same as running them one after another, since the batch holds all their locks throughout.
  * No reply goes out before the commit, not even a refusal: it may rest on an earlier one's changes.
  */
-import { type Key, type KeyKind, keyOf } from '../../../protocol/keys.js';
-import type { Target } from '../../../protocol/names.js';
-import {
-  type Busy,
-  type Change,
-  IN_BATCH,
-  type Found,
-  type Manner,
-  TAKEN,
-} from '../../../protocol/peer-messages.js';
+import type { Key } from '../../../protocol/keys.js';
+import { formatTarget } from '../../../protocol/names.js';
+import { type Busy, type Found, type Manner, TAKEN } from '../../../protocol/peer-messages.js';
 import { aborted, type Failure, isFailure, type Reply } from '../../../protocol/replies.js';
+import { partId } from '../../../protocol/transaction-id.js';
 import type { Coordinator } from '../coordinator/coordinator.js';
 import { BatchTransaction, type LockListener } from './batch-transaction.js';
-import { type Cell, type Cells, judge } from './judge.js';
+import { cellsOf, judge } from './judge.js';
 import type { PendingTransfer } from './pending-transfer.js';
+import { type Cell, type Part, Share } from './share.js';
 
 export const BATCH_SIZE = 4096;
-
-const BUSY: readonly Busy[] = [TAKEN, IN_BATCH];
+/** Of its members' lines. */
+export const BATCH_CHARACTERS = 512 * 1024;
 
 export interface Obstacle {
-  readonly target: Target;
+  readonly branch: string;
   readonly key: Key;
   readonly why: Busy;
 }
@@ -41,22 +36,16 @@ export interface BatchListener {
   ended(unanswered: PendingTransfer[], failure?: Failure): void;
 }
 
-/** The batch's dealings with one branch. */
-interface Share {
-  readonly cells: Map<Key, Cell>;
-  readonly changes: Change[];
-  /** The cells that the current LOCK is for. */
-  asked: Cell[];
-}
-
-interface Member extends Cells {
+interface Member {
   readonly pending: PendingTransfer;
+  readonly cells: readonly Cell[];
 }
 
 export class TransferBatch implements LockListener {
   readonly #transaction: BatchTransaction;
   readonly #listener: BatchListener;
   readonly #shares = new Map<string, Share>();
+  readonly #part: Part = { number: 0, txn: '', label: undefined };
   #members: Member[] = [];
   #manner: Manner = 'try';
   #answersDue = 0;
@@ -68,15 +57,8 @@ export class TransferBatch implements LockListener {
 
   lock(transfers: readonly PendingTransfer[], manner: Manner): void {
     this.#manner = manner;
-    for (const pending of transfers) {
-      const { from, to, id } = pending.command;
-      this.#members.push({
-        pending,
-        from: this.#cell('account', from),
-        to: this.#cell('account', to),
-        id: id && this.#cell('id', id),
-      });
-    }
+    for (const pending of transfers)
+      this.#members.push({ pending, cells: cellsOf(pending.command, this.#share) });
     this.#ask();
   }
 
@@ -85,10 +67,8 @@ export class TransferBatch implements LockListener {
     this.#transaction.abort(aborted('user'));
   }
 
-  locked(peer: string, found: Found[]): void {
-    const share = this.#share(peer);
-    share.asked.forEach((cell, index) => (cell.value = found[index]));
-    share.asked = [];
+  locked(peer: string, found: Found[], now: number): void {
+    this.#share(peer).answered(found, now);
     if (--this.#answersDue > 0) return;
     if (this.#manner === 'wait') this.lock(this.#listener.joiners(), 'try');
     else this.#ask();
@@ -125,15 +105,18 @@ export class TransferBatch implements LockListener {
     const members = this.#members;
     this.#members = [];
     for (const member of members) {
-      const { pending } = member;
+      const { pending, cells } = member;
       if (pending.finished) continue;
-      const obstacle = obstacleOf(member);
+      const obstacle = obstacleOf(cells);
       if (obstacle !== undefined) {
         this.#listener.busy(pending, obstacle);
         continue;
       }
-      const part = this.#members.push(member);
-      pending.verdict = judge(pending.command, member, part);
+      const { id } = pending.command;
+      this.#part.number = this.#members.push(member);
+      this.#part.txn = id === undefined ? '' : partId(transaction.id, this.#part.number);
+      this.#part.label = id && formatTarget(id);
+      pending.verdict = judge(pending.command, cells);
       pending.id = transaction.id;
     }
     if (this.#members.length === 0) return this.abandon();
@@ -149,34 +132,27 @@ export class TransferBatch implements LockListener {
     return this.#members.some(({ pending }) => pending.findBranch((name) => name === branch) !== undefined);
   }
 
-  #cell(kind: KeyKind, { branch, name }: Target): Cell {
-    const { cells, changes, asked } = this.#share(branch);
-    const key = keyOf(kind, name);
-    let cell = cells.get(key);
-    if (cell === undefined) {
-      cell = { key, value: undefined, changes };
-      cells.set(key, cell);
-      asked.push(cell);
-    }
-    return cell;
-  }
-
-  #share(branch: string): Share {
+  readonly #share = (branch: string): Share => {
     let share = this.#shares.get(branch);
-    if (share === undefined) {
-      share = { cells: new Map(), changes: [], asked: [] };
-      this.#shares.set(branch, share);
-    }
+    if (share === undefined) this.#shares.set(branch, (share = new Share(branch, this.#part)));
     return share;
-  }
+  };
+}
+
+/** How many of these, from the first on, one batch may carry. */
+export function fitInBatch(transfers: readonly PendingTransfer[]): number {
+  let size = 0;
+  const over = transfers.findIndex(
+    ({ command }, index) => index === BATCH_SIZE || (size += command.size) > BATCH_CHARACTERS,
+  );
+  return over < 0 ? transfers.length : Math.max(1, over);
 }
 
 /** A key that is taken counts before one that is only in a batch. */
-function obstacleOf({ pending: { command: transfer }, from, to, id }: Member): Obstacle | undefined {
-  for (const why of BUSY) {
-    if (from.value === why) return { target: transfer.from, key: from.key, why };
-    if (to.value === why) return { target: transfer.to, key: to.key, why };
-    if (id?.value === why && transfer.id) return { target: transfer.id, key: id.key, why };
-  }
-  return undefined;
+function obstacleOf(cells: readonly Cell[]): Obstacle | undefined {
+  let worst: Cell | undefined;
+  for (const cell of cells)
+    if (cell.busy && (worst === undefined || (cell.busy === TAKEN && worst.busy !== TAKEN))) worst = cell;
+  if (worst?.busy === undefined) return undefined;
+  return { branch: worst.share.branch, key: worst.key, why: worst.busy };
 }

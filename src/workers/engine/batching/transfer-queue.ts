@@ -9,14 +9,14 @@
  * 3. wait:    if it keeps missing, it waits under the wait policy (wait-groups.ts).
  */
 import type { Transfer } from '../../../protocol/commands.js';
-import { formatTarget } from '../../../protocol/names.js';
+import { nameOf } from '../../../protocol/keys.js';
 import { IN_BATCH, TAKEN } from '../../../protocol/peer-messages.js';
 import { Queue } from '../../../protocol/queue.js';
 import { aborted, type Failure } from '../../../protocol/replies.js';
 import type { Coordinator } from '../coordinator/coordinator.js';
 import type { WorkListener } from '../coordinator/work.js';
 import { PendingTransfer } from './pending-transfer.js';
-import { BATCH_SIZE, type Obstacle, TransferBatch } from './transfer-batch.js';
+import { BATCH_CHARACTERS, BATCH_SIZE, fitInBatch, type Obstacle, TransferBatch } from './transfer-batch.js';
 import { WaitGroups } from './wait-groups.js';
 
 /** Another batch is soon out of the way, so its keys are worth more tries. */
@@ -98,8 +98,16 @@ export class TransferQueue {
   }
 
   #takeOldest(): PendingTransfer[] {
-    const transfers = this.#retries.sort((left, right) => left.age - right.age).splice(0, BATCH_SIZE);
-    for (let next; transfers.length < BATCH_SIZE && (next = this.#arrivals.shift());) transfers.push(next);
+    const retries = this.#retries.sort((left, right) => left.age - right.age);
+    const transfers = retries.splice(0, fitInBatch(retries));
+    let size = transfers.reduce((sum, { command }) => sum + command.size, 0);
+    for (
+      let next;
+      size < BATCH_CHARACTERS && transfers.length < BATCH_SIZE && (next = this.#arrivals.shift());
+    ) {
+      transfers.push(next);
+      size += next.command.size;
+    }
     return transfers;
   }
 
@@ -117,7 +125,11 @@ export class TransferQueue {
   #missed(pending: PendingTransfer, obstacle: Obstacle): void {
     if (++pending.misses < MISSES_BEFORE_WAITING[obstacle.why]) this.#retries.push(pending);
     else if (!this.#groups.waitForKey(pending, obstacle)) {
-      this.#pause(pending, this.#coordinator.context.clock.ticks + 1, formatTarget(obstacle.target));
+      this.#pause(
+        pending,
+        this.#coordinator.context.clock.ticks + 1,
+        `${obstacle.branch}.${nameOf(obstacle.key)}`,
+      );
     }
   }
 

@@ -7,7 +7,7 @@ import { IN_BATCH } from '../../../protocol/peer-messages.js';
 import type { Failure } from '../../../protocol/replies.js';
 import type { Coordinator } from '../coordinator/coordinator.js';
 import type { PendingTransfer } from './pending-transfer.js';
-import { BATCH_SIZE, type Obstacle, TransferBatch } from './transfer-batch.js';
+import { fitInBatch, type Obstacle, TransferBatch } from './transfer-batch.js';
 
 /** Takes back the TRANSFERs that a group could not carry. */
 export interface WaitGroupListener {
@@ -45,8 +45,8 @@ export class WaitGroups {
    * Returns false if the TRANSFER should try again later. Groups that wait for a batch start
    * one at a time: many would keep hot keys from every batch, whose misses would make yet more groups.
    */
-  waitForKey(pending: PendingTransfer, { target, key, why }: Obstacle): boolean {
-    const goal = `${target.branch} ${key}`;
+  waitForKey(pending: PendingTransfer, { branch, key, why }: Obstacle): boolean {
+    const goal = `${branch} ${key}`;
     if (this.#follow(pending, goal)) return true;
     if (why === IN_BATCH) {
       const { clock } = this.#coordinator.context;
@@ -74,7 +74,7 @@ export class WaitGroups {
       const followers = [...group.followers];
       group.followers.clear();
       leader.leave = undefined;
-      for (const follower of followers.splice(BATCH_SIZE)) this.#listener.retry(follower);
+      for (const follower of followers.splice(fitInBatch(followers))) this.#listener.retry(follower);
       return followers;
     };
     const batch = new TransferBatch(this.#coordinator, leader.age, {

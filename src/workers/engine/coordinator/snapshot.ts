@@ -4,14 +4,15 @@
  * however far apart the wall clocks are. Any later time is as sound, and clocks stand still while
  * nothing commits, so it reads no earlier than the wall clock here.
  */
-import type { Operation } from '../../../protocol/commands.js';
+import { isStep, type Operation, type Read } from '../../../protocol/commands.js';
 import type { Request, Response } from '../../../protocol/peer-messages.js';
 import { aborted, COMMITTED, errorReply, type Failure, OK, type Reply } from '../../../protocol/replies.js';
 import type { TransactionId } from '../../../protocol/transaction-id.js';
-import { isForUpdate, isWrite } from '../ledger/operations.js';
+import { mergeFeed } from '../ledger/feed.js';
+import { isForUpdate } from '../ledger/operations.js';
 import { assert } from '../state/assert.js';
 import type { Coordinator } from './coordinator.js';
-import { replyTo, type Work, type WorkListener } from './work.js';
+import { valueOf, type Work, type WorkListener } from './work.js';
 
 export class Snapshot implements Work {
   readonly kind = 'snapshot';
@@ -23,7 +24,8 @@ export class Snapshot implements Work {
   #branches: readonly string[] = [];
   #answersDue = 0;
   #time = 0;
-  #operation: Operation | undefined;
+  /** The running read, the branches that it asks, and their answers so far. */
+  #reading: { read: Read; branches: readonly string[]; texts: Map<string, string> } | undefined;
 
   constructor(coordinator: Coordinator, listener: WorkListener) {
     this.#coordinator = coordinator;
@@ -43,14 +45,17 @@ export class Snapshot implements Work {
   }
 
   run(operation: Operation): void {
-    const { branch, verb } = operation;
-    if (isWrite(operation)) return this.abort(errorReply('read-only', `${verb} cannot run in a snapshot`));
+    const { peers } = this.#coordinator.context;
+    if (isStep(operation))
+      return this.abort(errorReply('read-only', `${operation.verb} cannot run in a snapshot`));
     if (isForUpdate(operation)) {
       return this.abort(errorReply('read-only', 'FOR UPDATE cannot run in a snapshot, which takes no locks'));
     }
-    if (this.#coordinator.context.peers.isDown(branch)) return this.abort(aborted('unavailable', branch));
-    this.#operation = operation;
-    this.#coordinator.send(branch, { txn: this.id, type: 'READ', operation });
+    const branches = 'branch' in operation ? [operation.branch] : this.#branches;
+    const down = branches.find((branch) => peers.isDown(branch));
+    if (down !== undefined) return this.abort(aborted('unavailable', down));
+    this.#reading = { read: operation, branches, texts: new Map() };
+    for (const branch of branches) this.#coordinator.send(branch, { txn: this.id, type: 'READ', operation });
   }
 
   commit(): void {
@@ -61,7 +66,7 @@ export class Snapshot implements Work {
     this.#end(failure);
   }
 
-  receive(_peer: string, response: Response): void {
+  receive(peer: string, response: Response): void {
     switch (response.type) {
       case 'OPENED':
         this.#time = Math.max(this.#time, response.time);
@@ -69,12 +74,8 @@ export class Snapshot implements Work {
         this.#state = 'open';
         this.#tellAll({ txn: this.id, type: 'PIN', time: this.#time });
         return this.#listener.answered?.(OK);
-      case 'RESULT': {
-        const operation = this.#operation;
-        assert(operation !== undefined, 'a result answers a read');
-        this.#operation = undefined;
-        return this.#listener.answered?.(replyTo(operation, response.text));
-      }
+      case 'RESULT':
+        return this.#answered(peer, response.text);
       case 'WAITING':
         return this.#listener.waiting(response.subject, response.decider);
       case 'NO':
@@ -86,8 +87,19 @@ export class Snapshot implements Work {
 
   /** Once open, a snapshot misses a branch only when it reads there. */
   linkDown(peer: string): void {
-    if (this.#state === 'opening' || this.#operation?.branch === peer)
+    if (this.#state === 'opening' || this.#reading?.branches.includes(peer))
       this.abort(aborted('unavailable', peer));
+  }
+
+  #answered(peer: string, text: string): void {
+    assert(this.#reading !== undefined, 'a result answers a read');
+    const { read, branches, texts } = this.#reading;
+    if (texts.set(peer, text).size < branches.length) return;
+    this.#reading = undefined;
+    const wasLost = (branch: string): boolean => this.#coordinator.context.fences.of(branch) !== undefined;
+    const result = read.verb === 'CHANGES' ? mergeFeed(texts, read, wasLost) : text;
+    if (typeof result === 'string') this.#listener.answered?.(valueOf(read, result));
+    else this.abort(result);
   }
 
   #tellAll(request: Request): void {

@@ -6,14 +6,15 @@
  *   one participant    DECIDE → DONE                        that branch decides
  *   otherwise          PREPARE → YES, log, COMMIT → ACK     two-phase commit
  */
-import type { Operation } from '../../../protocol/commands.js';
-import type { Request, Response } from '../../../protocol/peer-messages.js';
-import { aborted, COMMITTED, errorReply, type Failure, type Reply } from '../../../protocol/replies.js';
+import { isStep, type Operation } from '../../../protocol/commands.js';
+import type { Leg, Request, Response } from '../../../protocol/peer-messages.js';
+import { aborted, COMMITTED, errorReply, type Failure, OK, type Reply } from '../../../protocol/replies.js';
 import type { TransactionId } from '../../../protocol/transaction-id.js';
-import { isWrite, keyTouched } from '../ledger/operations.js';
+import { isLockable, type Keyed, targetOf } from '../ledger/operations.js';
+import { StepSummary } from '../ledger/step-summary.js';
 import { assert } from '../state/assert.js';
 import type { Coordinator } from './coordinator.js';
-import { replyTo, type Work, type WorkListener } from './work.js';
+import { valueOf, type Work, type WorkListener } from './work.js';
 
 type State = 'active' | 'releasing' | 'delegated' | 'preparing' | 'decided' | 'ended';
 
@@ -25,7 +26,9 @@ export class Transaction implements Work {
   protected participants: string[] = [];
   readonly #listener: WorkListener;
   #state: State = 'active';
-  #operation: Operation | undefined;
+  #operation: Keyed | undefined;
+  #leg: Leg = 'own';
+  readonly #summary = new StepSummary();
   #wrote = false;
   /** The latest time that a participant has reported. After the votes, it is the commit time. */
   #time = 0;
@@ -43,24 +46,20 @@ export class Transaction implements Work {
   }
 
   run(operation: Operation): void {
-    if (keyTouched(operation) === undefined) {
-      return this.abort(errorReply('snapshot-only', `${operation.verb} runs only after BEGIN READONLY`));
-    }
-    const first = !this.participants.includes(operation.branch);
-    this.#operation = operation;
-    this.ask(
-      operation.branch,
-      { txn: this.id, type: 'RUN', age: this.age, first, operation },
-      isWrite(operation),
-    );
+    const { verb } = operation;
+    if (isLockable(operation)) return this.#runLeg(operation, 'own');
+    const command = verb === 'BALANCE' ? 'BALANCE with AT' : verb;
+    this.abort(errorReply('snapshot-only', `${command} runs only after BEGIN READONLY`));
   }
 
   commit(): void {
     assert(this.#state === 'active', 'a transaction commits once');
     const txn = this.id;
+    const { label, refusal } = this.#summary;
+    if (label !== undefined) this.#askAll('active', { txn, type: 'LABEL', id: label });
     if (this.participants.length === 0) this.#end(COMMITTED);
     else if (!this.#wrote) this.#askAll('releasing', { txn, type: 'RELEASE', time: this.#time });
-    else if (this.participants.length === 1) this.#askAll('delegated', { txn, type: 'DECIDE' });
+    else if (this.participants.length === 1 && !refusal) this.#askAll('delegated', { txn, type: 'DECIDE' });
     else this.#askAll('preparing', { txn, type: 'PREPARE' });
   }
 
@@ -80,9 +79,8 @@ export class Transaction implements Work {
         assert(this.#state !== 'decided', 'a YES is never taken back');
         return this.#rollBack(response.failure, peer);
       case 'YES':
-        if (--this.#answersDue > 0) return;
-        this.#state = 'decided';
-        return this.coordinator.decide(this.id, this.#time, this.participants, () => this.#end(COMMITTED));
+        if (--this.#answersDue === 0) this.#decide();
+        return;
       case 'DONE':
         if (--this.#answersDue === 0) this.#end(COMMITTED);
         return;
@@ -98,8 +96,12 @@ export class Transaction implements Work {
   }
 
   protected answered(_peer: string, response: Response): void {
-    assert(response.type === 'RESULT' && this.#operation !== undefined, 'a result answers an operation');
-    this.#listener.answered?.(replyTo(this.#operation, response.text));
+    const operation = this.#operation;
+    assert(response.type === 'RESULT' && operation !== undefined, 'a result answers an operation');
+    if (!isStep(operation)) return this.#listener.answered?.(valueOf(operation, response.text));
+    this.#summary.add(operation, this.#leg, response.text);
+    if (this.#leg === 'own' && 'to' in operation) this.#runLeg(operation, 'payee');
+    else this.#listener.answered?.(OK);
   }
 
   protected ask(branch: string, request: Request, writes: boolean): void {
@@ -108,6 +110,23 @@ export class Transaction implements Work {
     if (this.coordinator.context.peers.isDown(branch)) return this.#rollBack(aborted('unavailable', branch));
     if (!this.participants.includes(branch)) this.participants.push(branch);
     this.coordinator.send(branch, request);
+  }
+
+  #runLeg(operation: Keyed, leg: Leg): void {
+    const { branch } = targetOf(operation, leg);
+    const first = !this.participants.includes(branch);
+    this.#operation = operation;
+    this.#leg = leg;
+    this.ask(branch, { txn: this.id, type: 'RUN', age: this.age, first, leg, operation }, isStep(operation));
+  }
+
+  /** All have voted YES. The coordinator's own vote is on the one rule that spans branches. */
+  #decide(): void {
+    const { coordinator } = this;
+    const { refusal } = this.#summary;
+    this.#state = 'decided';
+    if (refusal) coordinator.context.journal.whenCurrent(() => this.#rollBack(refusal));
+    else coordinator.decide(this.id, this.#time, this.participants, () => this.#end(COMMITTED));
   }
 
   #askAll(state: State, request: Request): void {

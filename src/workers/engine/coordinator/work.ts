@@ -1,6 +1,6 @@
 import type { Operation } from '../../../protocol/commands.js';
 import type { Response } from '../../../protocol/peer-messages.js';
-import { type Failure, OK, type Reply } from '../../../protocol/replies.js';
+import type { Failure, Reply } from '../../../protocol/replies.js';
 import { subjectOf } from '../ledger/operations.js';
 
 /** A transaction or a snapshot, as its coordinator runs it. One command at a time. */
@@ -23,8 +23,7 @@ export interface WorkListener {
   ended(reply: Reply): void;
 }
 
-/** The reply for an operation that a participant answered with `text`. */
-export function replyTo(operation: Operation, text: string): Reply {
-  if (text === '') return OK;
-  return { kind: 'value', subject: subjectOf(operation), text };
+/** The reply to a read. */
+export function valueOf(read: Operation, text: string): Reply {
+  return { kind: 'value', subject: subjectOf(read), text };
 }

@@ -1,38 +1,75 @@
-/** The rules of an account. A balance of null is an account that does not exist. */
+/** The rules of an account. Each takes what its key holds, and says what follows or why it may not. */
+import { PLAIN, type Terms } from '../../../protocol/accounts.js';
 import { overflows } from '../../../protocol/amounts.js';
-import type { Transfer } from '../../../protocol/commands.js';
+import type { OperationOf } from '../../../protocol/commands.js';
 import { formatTarget, type Target } from '../../../protocol/names.js';
-import { aborted, type Failure, NOT_FOUND } from '../../../protocol/replies.js';
+import type { AccountDetails } from '../../../protocol/pages.js';
+import type { Stored } from '../../../protocol/peer-messages.js';
+import { aborted, errorReply, type Failure, NOT_FOUND } from '../../../protocol/replies.js';
 
-/** The balance after a DEPOSIT, or why there is none. */
-export function deposit(account: Target, balance: bigint | null, amount: bigint): bigint | Failure {
-  const after = (balance ?? 0n) + amount;
-  return overflows(after) ? aborted('overflow', formatTarget(account)) : after;
+/**
+ * A deposit may create the account, and a withdrawal may go past its limit: only what a transaction
+ * ends with has to be funded.
+ */
+export function refusePosting(target: Target, account: Stored, amount: bigint): Failure | undefined {
+  if (account.value === null && amount < 0n) return NOT_FOUND;
+  if (account.terms?.closed === true) return aborted('closed', formatTarget(target));
+  return overflows(balanceOf(account) + amount) ? aborted('overflow', formatTarget(target)) : undefined;
 }
 
-/** It may go below zero: only the balance that a transaction ends with has to be funded. */
-export function withdraw(account: Target, balance: bigint | null, amount: bigint): bigint | Failure {
-  return balance === null ? NOT_FOUND : deposit(account, balance, -amount);
+/** `changed` says that this transaction has already written the account. */
+export function open(step: OperationOf<'OPEN'>, account: Stored, changed: boolean): Terms | Failure {
+  const terms = account.terms ?? PLAIN;
+  const { currency = terms.currency, overdraft = terms.overdraft } = step;
+  const blank = terms.currency === null && isEmpty(account) && !changed;
+  if (currency === terms.currency || blank) return { ...terms, currency, overdraft, closed: false };
+  const obstacle =
+    terms.currency === null ? 'has money, holds or a change under way' : `is in ${terms.currency}`;
+  return errorReply('currency-mismatch', `${formatTarget(step)} ${obstacle}, so it cannot take ${currency}`);
 }
 
-export function isFunded(balance: bigint): boolean {
-  return balance >= 0n;
+export function close(target: Target, account: Stored): Terms | Failure {
+  if (account.value === null) return NOT_FOUND;
+  if (!isEmpty(account)) return aborted('not-empty', formatTarget(target));
+  return { ...(account.terms ?? PLAIN), closed: true };
 }
 
-/** A TRANSFER is a WITHDRAW, a DEPOSIT and the check of a COMMIT. Gives the first of them to fail. */
-export function refuseTransfer(
-  { from, to, amount }: Transfer,
-  payer: bigint | null,
-  payee: bigint | null,
-): Failure | undefined {
-  const same = from.name === to.name && from.branch === to.branch;
-  const left = withdraw(from, payer, amount);
-  if (typeof left !== 'bigint') return left;
-  const paid = deposit(to, same ? left : payee, amount);
-  if (typeof paid !== 'bigint') return paid;
-  return isFunded(same ? paid : left) ? undefined : aborted('negative-balance', formatTarget(from));
+export function isWithinLimit(account: Stored): boolean {
+  const overdraft = account.terms?.overdraft ?? 0n;
+  return overdraft === 'unlimited' || availableIn(account) >= -overdraft;
 }
 
-export function asBalance(value: unknown): bigint | null {
-  return typeof value === 'bigint' ? value : null;
+/** The check at a commit. An account that is past its limit may still be paid into, and its holds captured. */
+export function isFunded(before: Stored, after: Stored): boolean {
+  return isWithinLimit(after) || availableIn(after) >= availableIn(before);
+}
+
+export function describeAccount(account: Stored): AccountDetails {
+  const { held, overdraft, currency, closed } = account.terms ?? PLAIN;
+  return {
+    balance: balanceOf(account).toString(),
+    held: held.toString(),
+    available: availableIn(account).toString(),
+    overdraft: overdraft.toString(),
+    currency,
+    closed,
+  };
+}
+
+/** What to store: nothing, for an account that is as good as plain. */
+export function unlessPlain(terms: Terms): Terms | undefined {
+  const { currency, overdraft, closed, holds } = terms;
+  return currency === null && overdraft === 0n && !closed && holds === 0 ? undefined : terms;
+}
+
+export function balanceOf({ value }: Stored): bigint {
+  return typeof value === 'bigint' ? value : 0n;
+}
+
+function availableIn(account: Stored): bigint {
+  return account.terms === undefined ? balanceOf(account) : balanceOf(account) - account.terms.held;
+}
+
+function isEmpty(account: Stored): boolean {
+  return balanceOf(account) === 0n && (account.terms?.holds ?? 0) === 0;
 }

@@ -1,114 +1,121 @@
-/** The replies that come in pages, as JSON. */
-import { type Key, type KeyKind, kindOf, nameOf } from '../../../protocol/keys.js';
+/** The replies that come in pages, as JSON. A page ends at its limit, or once it holds `pageBytes` of texts. */
+import { parseHold } from '../../../protocol/accounts.js';
+import type { Listing, OperationOf } from '../../../protocol/commands.js';
+import { type Key, type KeyKind, keyOf, nameOf } from '../../../protocol/keys.js';
 import { LIMITS } from '../../../protocol/limits.js';
-import { type DumpPage, type DumpRow, formatTime, type HistoryEntry } from '../../../protocol/pages.js';
+import { compareNames } from '../../../protocol/names.js';
+import { detailsOf, type HistoryEntry, type ListedRow, type OpenHold } from '../../../protocol/pages.js';
 import { toJson } from '../../../protocol/problem.js';
+import { endOf, formatTime } from '../../../protocol/times.js';
 import type { Row } from '../state/store.js';
 import type { Versions } from '../state/versions.js';
+import { describeAccount } from './accounts.js';
 
-const DUMP_ORDER = ['account', 'record', 'id'] as const;
+/** Values and memos may be large, so they are fetched a few at a time until the page is full. */
+export const TEXTS_PER_FETCH = 512;
 
-/** Values may be large, so records are fetched a few at a time until the page is full. */
-const RECORDS_PER_SCAN = 512;
+export class Page<Item> {
+  readonly items: Item[] = [];
+  readonly #limit: number;
+  #bytes = 0;
 
-interface Page {
-  readonly after: string;
-  readonly limit: number;
+  constructor(limit: number) {
+    this.#limit = limit;
+  }
+
+  /** `text` is the item's part of no fixed size. Returns whether there is room for more. */
+  add(item: Item, text = ''): boolean {
+    if (text !== '') this.#bytes += Buffer.byteLength(text);
+    return this.items.push(item) < this.#limit && this.#bytes < LIMITS.pageBytes;
+  }
 }
 
 /** `newest` is the seq of the last entry that the reader may see. */
 export function historyPage(
   versions: Versions,
   key: Key,
-  { before, limit }: { before: number; limit: number },
+  read: OperationOf<'HISTORY'>,
   newest: number,
 ): string {
-  const entries = versions.history(key, Math.min(before, newest + 1), limit);
-  return toJson(
-    entries.map(({ seq, time, txn, amount, balance }): HistoryEntry => ({
-      seq,
-      time: formatTime(time),
-      transaction: txn,
-      amount: amount.toString(),
-      balance: balance.toString(),
-    })),
-  );
-}
-
-export function listPage(versions: Versions, kind: KeyKind, { after, limit }: Page, time: number): string {
-  const rows: [string, string][] = [];
-  let bytes = 0;
-  for (const [key, { value }] of walk(versions, kind, after, limit, time)) {
-    rows.push([nameOf(key), value.toString()]);
-    if (typeof value === 'string') bytes += Buffer.byteLength(value);
-    if (rows.length === limit || bytes >= LIMITS.pageBytes) break;
+  const { limit, from = -Infinity, until = Infinity } = read;
+  const page = new Page<HistoryEntry>(limit);
+  for (let before = Math.min(read.before, newest + 1); before > 1;) {
+    const wanted = Math.min(limit - page.items.length, TEXTS_PER_FETCH);
+    const entries = versions.history(key, before, wanted, endOf(until));
+    for (const { seq, time, txn, amount, balance, story } of entries) {
+      const entry = {
+        seq,
+        time: formatTime(time),
+        transaction: txn,
+        amount: `${amount}`,
+        balance: `${balance}`,
+      };
+      if (time < from * 1000 || !page.add(story ? { ...entry, ...detailsOf(story) } : entry, story?.memo)) {
+        return toJson(page.items);
+      }
+    }
+    before = entries.at(-1)?.seq ?? 0;
   }
-  return toJson(rows);
+  return toJson(page.items);
 }
 
-/** A cursor is `<seq>:<key>`, the place of the last row given. */
-export function dumpPage(versions: Versions, { after, limit }: Page, time: number, epoch: number): string {
-  const page: DumpPage = { time, epoch, rows: [], next: null };
-  let bytes = 0;
-  for (const [key, row] of dumpRows(versions, after, limit, time)) {
-    page.rows.push(row);
-    if (row[0] !== 'account') bytes += Buffer.byteLength(row[3]);
-    if (page.rows.length < limit && bytes < LIMITS.pageBytes) continue;
-    page.next = `${row[0] === 'account' ? row[3] : 0}:${key}`;
-    break;
-  }
-  return toJson(page);
+export function balanceAt(versions: Versions, key: Key, newest: number, millisecond: number): bigint {
+  return versions.history(key, newest + 1, 1, endOf(millisecond))[0]?.balance ?? 0n;
 }
 
-function* dumpRows(
+export function holdsPage(
   versions: Versions,
-  cursor: string,
-  step: number,
+  { name, after, limit }: OperationOf<'HOLDS'>,
   time: number,
-): Generator<[Key, DumpRow]> {
-  const last = (cursor === '' ? 'a:' : cursor.slice(cursor.indexOf(':') + 1)) as Key;
-  const unfinished = cursor !== '' && kindOf(last) === 'account' ? versions.get(last, time) : undefined;
-  if (unfinished) yield* entryRows(versions, last, parseInt(cursor), unfinished.seq, step);
-
-  for (const kind of DUMP_ORDER.slice(DUMP_ORDER.indexOf(kindOf(last)))) {
-    for (const [key, row] of walk(versions, kind, kind === kindOf(last) ? nameOf(last) : '', step, time)) {
-      const value = row.value.toString();
-      if (kind !== 'account') yield [key, [kind, nameOf(key), row.time, value]];
-      else if (row.seq === 0) yield [key, [kind, nameOf(key), row.time, 0, '', '0', value]];
-      else yield* entryRows(versions, key, 0, row.seq, step);
-    }
+): string {
+  const page = new Page<OpenHold>(limit);
+  const prefix = `${name},`;
+  for (const [key] of walk(versions, 'open', { prefix, after: prefix + after, limit }, time)) {
+    const stored = versions.get(keyOf('hold', nameOf(key)), time);
+    const { amount, expires, memo } = parseHold(String(stored?.value));
+    const hold = {
+      name: nameOf(key).slice(prefix.length),
+      amount: amount.toString(),
+      expires: expires === null ? null : formatTime(expires),
+    };
+    if (!page.add(memo === undefined ? hold : { ...hold, memo }, memo)) break;
   }
+  return toJson(page.items);
 }
 
-/** An account's entries after seq `done`, oldest first. */
-function* entryRows(
-  versions: Versions,
-  key: Key,
-  done: number,
-  newest: number,
-  step: number,
-): Generator<[Key, DumpRow]> {
-  for (let from = done; from < newest; from += step) {
-    const count = Math.min(step, newest - from);
-    for (const { seq, time, txn, amount, balance } of versions
-      .history(key, from + count + 1, count)
-      .reverse()) {
-      yield [key, ['account', nameOf(key), time, seq, txn, amount.toString(), balance.toString()]];
-    }
+export function listPage(versions: Versions, listing: Listing, time: number): string {
+  const { verb, limit, at, withRules } = listing;
+  const page = new Page<ListedRow>(limit);
+  for (const [key, row] of walk(versions, verb === 'ACCOUNTS' ? 'account' : 'record', listing, time)) {
+    const value = (at === undefined ? row.value : balanceAt(versions, key, row.seq, at)).toString();
+    const listed: ListedRow = [nameOf(key), value];
+    if (withRules && row.terms !== undefined) listed.push(describeAccount(row));
+    if (!page.add(listed, verb === 'RECORDS' ? value : '')) break;
   }
+  return toJson(page.items);
 }
 
-function* walk(
+/** The keys of a kind that exist at `time`, in order. `limit` is about how many will be taken. */
+export function* walk(
   versions: Versions,
   kind: KeyKind,
-  after: string,
-  limit: number,
+  { prefix = '', after, limit }: { prefix?: string; after: string; limit: number },
   time: number,
 ): Generator<[Key, Row]> {
-  const step = kind === 'record' ? Math.min(limit, RECORDS_PER_SCAN) : limit;
-  for (let from: string | undefined = after; from !== undefined;) {
+  const step = kind === 'record' || kind === 'hold' ? Math.min(limit, TEXTS_PER_FETCH) : limit;
+  const start = keyOf(kind, prefix);
+  let from: string | undefined = after;
+  if (compareNames(after, prefix) < 0) {
+    from = prefix;
+    const exact = versions.get(start, time);
+    if (exact !== undefined) yield [start, exact];
+  }
+  while (from !== undefined) {
     const rows = versions.scan(kind, from, step, time);
-    yield* rows;
+    for (const row of rows) {
+      if (!row[0].startsWith(start)) return;
+      yield row;
+    }
     const last = rows[step - 1];
     from = last && nameOf(last[0]);
   }

@@ -16,7 +16,7 @@ export function viewLocks(branch: string, locks: Iterable<Lock<LockOwner>>): Loc
     if (list.length < LISTED_LOCKS) list.push(lock);
   }
   return [...contended, ...others].slice(0, LISTED_LOCKS).map((lock) => ({
-    kind: kindOf(lock.key),
+    kind: kindOf(lock.key) as LockView['kind'],
     name: `${branch}.${nameOf(lock.key)}`,
     holders: lock.holders.map(({ txn, age }) => ({ txn, mode: lock.mode, age })),
     waiters: lock.queue.slice(0, LISTED_WAITERS).map(({ owner, mode }) => {

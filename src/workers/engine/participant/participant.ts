@@ -3,13 +3,14 @@
  * operations into write buffers, and keeps every lock until the transaction ends.
  * The commit itself is in voter.ts.
  */
-import { type Key, nameOf } from '../../../protocol/keys.js';
+import { isStep } from '../../../protocol/commands.js';
+import { hasLock, type Key, nameOf } from '../../../protocol/keys.js';
 import { LIMITS } from '../../../protocol/limits.js';
 import type { RequestOf, Response } from '../../../protocol/peer-messages.js';
 import { aborted, errorReply, type Failure } from '../../../protocol/replies.js';
 import type { LockMode } from '../../../protocol/status.js';
 import type { TransactionId } from '../../../protocol/transaction-id.js';
-import { isForUpdate, isWrite, keyTouched, runLocked } from '../ledger/operations.js';
+import { isForUpdate, isLockable, keyTouched, runLocked } from '../ledger/operations.js';
 import { assert } from '../state/assert.js';
 import { BusyMap, type BusyMapView } from '../state/busy-map.js';
 import type { Context } from '../state/context.js';
@@ -43,20 +44,21 @@ export class Participant {
   run(peer: string, request: RequestOf<'RUN'>): void {
     const member = this.enrol(peer, request, request.first ? Participation : undefined);
     if (member === undefined) return;
-    const { txn, operation } = request;
-    const { clock, versions } = this.#context;
-    const key = keyTouched(operation);
-    assert(key !== undefined, 'scans run only in snapshots');
-    const mode = isForUpdate(operation) || isWrite(operation) ? 'exclusive' : 'shared';
+    const { txn, operation, leg } = request;
+    assert(isLockable(operation), 'scans run only in snapshots');
+    const key = keyTouched(operation, leg);
+    const mode = isForUpdate(operation) || isStep(operation) ? 'exclusive' : 'shared';
     if (!this.table.tryAcquire(member, key, mode))
       return this.wait(member, key, mode, () => this.run(peer, request));
     if (member.held.length > LIMITS.keysPerTransaction) {
       const message = `a transaction may touch at most ${LIMITS.keysPerTransaction} keys on a branch`;
       return this.refuse(member, errorReply('limit', message));
     }
-    const result = runLocked(operation, key, member.buffer, versions);
+    const result = runLocked(operation, leg, key, member.buffer, this.#context);
     if (typeof result !== 'string') return this.refuse(member, result);
-    this.answer(member, { txn, type: 'RESULT', time: clock.time, text: result });
+    const excess = member.buffer.overLimit();
+    if (excess !== undefined) return this.refuse(member, excess);
+    this.answer(member, { txn, type: 'RESULT', time: this.#context.clock.time, text: result });
   }
 
   /** Finds a transaction, or makes it a `Newcomer` if this request may be its first here. */
@@ -67,7 +69,7 @@ export class Participant {
   ): Participation | undefined {
     let member = this.#members.get(txn);
     if (member === undefined && Newcomer !== undefined && !this.#context.draining) {
-      member = new Newcomer(txn, age, new WriteBuffer(this.#context.versions));
+      member = new Newcomer(txn, age, new WriteBuffer(txn, this.#context.versions));
       this.#members.set(txn, member);
     }
     if (member === undefined) this.disown(peer, txn);
@@ -90,14 +92,14 @@ export class Participant {
 
   /** Takes back the locks and writes of a transaction that was prepared before a restart. */
   restore({ txn, age, time, reads, writes }: PrepareRecord): Participation {
-    const member = new Participation(txn, age, new WriteBuffer(this.#context.versions, writes));
+    const member = new Participation(txn, age, new WriteBuffer(txn, this.#context.versions, writes));
     member.state = 'orphaned';
     member.proposal = time;
     this.#members.set(txn, member);
     // A key that was read FOR UPDATE and not written comes back shared: no write can follow a vote.
     const locked =
       reads.every((key) => this.table.tryAcquire(member, key, 'shared')) &&
-      writes.every(({ key }) => this.table.tryAcquire(member, key, 'exclusive'));
+      writes.every(({ key }) => !hasLock(key) || this.table.tryAcquire(member, key, 'exclusive'));
     assert(locked, 'prepared transactions do not conflict');
     return member;
   }

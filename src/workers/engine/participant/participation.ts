@@ -1,3 +1,4 @@
+import type { Key } from '../../../protocol/keys.js';
 import { coordinatorOf, type TransactionId } from '../../../protocol/transaction-id.js';
 import type { Lock, LockOwner } from './lock-table.js';
 import type { WriteBuffer } from './write-buffer.js';
@@ -46,6 +47,11 @@ export class Participation implements LockOwner {
 
   get hasVoted(): boolean {
     return this.state === 'prepared' || this.state === 'orphaned';
+  }
+
+  /** An account whose funds forbid the commit. */
+  get overdrawn(): Key | undefined {
+    return this.buffer.overdrawn();
   }
 
   /** Whether the host's observer hears of its commit. */

@@ -5,7 +5,7 @@
  * to it, so later proposals are above it, and a logged ceiling keeps that so across a restart.
  * The writers that had proposed before are the only ones left, and a read waits for those.
  */
-import type { Operation } from '../../../protocol/commands.js';
+import type { Read } from '../../../protocol/commands.js';
 import type { Response } from '../../../protocol/peer-messages.js';
 import { aborted } from '../../../protocol/replies.js';
 import { coordinatorOf, type TransactionId } from '../../../protocol/transaction-id.js';
@@ -25,8 +25,8 @@ interface OpenSnapshot {
   readonly undecided: Set<Participation>;
 }
 
-interface Read {
-  readonly operation: Operation;
+interface WaitingRead {
+  readonly operation: Read;
   readonly since: number;
   announced: 'nothing' | 'wait' | 'doubt';
   blocker?: Participation;
@@ -36,7 +36,7 @@ export class SnapshotReader {
   readonly #context: Context;
   readonly #open = new Map<TransactionId, OpenSnapshot>();
   readonly #undecided = new BusyMap<TransactionId, Participation>();
-  readonly #waiting = new Map<OpenSnapshot, Read>();
+  readonly #waiting = new Map<OpenSnapshot, WaitingRead>();
   #closedSince: number | undefined;
 
   constructor(context: Context) {
@@ -68,7 +68,7 @@ export class SnapshotReader {
       if (writer.proposal <= time) snapshot.undecided.add(writer);
   }
 
-  read(txn: TransactionId, operation: Operation): void {
+  read(txn: TransactionId, operation: Read): void {
     const { clock, host, journal } = this.#context;
     const snapshot = this.#open.get(txn);
     if (snapshot === undefined) {
@@ -123,17 +123,16 @@ export class SnapshotReader {
     }
   }
 
-  #attempt(snapshot: OpenSnapshot, read: Read): void {
-    const { fences, versions } = this.#context;
+  #attempt(snapshot: OpenSnapshot, read: WaitingRead): void {
     const { txn, to: time, undecided } = snapshot;
-    const key = keyTouched(read.operation);
+    const key = 'name' in read.operation ? keyTouched(read.operation, 'own') : undefined;
     for (const writer of undecided) {
       if (writer.state === 'ended') undecided.delete(writer);
       else if (key === undefined || writer.buffer.has(key))
         return void this.#waiting.set(snapshot, { ...read, blocker: writer });
     }
     this.#waiting.delete(snapshot);
-    const result = runInSnapshot(read.operation, time, versions, fences.epoch);
+    const result = runInSnapshot(read.operation, time, this.#context);
     if (typeof result === 'string') return this.#answer({ txn, type: 'RESULT', time, text: result });
     this.close(txn);
     this.#answer({ txn, type: 'NO', failure: result });

@@ -126,7 +126,7 @@ export class Voter {
   #propose(peer: string, txn: TransactionId): Participation | undefined {
     const { clock, host } = this.#context;
     const member = this.#participant.members.get(txn);
-    const overdrawn = member?.buffer.overdrawn();
+    const overdrawn = member?.overdrawn;
     if (member === undefined) {
       this.#participant.disown(peer, txn);
     } else if (overdrawn !== undefined) {

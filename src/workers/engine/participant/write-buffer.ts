@@ -1,7 +1,13 @@
-import type { Key } from '../../../protocol/keys.js';
-import { isFunded } from '../ledger/accounts.js';
-import type { LockedValues } from '../ledger/operations.js';
-import type { Write } from '../state/log.js';
+import type { Story, Terms } from '../../../protocol/accounts.js';
+import { type Key, kindOf } from '../../../protocol/keys.js';
+import { LIMITS } from '../../../protocol/limits.js';
+import { NOTHING, type Stored } from '../../../protocol/peer-messages.js';
+import { errorReply, type Failure } from '../../../protocol/replies.js';
+import type { TransactionId } from '../../../protocol/transaction-id.js';
+import { balanceOf, isFunded, isWithinLimit } from '../ledger/accounts.js';
+import { indexesOf } from '../ledger/holds.js';
+import type { LockedValues } from '../ledger/steps.js';
+import { makesEntry, type Write } from '../state/log.js';
 import type { Row } from '../state/store.js';
 import { LATEST, type Versions } from '../state/versions.js';
 
@@ -9,13 +15,15 @@ type Draft = { -readonly [Field in keyof Write]: Write[Field] };
 
 /** One transaction's writes on one branch. Nobody else sees them, so an abort just drops the buffer. */
 export class WriteBuffer implements LockedValues {
+  readonly txn: TransactionId;
   readonly #committed: Versions;
   readonly #writes: Draft[] = [];
   /** Of each key, its last write, or else the balance that was read. The key's lock keeps that current. */
   readonly #latest = new Map<Key, Draft | Row>();
-  #valueBytes = 0;
+  #textBytes = 0;
 
-  constructor(committed: Versions, restored: readonly Write[] = []) {
+  constructor(txn: TransactionId, committed: Versions, restored: readonly Write[] = []) {
+    this.txn = txn;
     this.#committed = committed;
     for (const write of restored) this.#push(write);
   }
@@ -24,52 +32,69 @@ export class WriteBuffer implements LockedValues {
     return this.#writes;
   }
 
-  get valueBytes(): number {
-    return this.#valueBytes;
-  }
-
   has(key: Key): boolean {
     return isDraft(this.#latest.get(key));
   }
 
-  read(key: Key): bigint | string | null {
-    return this.#find(key)?.value ?? null;
+  read(key: Key): Stored {
+    const known = this.#latest.get(key);
+    if (known !== undefined) return known;
+    const row = this.#committed.get(key, LATEST);
+    if (typeof row?.value === 'bigint') this.#latest.set(key, row);
+    return row ?? NOTHING;
   }
 
-  /** Changes a balance. All changes by one part make one history entry. */
-  add(key: Key, amount: bigint, part = 0): void {
+  /** A payment or a hold has a history entry of its own. One part's other changes in a row share an entry. */
+  post(key: Key, amount: bigint, terms: Terms | undefined, story?: Story, part = 0): void {
     const before = this.#latest.get(key) ?? this.#committed.get(key, LATEST);
-    const draft = isDraft(before) ? before : undefined;
-    const balance = (typeof before?.value === 'bigint' ? before.value : 0n) + amount;
-    if (draft?.part === part) {
-      if (draft.amount === 0n) draft.seq++;
-      draft.value = balance;
-      draft.amount += amount;
-      if (draft.amount === 0n) draft.seq--;
+    const value = balanceOf(before ?? NOTHING) + amount;
+    this.#textBytes += sizeOf(story?.memo);
+    if (isDraft(before) && before.part === part && !standsAlone(before.story) && !standsAlone(story)) {
+      if (before.amount === 0n) before.seq++;
+      before.value = value;
+      before.terms = terms;
+      before.amount += amount;
+      if (before.amount === 0n) before.seq--;
     } else {
-      this.#push({ key, value: balance, amount, seq: (before?.seq ?? 0) + 1, part });
+      const write = { key, value, amount, seq: before?.seq ?? 0, part, terms, story };
+      if (makesEntry(write)) write.seq++;
+      this.#push(write);
     }
   }
 
   put(key: Key, value: string | null, part = 0): void {
     const latest = this.#latest.get(key);
     const draft = isDraft(latest) ? latest : undefined;
-    this.#valueBytes += sizeOf(value) - sizeOf(draft?.value);
-    if (draft === undefined) this.#push({ key, value, amount: 0n, seq: 0, part });
+    this.#textBytes += sizeOf(value) - sizeOf(draft?.value);
+    if (draft === undefined)
+      this.#push({ key, value, amount: 0n, seq: 0, part, terms: undefined, story: undefined });
     else draft.value = value;
+    if (value === null || kindOf(key) !== 'hold') return;
+    for (const [index, mark] of indexesOf(key, value)) this.put(index, mark, part);
   }
 
-  /** An account that would end below zero, if there is one. */
+  /** Gives every entry the transaction's id. */
+  label(id: string): void {
+    for (const write of this.#writes) if (makesEntry(write)) write.story = { ...write.story, id };
+  }
+
+  /** An account that would end past its limit, if there is one. */
   overdrawn(): Key | undefined {
-    return this.#writes.find(({ value }) => typeof value === 'bigint' && !isFunded(value))?.key;
+    return this.#writes.find(
+      (write) =>
+        !isWithinLimit(write) &&
+        this.#latest.get(write.key) === write &&
+        !isFunded(this.#committed.get(write.key, LATEST) ?? NOTHING, write),
+    )?.key;
   }
 
-  #find(key: Key): Draft | Row | undefined {
-    const known = this.#latest.get(key);
-    if (known !== undefined) return known;
-    const row = this.#committed.get(key, LATEST);
-    if (typeof row?.value === 'bigint') this.#latest.set(key, row);
-    return row;
+  overLimit(): Failure | undefined {
+    const { valueBytesPerTransaction: bytes, writesPerTransaction: writes } = LIMITS;
+    if (this.#textBytes > bytes) {
+      return errorReply('limit', `a transaction may write at most ${bytes} bytes of values on a branch`);
+    }
+    if (this.#writes.length <= writes) return undefined;
+    return errorReply('limit', `a transaction may make at most ${writes} writes on a branch`);
   }
 
   #push(write: Draft): void {
@@ -80,6 +105,10 @@ export class WriteBuffer implements LockedValues {
 
 function isDraft(found: Draft | Row | undefined): found is Draft {
   return found !== undefined && 'key' in found;
+}
+
+function standsAlone(story: Story | undefined): boolean {
+  return story !== undefined && (story.counterparty !== undefined || story.hold !== undefined);
 }
 
 function sizeOf(value: Write['value'] | undefined): number {

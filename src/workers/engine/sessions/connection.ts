@@ -1,6 +1,7 @@
 /** One client's lines. It hands each to its session, and writes the sessions' replies. */
-import { findVerb, type InvalidLine, isBlank, parseCommand } from '../../../protocol/commands.js';
+import { findVerb, type InvalidLine, isBlank } from '../../../protocol/commands.js';
 import { LIMITS } from '../../../protocol/limits.js';
+import { parseCommand } from '../../../protocol/parse-command.js';
 import { quote } from '../../../protocol/problem.js';
 import {
   errorReply,

@@ -1,3 +1,4 @@
+import { findVerb } from '../../../protocol/commands.js';
 import type { Input } from './command-queue.js';
 
 /**
@@ -17,7 +18,7 @@ export function screenForReader(input: Input): Input {
     default: {
       if (input.verb === 'BEGIN' && input.mode === 'readonly') return input;
       const message = `the reader secret does not allow this ${input.verb}; read after BEGIN READONLY`;
-      return { verb: 'INVALID', meant: input.verb, code: 'unauthorized', message };
+      return { verb: 'INVALID', meant: findVerb(input.verb), code: 'unauthorized', message };
     }
   }
 }

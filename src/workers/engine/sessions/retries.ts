@@ -5,10 +5,11 @@
  * abort. If they came back to share it again, each commit would cost an abort of every rival. With the
  * exclusive lock they queue instead. A stronger lock is always safe, so a wrong guess costs only sharing.
  */
-import type { Operation } from '../../../protocol/commands.js';
+import { isStep, type Operation } from '../../../protocol/commands.js';
 import { LIMITS } from '../../../protocol/limits.js';
+import { formatTarget } from '../../../protocol/names.js';
 import type { Failure } from '../../../protocol/replies.js';
-import { isWrite, subjectOf } from '../ledger/operations.js';
+import { subjectOf } from '../ledger/operations.js';
 
 /** Undefined stands for the one session of a plain connection. */
 export type Tag = string | undefined;
@@ -32,7 +33,9 @@ export class Retry {
 
   /** The operation to run in place of the one that the client sent. */
   adapt(operation: Operation): Operation {
-    if (operation.verb !== 'BALANCE' && operation.verb !== 'GET') return operation;
+    if (operation.verb !== 'BALANCE' && operation.verb !== 'GET' && operation.verb !== 'ACCOUNT')
+      return operation;
+    if (operation.at !== undefined) return operation;
     const subject = subjectOf(operation);
     const forUpdate = this.#contested.some((key) => key.forUpdate && key.subject === subject);
     return forUpdate ? { ...operation, forUpdate } : operation;
@@ -53,9 +56,9 @@ export class Retry {
 
   /** The failed attempt was running this operation, or its client sent it afterwards. */
   missed(operation: Operation): void {
-    if (!isWrite(operation)) return;
-    const written = subjectOf(operation);
-    for (const key of this.#contested) key.forUpdate ||= key.subject === written;
+    if (!isStep(operation)) return;
+    const written = [operation, ...('to' in operation ? [operation.to] : [])].map(formatTarget);
+    for (const key of this.#contested) key.forUpdate ||= written.includes(key.subject);
   }
 }
 

@@ -7,7 +7,7 @@
  *
  * `failed` exists for commands that were sent ahead: the rest of a failed transaction must not run.
  */
-import { type InvalidLine, needsTransaction } from '../../../protocol/commands.js';
+import { type InvalidLine, isOperation, needsTransaction } from '../../../protocol/commands.js';
 import { toJson } from '../../../protocol/problem.js';
 import {
   aborted,
@@ -43,10 +43,6 @@ export const QUEUE_FULL = errorReply(
 );
 const NO_TRANSACTION = errorReply('no-transaction', 'no transaction is open; send BEGIN first');
 const NESTED_BEGIN = errorReply('in-transaction', 'BEGIN came inside a transaction, which is now aborted');
-const NESTED_TRANSFER = errorReply(
-  'in-transaction',
-  'TRANSFER cannot come between BEGIN and COMMIT or ABORT',
-);
 
 export interface Services {
   readonly coordinator: Coordinator;
@@ -125,7 +121,7 @@ export class Session implements WorkListener {
     if (isFailure(reply)) {
       this.#retry ??= new Retry(age);
       this.#retry.failed(reply);
-      if (running !== undefined && 'branch' in running) this.#retry.missed(running);
+      if (running !== undefined && isOperation(running)) this.#retry.missed(running);
     } else {
       this.#retry = undefined;
     }
@@ -143,13 +139,14 @@ export class Session implements WorkListener {
       case 'BEGIN':
         return work.abort(NESTED_BEGIN);
       case 'TRANSFER':
-        return work.abort(NESTED_TRANSFER);
+      case 'DO':
+        return work.abort(nested(input.verb));
       case 'INVALID':
         return work.abort(errorFor(input));
       case 'OVERFLOW':
         return work.abort(QUEUE_FULL);
       default:
-        if ('branch' in input) work.run(this.#retry?.adapt(input) ?? input);
+        if (isOperation(input)) work.run(this.#retry?.adapt(input) ?? input);
     }
   }
 
@@ -161,7 +158,8 @@ export class Session implements WorkListener {
       case 'BEGIN':
         return this.#begin(input.mode, input.elapsedMs);
       case 'TRANSFER':
-        if (failure !== undefined) return client.reply(NESTED_TRANSFER);
+      case 'DO':
+        if (failure !== undefined) return client.reply(nested(input.verb));
         this.#stopwatch.begin();
         this.#state = { kind: 'transferring', work: this.#services.transfers.submit(input, this) };
         return;
@@ -173,7 +171,7 @@ export class Session implements WorkListener {
         if (!needsTransaction(input.meant)) return client.reply(errorFor(input));
         break;
       default:
-        if (failure !== undefined && 'branch' in input) this.#retry?.missed(input);
+        if (failure !== undefined && isOperation(input)) this.#retry?.missed(input);
     }
     if (client.tag === undefined) client.reply(undefined);
     else if (failure === undefined) client.reply(NO_TRANSACTION);
@@ -203,6 +201,10 @@ export class Session implements WorkListener {
 
 function closes(input: Input | undefined): boolean {
   return input?.verb === 'COMMIT' || input?.verb === 'ABORT' || input?.verb === 'END';
+}
+
+function nested(verb: string): Failure {
+  return errorReply('in-transaction', `${verb} cannot come between BEGIN and COMMIT or ABORT`);
 }
 
 function errorFor({ code, message }: InvalidLine): Failure {

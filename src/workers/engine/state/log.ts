@@ -1,18 +1,28 @@
 import type { HeardCommit } from '../../../protocol/abandonment.js';
 import type { Fence } from '../../../protocol/fence.js';
+import type { Story, Terms } from '../../../protocol/accounts.js';
 import type { Key } from '../../../protocol/keys.js';
 import type { TransactionId } from '../../../protocol/transaction-id.js';
 
-/** A key's new value: a balance, the text of a record or id, or null for a deleted record. */
+/** A key's new value: a balance, a text, or null for a key that is deleted. */
 export interface Write {
   readonly key: Key;
   readonly value: bigint | string | null;
-  /** The change in an account's balance. A write makes a history entry unless this is zero. */
+  /** The change in an account's balance. */
   readonly amount: bigint;
   /** How many history entries the account has after this write; zero for other keys. */
   readonly seq: number;
   /** Which of several merged TRANSFERs wrote it, or zero. One commit may so write a key many times. */
   readonly part: number;
+  /** The account's terms after this write. */
+  readonly terms?: Terms | undefined;
+  readonly story?: Story | undefined;
+  /** It was logged in format 1. Its transaction's other entries may not be in the feed, so neither is its own. */
+  readonly unlisted?: true | undefined;
+}
+
+export function makesEntry({ amount, story }: Pick<Write, 'amount' | 'story'>): boolean {
+  return amount !== 0n || story?.hold !== undefined;
 }
 
 /** A YES vote: all that a participant needs to keep its promise after a restart. */

@@ -1,3 +1,4 @@
+import type { Story, Terms } from '../../../protocol/accounts.js';
 import type { Key, KeyKind } from '../../../protocol/keys.js';
 import type { TransactionId } from '../../../protocol/transaction-id.js';
 
@@ -6,6 +7,7 @@ export interface Row {
   readonly value: bigint | string;
   readonly seq: number;
   readonly time: number;
+  readonly terms?: Terms | undefined;
 }
 
 export interface Entry {
@@ -16,6 +18,20 @@ export interface Entry {
   readonly txn: TransactionId;
   readonly amount: bigint;
   readonly balance: bigint;
+  readonly story?: Story | undefined;
+}
+
+/** An entry with its account, as the feed needs it. */
+export interface Posting extends Entry {
+  readonly key: Key;
+  readonly part: number;
+}
+
+/** All postings from some time up to, but not including, `until`, in any order. */
+export interface Stretch {
+  readonly postings: Posting[];
+  /** Infinity if there are no more. */
+  readonly until: number;
 }
 
 /**
@@ -27,6 +43,8 @@ export interface Store {
   get(key: Key): Row | undefined;
   /** The first `limit` keys of a kind whose names come after `after`, in code point order. */
   scan(kind: KeyKind, after: string, limit: number): [Key, Row][];
-  /** An account's newest `limit` entries with a seq below `before`, newest first. */
-  history(key: Key, before: number, limit: number): Entry[];
+  /** An account's newest `limit` entries with a seq below `before` and no time above `until`, newest first. */
+  history(key: Key, before: number, limit: number, until?: number): Entry[];
+  /** About `limit` postings, from this commit time on. The stretch is never of no length. */
+  postings(from: number, limit: number): Stretch;
 }

@@ -10,18 +10,14 @@ import { LIMITS } from '../../../protocol/limits.js';
 import { compareNames } from '../../../protocol/names.js';
 import { partId, type TransactionId } from '../../../protocol/transaction-id.js';
 import { BusyMap } from './busy-map.js';
-import type { Write } from './log.js';
-import type { Entry, Row, Store } from './store.js';
+import { makesEntry, type Write } from './log.js';
+import type { Entry, Row, Store, Stretch } from './store.js';
 
 export const LATEST = Infinity;
 
-interface Version {
-  readonly value: bigint | string | null;
-  readonly seq: number;
+interface Version extends Omit<Write, 'key'> {
   readonly time: number;
-  readonly amount: bigint;
   readonly txn: TransactionId;
-  readonly part: number;
   /** The store has it once a checkpoint reaches this log position. */
   readonly position: number;
   previous: Version | undefined;
@@ -77,24 +73,36 @@ export class Versions {
     return [...rows].sort(([left], [right]) => compareNames(left, right)).slice(0, limit);
   }
 
-  /** An account's newest `limit` entries with a seq below `before`, newest first. */
-  history(key: Key, before: number, limit: number): Entry[] {
+  /** As `Store.history`. */
+  history(key: Key, before: number, limit: number, until = Infinity): Entry[] {
     const entries: Entry[] = [];
-    let version = this.#recent.get(key);
-    for (; version !== undefined && version.position > this.#stored; version = version.previous) {
-      const { seq, time, txn, part, amount, value } = version;
-      if (seq >= before || amount === 0n || typeof value !== 'bigint') continue;
-      if (entries.push({ seq, time, txn: partId(txn, part), amount, balance: value }) === limit)
+    for (const version of this.#unstoredEntries(this.#recent.get(key))) {
+      if (version.seq < before && version.time <= until && entries.push(entryOf(version)) === limit)
         return entries;
     }
-    return entries.concat(this.#store.history(key, entries.at(-1)?.seq ?? before, limit - entries.length));
+    return entries.concat(
+      this.#store.history(key, entries.at(-1)?.seq ?? before, limit - entries.length, until),
+    );
+  }
+
+  /** As `Store.postings`. */
+  postings(from: number, limit: number): Stretch {
+    const { postings, until } = this.#store.postings(from, limit);
+    for (const [key, chain] of this.#recent) {
+      for (const version of this.#unstoredEntries(chain)) {
+        const { time, part, unlisted } = version;
+        if (time >= from && time < until && !unlisted) postings.push({ ...entryOf(version), key, part });
+      }
+    }
+    return { postings, until };
   }
 
   /** Makes a commit's writes visible. The store must not have them yet. */
   install(txn: TransactionId, writes: readonly Write[], time: number, position: number): void {
-    for (const { key, value, seq, amount, part } of writes) {
+    for (const write of writes) {
+      const { key } = write;
       const previous = this.#recent.get(key) ?? (this.#snapshots.size > 0 ? this.#revive(key) : undefined);
-      this.#recent.set(key, { value, seq, time, amount, txn, part, position, previous });
+      this.#recent.set(key, versionOf(write, txn, time, position, previous));
     }
   }
 
@@ -135,9 +143,16 @@ export class Versions {
     return this.#recent.get(key) ?? (time === LATEST ? undefined : this.#kept.get(key));
   }
 
+  /** The versions of a chain that are history entries which the store lacks, newest first. */
+  *#unstoredEntries(chain: Version | undefined): Generator<Version> {
+    for (let version = chain; version && version.position > this.#stored; version = version.previous) {
+      if (makesEntry(version)) yield version;
+    }
+  }
+
   /** The keys between two others that a scan of the store may miss. */
   #unstoredKeys(kind: KeyKind, start: Key, end: Key | undefined): Key[] {
-    return [...this.#recent.keys(), ...(kind === 'record' ? this.#buried : [])].filter(
+    return [...this.#recent.keys(), ...(kind === 'account' ? [] : this.#buried)].filter(
       (key) =>
         kindOf(key) === kind &&
         compareNames(key, start) > 0 &&
@@ -154,8 +169,8 @@ export class Versions {
     }
     const row = this.#store.get(key);
     if (row === undefined) return undefined;
-    const { value, seq, time } = row;
-    return { value, seq, time, amount: 0n, txn: '', part: 0, position: 0, previous: undefined };
+    const { value, seq, time, terms } = row;
+    return versionOf({ key, value, seq, terms, amount: 0n, part: 0 }, '', time, 0, undefined);
   }
 
   #unkeep(key: Key): void {
@@ -182,6 +197,20 @@ export class Versions {
     for (const { from, to } of this.#snapshots) if (from < until && to >= since) return true;
     return false;
   }
+}
+
+function versionOf(
+  { value, seq, amount, part, terms, story, unlisted }: Write,
+  txn: TransactionId,
+  time: number,
+  position: number,
+  previous: Version | undefined,
+): Version {
+  return { value, seq, time, amount, txn, part, terms, story, unlisted, position, previous };
+}
+
+function entryOf({ seq, time, txn, part, amount, value, story }: Version): Entry {
+  return { seq, time, txn: partId(txn, part), amount, balance: value as bigint, story };
 }
 
 function find(chain: Version, time: number): Row | undefined {

@@ -38,6 +38,7 @@ export class Sqlite {
   }
 
   close(): void {
+    if (this.closed) return;
     this.closed = true;
     try {
       this.exec(this.inTransaction ? 'ROLLBACK; DETACH data' : 'DETACH data');

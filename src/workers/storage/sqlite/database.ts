@@ -34,7 +34,8 @@ export class Database {
   readonly store: Store = {
     get: (key) => this.#guard(() => this.#tables.store.get(key)),
     scan: (kind, after, limit) => this.#guard(() => this.#tables.store.scan(kind, after, limit)),
-    history: (key, before, limit) => this.#guard(() => this.#tables.store.history(key, before, limit)),
+    history: (...page) => this.#guard(() => this.#tables.store.history(...page)),
+    postings: (from, limit) => this.#guard(() => this.#tables.store.postings(from, limit)),
   };
   /** How many records and writes have been taken since the last checkpoint. */
   unsavedWork = 0;

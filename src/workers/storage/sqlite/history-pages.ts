@@ -1,6 +1,8 @@
+import type { Key } from '../../../protocol/keys.js';
 import { partId } from '../../../protocol/transaction-id.js';
 import type { Write } from '../../engine/state/log.js';
-import type { Entry } from '../../engine/state/store.js';
+import type { Entry, Posting } from '../../engine/state/store.js';
+import { readExtras, writeExtras } from '../account-codec.js';
 import { ByteReader, ByteWriter } from '../bytes.js';
 import type { Commit } from '../fold.js';
 import { Damage } from '../storage-error.js';
@@ -14,6 +16,8 @@ export type Links = number[];
 const PAGE_SPAN = 4096;
 /** A page that has reached this size takes no more entries. */
 const PAGE_BYTES = 3960;
+/** Begins an entry that has its account and its story. One of format 1 begins with its seq, which is above this. */
+const NAMED = 0;
 
 /**
  * The history of all accounts, in commit order, in pages that never change once they are written.
@@ -35,10 +39,13 @@ export class HistoryPages {
     this.#saved = saved;
   }
 
-  /** Adds an account's next entry, and points its links at it. */
-  append(links: Links, { amount, seq, part }: Write, balance: bigint, { txn, time }: Commit): void {
+  /** Adds an account's next entry, and points its links at it. Returns its address. */
+  append(links: Links, write: Write, balance: bigint, { txn, time }: Commit): number {
+    const { key, amount, seq, part, story } = write;
     const out = this.#open;
     const address = (this.#saved + this.#unsaved.length) * PAGE_SPAN + out.length;
+    out.count(NAMED);
+    out.text(key);
     out.count(seq);
     for (let level = 0; isOnLevel(seq, level); level++) {
       out.uint48(links[level] ?? 0);
@@ -49,7 +56,9 @@ export class HistoryPages {
     out.count(part);
     out.money(amount);
     out.money(balance);
+    writeExtras(out, story, undefined);
     if (out.length >= PAGE_BYTES) this.#closePage();
+    return address;
   }
 
   /** Up to `limit` entries from seq `from` downwards, of an account with `count` entries. Uses up `links`. */
@@ -68,6 +77,32 @@ export class HistoryPages {
     return entries;
   }
 
+  /** Turns the links of an account with `count` entries back to `time`. Returns how many it had then. */
+  rewind(links: Links, count: number, time: number): number {
+    let newest = count;
+    for (let level = STRIDES.length - 1; level >= 0;) {
+      const seq = newest - (newest % (STRIDES[level] as number));
+      const earlier = [...links];
+      if (seq > 0 && this.#follow(earlier, level, seq).time > time) {
+        newest = seq - 1;
+        links.splice(0, links.length, ...earlier);
+      } else {
+        level--;
+      }
+    }
+    return newest;
+  }
+
+  /** Entries that follow one another in the pages, of whatever accounts. */
+  readRun(address: number, count: number): Posting[] {
+    let number = Math.floor(address / PAGE_SPAN);
+    let input = new ByteReader(this.#page(number), address % PAGE_SPAN);
+    return Array.from({ length: count }, () => {
+      if (input.done) input = new ByteReader(this.#page(++number));
+      return readPosting(input, []);
+    });
+  }
+
   /** Call inside a transaction. Returns how many pages there are. */
   save(): number {
     if (this.#open.length > 0) this.#closePage();
@@ -79,11 +114,9 @@ export class HistoryPages {
   #follow(links: Links, level: number, seq: number): Entry {
     const address = links[level] ?? 0;
     const input = new ByteReader(this.#page(Math.floor(address / PAGE_SPAN)), address % PAGE_SPAN);
-    if (input.count() !== seq) throw new Damage(`history entry ${seq} is not where its link points`);
-    for (let at = 0; isOnLevel(seq, at); at++) links[at] = input.uint48();
-    const time = input.time();
-    const txn = partId(input.text(), input.count());
-    return { seq, time, txn, amount: input.money(), balance: input.money() };
+    const { seq: found, time, txn, amount, balance, story } = readPosting(input, links);
+    if (found !== seq) throw new Damage(`history entry ${seq} is not where its link points`);
+    return story ? { seq, time, txn, amount, balance, story } : { seq, time, txn, amount, balance };
   }
 
   #page(number: number): Buffer {
@@ -96,6 +129,25 @@ export class HistoryPages {
     this.#unsaved.push(Buffer.from(this.#open.view()));
     this.#open.clear();
   }
+}
+
+/** Turns `links` back to what they were before the entry. */
+function readPosting(input: ByteReader, links: Links): Posting {
+  const first = input.count();
+  const key = (first === NAMED ? input.text() : '') as Key;
+  const seq = first === NAMED ? input.count() : first;
+  for (let level = 0; isOnLevel(seq, level); level++) links[level] = input.uint48();
+  const [time, txn, part] = [input.time(), input.text(), input.count()];
+  const posting = {
+    key,
+    seq,
+    time,
+    txn: partId(txn, part),
+    part,
+    amount: input.money(),
+    balance: input.money(),
+  };
+  return first === NAMED ? readExtras(input, posting) : posting;
 }
 
 function isOnLevel(seq: number, level: number): boolean {

@@ -1,4 +1,4 @@
-import { type Key, KEY_PREFIXES } from '../../../protocol/keys.js';
+import type { Key } from '../../../protocol/keys.js';
 import { type ByteReader, ByteWriter } from '../bytes.js';
 import { Leaf } from './leaf.js';
 import type { LeafCache } from './leaf-cache.js';
@@ -21,9 +21,9 @@ export class KeyTable {
     this.#cache = cache;
   }
 
-  /** Starts a new table: one empty leaf for each kind of key. */
-  create(): void {
-    const leaves = Object.values(KEY_PREFIXES).map((prefix) => new Leaf(prefix, endOfKind(prefix)));
+  /** Starts each of these kinds of key with one empty leaf. */
+  create(prefixes: readonly string[]): void {
+    const leaves = prefixes.map((prefix) => new Leaf(prefix, endOfKind(prefix)));
     this.#cache.replace([], leaves);
   }
 

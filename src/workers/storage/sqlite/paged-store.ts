@@ -1,22 +1,26 @@
+import { formatTerms, parseTerms } from '../../../protocol/accounts.js';
 import { type Key, type KeyKind, keyOf, kindOf } from '../../../protocol/keys.js';
-import type { Write } from '../../engine/state/log.js';
-import type { Entry, Row, Store } from '../../engine/state/store.js';
+import { makesEntry, type Write } from '../../engine/state/log.js';
+import type { Entry, Row, Store, Stretch } from '../../engine/state/store.js';
 import type { ByteReader } from '../bytes.js';
 import { assertNextEntry, type Commit } from '../fold.js';
 import { type HistoryPages, type Links, STRIDES } from './history-pages.js';
 import type { KeyTable } from './key-table.js';
+import { TimeIndex } from './time-index.js';
 
 /**
  * Committed state, in leaves and history pages. A key's value is its commit time, followed by its
- * text or, for an account, by its balance, its number of history entries and its links to them.
+ * text or, for an account, by its balance, its number of history entries, its links to them, and any terms.
  */
 export class PagedStore implements Store {
   readonly #table: KeyTable;
   readonly #history: HistoryPages;
+  readonly #times: TimeIndex;
 
   constructor(table: KeyTable, history: HistoryPages) {
     this.#table = table;
     this.#history = history;
+    this.#times = new TimeIndex(table, history);
   }
 
   get(key: Key): Row | undefined {
@@ -33,11 +37,23 @@ export class PagedStore implements Store {
     return page;
   }
 
-  history(key: Key, before: number, limit: number): Entry[] {
+  history(key: Key, before: number, limit: number, until = Infinity): Entry[] {
     const input = this.#table.get(key);
     if (input === undefined) return [];
-    const { seq } = readRow(key, input);
-    return this.#history.read(readLinks(input), seq, Math.min(seq, before - 1), limit);
+    input.skip(TIME_AND_BALANCE_BYTES);
+    const [seq, links] = [readCount(input), readLinks(input)];
+    const count = until === Infinity ? seq : this.#history.rewind(links, seq, until);
+    return this.#history.read(links, count, Math.min(count, before - 1), limit);
+  }
+
+  postings(from: number, limit: number): Stretch {
+    return this.#times.postings(from, limit);
+  }
+
+  /** Call inside a transaction, before the leaves are saved. Returns how many pages of history there are. */
+  saveHistory(): number {
+    this.#times.close();
+    return this.#history.save();
   }
 
   apply(commit: Commit): void {
@@ -57,25 +73,42 @@ export class PagedStore implements Store {
   }
 
   #setBalance(write: Write, balance: bigint, commit: Commit): void {
-    this.#table.set(write.key, (out, former) => {
+    const { key, seq, terms } = write;
+    let address = -1;
+    this.#table.set(key, (out, former) => {
       former?.skip(TIME_AND_BALANCE_BYTES);
-      assertNextEntry(write, former?.uint48() ?? 0);
+      assertNextEntry(write, readCount(former));
       const links = readLinks(former);
-      if (write.amount !== 0n) this.#history.append(links, write, balance, commit);
+      if (makesEntry(write)) address = this.#history.append(links, write, balance, commit);
       out.time(commit.time);
       out.money(balance);
-      out.uint48(write.seq);
+      out.uint48(terms === undefined ? seq : seq + HAS_TERMS);
       for (const link of links) out.uint48(link);
+      if (terms !== undefined) out.text(formatTerms(terms));
     });
+    if (write.unlisted) this.#times.close();
+    else if (address >= 0) this.#times.add(address, commit.time);
   }
 }
 
 const TIME_AND_BALANCE_BYTES = 16;
+const LINKS_BYTES = 6 * STRIDES.length;
+/** Added to the number of entries of an account that has terms. */
+const HAS_TERMS = 2 ** 47;
 
 function readRow(key: Key, input: ByteReader): Row {
   const time = input.time();
-  if (kindOf(key) === 'account') return { value: input.money(), seq: input.uint48(), time };
-  return { value: input.text(), seq: 0, time };
+  if (kindOf(key) !== 'account') return { value: input.text(), seq: 0, time };
+  const value = input.money();
+  const seq = input.uint48();
+  if (seq < HAS_TERMS) return { value, seq, time };
+  input.skip(LINKS_BYTES);
+  return { value, seq: seq - HAS_TERMS, time, terms: parseTerms(input.text()) };
+}
+
+function readCount(input: ByteReader | undefined): number {
+  const stored = input?.uint48() ?? 0;
+  return stored < HAS_TERMS ? stored : stored - HAS_TERMS;
 }
 
 function readLinks(input: ByteReader | undefined): Links {

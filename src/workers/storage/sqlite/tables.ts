@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { crc32 } from 'node:zlib';
+import { KEY_PREFIXES } from '../../../protocol/keys.js';
 import type { LogRecord } from '../../engine/state/log.js';
 import { Fold } from '../fold.js';
 import type { LogPlace } from '../log/frames.js';
@@ -23,6 +24,8 @@ export interface Header {
   batches: number;
   /** Where the records after this checkpoint are. Absent after a clean stop, and on a replica. */
   log?: LogPlace | undefined;
+  /** The prefixes of the kinds of key that have leaves. Absent in format 1. */
+  kinds?: string[];
   historyPages: number;
   /** How many rows follow this one, each a log record that still matters. */
   unfinished: number;
@@ -41,24 +44,25 @@ export class Tables {
   readonly store: PagedStore;
   readonly leaves: LeafCache;
   readonly #rows: NumberedRows;
-  readonly #history: HistoryPages;
 
   /** `newBranch` names the branch if the tables were only just made. */
   constructor(sqlite: Sqlite, cacheBytes: number, newBranch?: string) {
     this.#rows = new NumberedRows(sqlite, 'checkpoint');
     this.leaves = new LeafCache(sqlite, cacheBytes);
     const keys = new KeyTable(this.leaves);
-    if (newBranch !== undefined) keys.create();
     this.header =
       newBranch === undefined ? (JSON.parse(this.#rows.read(0).toString()) as Header) : newHeader(newBranch);
-    this.#history = new HistoryPages(new NumberedRows(sqlite, 'history'), this.header.historyPages);
-    this.store = new PagedStore(keys, this.#history);
+    const history = new HistoryPages(new NumberedRows(sqlite, 'history'), this.header.historyPages);
+    this.store = new PagedStore(keys, history);
     const { unfinished, written } = this.header;
     const rows = Array.from({ length: unfinished }, (_, index) => this.#rows.read(index + 1));
     if (written !== undefined) {
       if (checksumOfAll(rows) !== written.unfinished) throw new Damage('a checkpoint row is out of date');
       this.leaves.verify(written.leaves);
     }
+    const kinds = this.header.kinds ?? ['a:', 'r:', 'i:'];
+    this.header.kinds = Object.values(KEY_PREFIXES);
+    keys.create(this.header.kinds.filter((prefix) => !kinds.includes(prefix)));
     for (const row of rows) this.take(decodeRecords(row));
   }
 
@@ -78,8 +82,8 @@ export class Tables {
   save(): void {
     const rows = this.fold.asRecords().map((record) => encodeRecords([record]));
     this.header.written = { leaves: this.header.written?.leaves ?? {}, unfinished: checksumOfAll(rows) };
+    this.header.historyPages = this.store.saveHistory();
     this.leaves.save(this.header.written.leaves);
-    this.header.historyPages = this.#history.save();
     this.header.unfinished = rows.length;
     this.header.checkpoints++;
     this.#rows.clear();
@@ -99,5 +103,5 @@ function checksumOfAll(rows: readonly Buffer[]): number {
 
 function newHeader(branch: string): Header {
   const counts = { epoch: 0, checkpoints: 0, batches: 0, historyPages: 0, unfinished: 0 };
-  return { branch, identity: randomUUID(), ...counts, notes: {} };
+  return { branch, identity: randomUUID(), ...counts, kinds: [], notes: {} };
 }

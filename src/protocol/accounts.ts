@@ -1,0 +1,93 @@
+/** What an account has beside its balance, and the texts that stand for it in logs, backups and peers' lines. */
+
+/** An account's rules, and what its open holds come to. */
+export interface Terms {
+  /** Like `USD/2`. */
+  readonly currency: string | null;
+  readonly overdraft: bigint | 'unlimited';
+  readonly closed: boolean;
+  readonly held: bigint;
+  readonly holds: number;
+}
+
+/** The terms of an account that has none stored. */
+export const PLAIN: Terms = { currency: null, overdraft: 0n, closed: false, held: 0n, holds: 0 };
+
+const TERMS = /^([^,\s]*),(\d+|unlimited),(open|closed),(\d+),(\d+)$/;
+
+export function formatTerms({ currency, overdraft, closed, held, holds }: Terms): string {
+  return `${currency ?? ''},${overdraft},${closed ? 'closed' : 'open'},${held},${holds}`;
+}
+
+export function isTerms(text: string): boolean {
+  return TERMS.test(text);
+}
+
+export function parseTerms(text: string): Terms {
+  const [currency = '', overdraft = '', state, held = '', holds] = text.split(',');
+  return {
+    currency: currency === '' ? null : currency,
+    overdraft: overdraft === 'unlimited' ? overdraft : BigInt(overdraft),
+    closed: state === 'closed',
+    held: BigInt(held),
+    holds: Number(holds),
+  };
+}
+
+/** What a history entry tells beside its amount. */
+export interface Story {
+  /** The other account of a payment, like `B.y`. */
+  readonly counterparty?: string | undefined;
+  readonly memo?: string | undefined;
+  /** The transaction's id, like `A.order-17`. */
+  readonly id?: string | undefined;
+  readonly hold?: HoldEvent | undefined;
+}
+
+export const HOLD_STATES = ['placed', 'captured', 'voided', 'expired'] as const;
+export type HoldState = (typeof HOLD_STATES)[number];
+
+/** What became of one of the account's holds, and how much it held. */
+export interface HoldEvent {
+  readonly name: string;
+  readonly state: HoldState;
+  readonly amount: bigint;
+}
+
+export function formatHoldEvent({ name, state, amount }: HoldEvent): string {
+  return `${name},${state},${amount}`;
+}
+
+export function parseHoldEvent(text: string): HoldEvent {
+  const [name = '', state, amount = ''] = text.split(',');
+  return { name, state: state as HoldState, amount: BigInt(amount) };
+}
+
+/** The value of a hold's key. It stays once the hold is settled, so that the name is used only once. */
+export interface Hold {
+  readonly state: HoldState;
+  readonly amount: bigint;
+  /** In microseconds. */
+  readonly expires: number | null;
+  readonly memo: string | undefined;
+}
+
+const HOLD = /^(placed|captured|voided|expired),(\d+),(\d*)(?:,(.*))?$/s;
+
+export function formatHold({ state, amount, expires, memo }: Hold): string {
+  return `${state},${amount},${expires ?? ''}${memo === undefined ? '' : `,${memo}`}`;
+}
+
+export function isHold(text: string): boolean {
+  return HOLD.test(text);
+}
+
+export function parseHold(text: string): Hold {
+  const [, state, amount = '', expires = '', memo] = HOLD.exec(text) ?? [];
+  return {
+    state: state as HoldState,
+    amount: BigInt(amount),
+    expires: expires === '' ? null : Number(expires),
+    memo,
+  };
+}

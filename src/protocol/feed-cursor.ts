@@ -1,0 +1,39 @@
+import { Problem, quote } from './problem.js';
+import type { TransactionId } from './transaction-id.js';
+
+/**
+ * A place in the feed. It names the last transaction that the reader got, and a branch that had an entry of
+ * it. A cluster that lacks that transaction, as after a restore from an earlier backup, can so refuse it.
+ */
+export interface FeedCursor {
+  readonly time: number;
+  readonly txn: TransactionId;
+  readonly branch: string;
+  /** The last entry given, on that branch, if the transaction was too large for its page. */
+  readonly entry?: { readonly name: string; readonly seq: number };
+}
+
+/** The cursor of a reader that has had nothing yet. */
+const START = 'start';
+const CURSOR =
+  /^(\d{1,16}):([\w-]{1,32}(?:\.\d{1,16}){2,3}):([\w-]{1,32})(?::(\d{1,15}):([^\s"\\]{1,128}))?$/;
+
+export function formatFeedCursor(cursor: FeedCursor | undefined): string {
+  if (cursor === undefined) return START;
+  const { time, txn, branch, entry } = cursor;
+  return `${time}:${txn}:${branch}${entry === undefined ? '' : `:${entry.seq}:${entry.name}`}`;
+}
+
+export function parseFeedCursor(text: string): FeedCursor | undefined {
+  if (text === START) return undefined;
+  const [, time, txn, branch, seq, name] = CURSOR.exec(text) ?? [];
+  if (txn === undefined || branch === undefined) {
+    throw new Problem('bad-cursor', `${quote(text)} is not a cursor that CHANGES gave`);
+  }
+  return {
+    time: Number(time),
+    txn,
+    branch,
+    ...(name !== undefined && { entry: { name, seq: Number(seq) } }),
+  };
+}

@@ -1,0 +1,89 @@
+import { hash } from 'node:crypto';
+import type { Operation, Read, Step } from './commands.js';
+import { formatFeedCursor } from './feed-cursor.js';
+import { formatTarget } from './names.js';
+import { toJson } from './problem.js';
+import { formatMillisecond } from './times.js';
+
+/** The line that parses as this operation. Ids store a digest of such lines, so those of steps must never change. */
+export function formatOperation(operation: Operation): string {
+  switch (operation.verb) {
+    case 'DEPOSIT':
+    case 'WITHDRAW':
+      return `${start(operation)} ${operation.amount}`;
+    case 'MOVE':
+      return `${start(operation)} ${formatTarget(operation.to)} ${operation.amount}${memo(operation)}`;
+    case 'OPEN':
+      return (
+        start(operation) + clause('CURRENCY', operation.currency) + clause('OVERDRAFT', operation.overdraft)
+      );
+    case 'HOLD': {
+      const { hold, amount, seconds } = operation;
+      return `${start(operation)} ${hold} ${amount}${clause('FOR', seconds)}${memo(operation)}`;
+    }
+    case 'CAPTURE': {
+      const { hold, to, amount } = operation;
+      return `${start(operation)} ${hold} ${formatTarget(to)} ${amount}${memo(operation)}`;
+    }
+    case 'VOID':
+    case 'EXPIRE':
+      return `${start(operation)} ${operation.hold}`;
+    case 'PUT':
+      return `${start(operation)} ${toJson(operation.value)}`;
+    case 'CLOSE':
+    case 'DELETE':
+    case 'ONCE':
+      return start(operation);
+    default:
+      return formatRead(operation);
+  }
+}
+
+/** 132 bits that stand for these steps. */
+export function digestOf(steps: readonly Step[]): string {
+  return hash('sha256', steps.map(formatOperation).join('; '), 'base64url').slice(0, 22);
+}
+
+function formatRead(read: Read): string {
+  switch (read.verb) {
+    case 'BALANCE':
+    case 'GET':
+    case 'ACCOUNT':
+      return start(read) + (read.forUpdate ? ' FOR UPDATE' : time('AT', read.at));
+    case 'LOOKUP':
+      return start(read);
+    case 'HISTORY':
+      return `${start(read)}${time('FROM', read.from)}${time('UNTIL', read.until)} BEFORE ${read.before} LIMIT ${read.limit}`;
+    case 'HOLDS':
+      return start(read) + page(read);
+    case 'ACCOUNTS':
+    case 'RECORDS': {
+      const extras = time('AT', read.at) + (read.withRules ? ' WITH RULES' : '');
+      return `${read.verb} ${read.branch}${clause('PREFIX', read.prefix)}${page(read)}${extras}`;
+    }
+    case 'DUMP':
+      return `DUMP ${read.branch}${page(read)}`;
+    case 'CHANGES':
+      return `CHANGES AFTER ${formatFeedCursor(read.cursor)} LIMIT ${read.limit}`;
+  }
+}
+
+function start({ verb, branch, name }: { verb: string; branch: string; name: string }): string {
+  return `${verb} ${branch}.${name}`;
+}
+
+function clause(keyword: string, value: string | number | bigint | undefined): string {
+  return value === undefined ? '' : ` ${keyword} ${value}`;
+}
+
+function memo(step: { memo?: string }): string {
+  return step.memo === undefined ? '' : ` MEMO ${toJson(step.memo)}`;
+}
+
+function time(keyword: string, millisecond: number | undefined): string {
+  return millisecond === undefined ? '' : ` ${keyword} ${formatMillisecond(millisecond)}`;
+}
+
+function page({ after, limit }: { after: string; limit: number }): string {
+  return `${after === '' ? '' : ` AFTER ${after}`} LIMIT ${limit}`;
+}

@@ -1,0 +1,23 @@
+import { parseTerms } from '../../../protocol/accounts.js';
+import { keyOf } from '../../../protocol/keys.js';
+import { type DumpRow, storyOf } from '../../../protocol/pages.js';
+import { splitPartId } from '../../../protocol/transaction-id.js';
+import { indexesOf } from '../../engine/ledger/holds.js';
+import type { CommitRecord } from '../../engine/state/log.js';
+
+/** A commit that writes what a row of a backup holds. */
+export function commitOf(row: DumpRow): CommitRecord {
+  if (row[0] === 'account') {
+    const [kind, name, time, seq, id, amount, balance, details = {}] = row;
+    const [txn, part] = splitPartId(id);
+    const [key, story] = [keyOf(kind, name), storyOf(details)];
+    const terms = details.terms === undefined ? undefined : parseTerms(details.terms);
+    const write = { key, value: BigInt(balance), amount: BigInt(amount), seq, part, terms, story };
+    return { type: 'commit', txn, time, writes: [write], participants: [] };
+  }
+  const [kind, name, time, text] = row;
+  const own = keyOf(kind, name);
+  const texts = [[own, text] as const, ...(kind === 'hold' ? indexesOf(own, text) : [])];
+  const writes = texts.map(([key, value]) => ({ key, value, amount: 0n, seq: 0, part: 0 }));
+  return { type: 'commit', txn: '', time, writes, participants: [] };
+}

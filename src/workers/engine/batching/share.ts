@@ -1,0 +1,108 @@
+import type { Story, Terms } from '../../../protocol/accounts.js';
+import type { Key } from '../../../protocol/keys.js';
+import { type Busy, type Change, type Found, NOTHING, type Stored } from '../../../protocol/peer-messages.js';
+import type { TransactionId } from '../../../protocol/transaction-id.js';
+import { balanceOf } from '../ledger/accounts.js';
+import type { LockedValues } from '../ledger/steps.js';
+
+/** A key that a batch has asked for. */
+export interface Cell {
+  readonly key: Key;
+  readonly share: Share;
+  busy: Busy | undefined;
+  /** After the steps judged so far. */
+  stored: Stored;
+  /** The last part to write it, and what that part found. */
+  writer: number;
+  before: Stored;
+}
+
+/** The part of a batch that is being judged. */
+export interface Part {
+  number: number;
+  /** Only a part that has an id needs these: its own transaction id, and the id, like `A.order-17`. */
+  txn: TransactionId;
+  label: string | undefined;
+}
+
+/** A batch's dealings with one branch: what it has locked and read there, and what it means to change. */
+export class Share implements LockedValues {
+  readonly branch: string;
+  readonly changes: Change[] = [];
+  /** The cells that the next or current LOCK is for. */
+  asked: Cell[] = [];
+  /** The branch's wall clock when it last answered, with the locks held. */
+  now = 0;
+  readonly #cells = new Map<Key, Cell>();
+  readonly #part: Readonly<Part>;
+
+  constructor(branch: string, part: Readonly<Part>) {
+    this.branch = branch;
+    this.#part = part;
+  }
+
+  get txn(): TransactionId {
+    return this.#part.txn;
+  }
+
+  cell(key: Key): Cell {
+    let cell = this.#cells.get(key);
+    if (cell === undefined) {
+      cell = { key, share: this, busy: undefined, stored: NOTHING, writer: 0, before: NOTHING };
+      this.#cells.set(key, cell);
+      this.asked.push(cell);
+    }
+    return cell;
+  }
+
+  answered(found: readonly Found[], now: number): void {
+    this.asked.forEach((cell, index) => {
+      const answer = found[index] as Found;
+      if (typeof answer === 'symbol') cell.busy = answer;
+      else cell.stored = answer;
+    });
+    this.asked = [];
+    this.now = now;
+  }
+
+  read(key: Key): Stored {
+    return this.#known(key).stored;
+  }
+
+  has(key: Key): boolean {
+    return this.#known(key).writer === this.#part.number;
+  }
+
+  post(key: Key, amount: bigint, terms: Terms | undefined, told?: Story): void {
+    const { number: part, label: id } = this.#part;
+    const cell = this.#known(key);
+    const story =
+      id === undefined ? told : { counterparty: told?.counterparty, memo: told?.memo, id, hold: told?.hold };
+    this.#write(cell, { value: balanceOf(cell.stored) + amount, terms });
+    this.changes.push({ key: cell.key, part, value: amount, terms, story });
+  }
+
+  put(key: Key, value: string | null): void {
+    this.#write(this.#known(key), { value, terms: undefined });
+    this.changes.push({ key, part: this.#part.number, value, terms: undefined, story: undefined });
+  }
+
+  /** Takes back all that the current part has changed here. */
+  undo(): void {
+    while (this.changes.at(-1)?.part === this.#part.number) {
+      const cell = this.#known((this.changes.pop() as Change).key);
+      cell.stored = cell.before;
+      cell.writer = 0;
+    }
+  }
+
+  #write(cell: Cell, stored: Stored): void {
+    if (cell.writer !== this.#part.number) cell.before = cell.stored;
+    cell.writer = this.#part.number;
+    cell.stored = stored;
+  }
+
+  #known(key: Key): Cell {
+    return this.#cells.get(key) as Cell;
+  }
+}

@@ -1,0 +1,74 @@
+/** DUMP: all that a branch holds, for a backup. A cursor is `<seq>:<key>`, the place of the last row given. */
+import { formatTerms } from '../../../protocol/accounts.js';
+import type { OperationOf } from '../../../protocol/commands.js';
+import { type Key, type KeyKind, kindOf, nameOf } from '../../../protocol/keys.js';
+import { detailsOf, type DumpDetails, type DumpPage, type DumpRow } from '../../../protocol/pages.js';
+import { toJson } from '../../../protocol/problem.js';
+import type { Entry, Row } from '../state/store.js';
+import type { Versions } from '../state/versions.js';
+import { Page, TEXTS_PER_FETCH, walk } from './paging.js';
+
+/** The indexes are left out: a restore makes them again. */
+const DUMPED = ['account', 'record', 'id', 'hold'] as const;
+
+export function dumpPage(
+  versions: Versions,
+  { after, limit }: OperationOf<'DUMP'>,
+  time: number,
+  epoch: number,
+): string {
+  const page = new Page<DumpRow>(limit);
+  let next = null;
+  for (const [key, row] of dumpRows(versions, after, limit, time)) {
+    if (page.add(row, row[0] === 'account' ? row[7]?.memo : row[3])) continue;
+    next = `${row[0] === 'account' ? row[3] : 0}:${key}`;
+    break;
+  }
+  return toJson({ time, epoch, rows: page.items, next } satisfies DumpPage);
+}
+
+function* dumpRows(
+  versions: Versions,
+  cursor: string,
+  limit: number,
+  time: number,
+): Generator<[Key, DumpRow]> {
+  const last = (cursor === '' ? 'a:' : cursor.slice(cursor.indexOf(':') + 1)) as Key;
+  const unfinished = cursor !== '' && kindOf(last) === 'account' ? versions.get(last, time) : undefined;
+  if (unfinished) yield* entryRows(versions, last, unfinished, parseInt(cursor), limit);
+
+  for (const kind of DUMPED.slice((DUMPED as readonly KeyKind[]).indexOf(kindOf(last)))) {
+    const after = kind === kindOf(last) ? nameOf(last) : '';
+    for (const [key, row] of walk(versions, kind, { after, limit }, time)) {
+      if (kind !== 'account') yield [key, [kind, nameOf(key), row.time, row.value.toString()]];
+      else if (row.seq > 0) yield* entryRows(versions, key, row, 0, limit);
+      else
+        yield entryRow(key, row, { seq: 0, time: row.time, txn: '', amount: 0n, balance: BigInt(row.value) });
+    }
+  }
+}
+
+/** An account's entries after seq `done`, oldest first. */
+function* entryRows(
+  versions: Versions,
+  key: Key,
+  account: Row,
+  done: number,
+  limit: number,
+): Generator<[Key, DumpRow]> {
+  const step = Math.min(limit, TEXTS_PER_FETCH);
+  for (let from = done; from < account.seq; from += step) {
+    const count = Math.min(step, account.seq - from);
+    for (const entry of versions.history(key, from + count + 1, count).reverse())
+      yield entryRow(key, account, entry);
+  }
+}
+
+function entryRow(key: Key, account: Row, { seq, time, txn, amount, balance, story }: Entry): [Key, DumpRow] {
+  const terms = seq === account.seq ? account.terms : undefined;
+  const row: DumpRow = ['account', nameOf(key), time, seq, txn, amount.toString(), balance.toString()];
+  const details: DumpDetails = story === undefined ? {} : detailsOf(story);
+  if (terms !== undefined) details.terms = formatTerms(terms);
+  if (story !== undefined || terms !== undefined) row.push(details);
+  return [key, row];
+}

@@ -1,0 +1,80 @@
+/**
+ * The rules of a hold. It is placed once and settled once, by a capture, a void or its expiry. All of those
+ * run under the account's lock, so whichever comes first wins.
+ */
+import { type Hold, parseHold, PLAIN, type Terms } from '../../../protocol/accounts.js';
+import { overflows } from '../../../protocol/amounts.js';
+import type { OperationOf } from '../../../protocol/commands.js';
+import { type Key, keyOf, nameOf, sortable } from '../../../protocol/keys.js';
+import { LIMITS } from '../../../protocol/limits.js';
+import { formatTarget } from '../../../protocol/names.js';
+import type { Stored } from '../../../protocol/peer-messages.js';
+import { aborted, errorReply, type Failure, NOT_FOUND } from '../../../protocol/replies.js';
+
+export type HoldStep = OperationOf<'HOLD' | 'CAPTURE' | 'VOID' | 'EXPIRE'>;
+
+/** A hold and its account's terms, after a step. */
+export interface Held {
+  readonly hold: Hold;
+  readonly terms: Terms;
+}
+
+const SETTLED_BY = { CAPTURE: 'captured', VOID: 'voided', EXPIRE: 'expired' } as const;
+
+export function holdKey({ name, hold }: HoldStep): Key {
+  return keyOf('hold', `${name},${hold}`);
+}
+
+/** `now` is by the wall clock of the account's branch. */
+export function place(
+  step: OperationOf<'HOLD'>,
+  account: Stored,
+  former: Stored,
+  now: number,
+): Held | Failure {
+  const { amount, seconds, memo } = step;
+  const terms = account.terms ?? PLAIN;
+  if (account.value === null) return NOT_FOUND;
+  if (terms.closed) return aborted('closed', formatTarget(step));
+  if (former.value !== null) return aborted('hold-exists', formatTarget(step));
+  if (overflows(terms.held + amount)) return aborted('overflow', formatTarget(step));
+  if (terms.holds >= LIMITS.openHoldsPerAccount) {
+    return errorReply('limit', `an account may have at most ${LIMITS.openHoldsPerAccount} open holds`);
+  }
+  return {
+    hold: { state: 'placed', amount, expires: seconds === undefined ? null : now + seconds * 1e6, memo },
+    terms: { ...terms, held: terms.held + amount, holds: terms.holds + 1 },
+  };
+}
+
+export function settle(
+  step: OperationOf<keyof typeof SETTLED_BY>,
+  { terms = PLAIN }: Stored,
+  former: Stored,
+  now: number,
+): Held | Failure {
+  const account = formatTarget(step);
+  if (typeof former.value !== 'string') return aborted('hold-not-found', account);
+  const { state, amount, expires } = parseHold(former.value);
+  if (state !== 'placed') return aborted(state === 'expired' ? 'hold-expired' : 'hold-settled', account);
+  if (step.verb !== 'EXPIRE' && now >= (expires ?? Infinity)) return aborted('hold-expired', account);
+  if (step.verb === 'CAPTURE' && step.amount > amount) return aborted('hold-exceeded', account);
+  return {
+    hold: { state: SETTLED_BY[step.verb], amount, expires, memo: undefined },
+    terms: { ...terms, held: terms.held - amount, holds: terms.holds - 1 },
+  };
+}
+
+/** The keys that index a hold, which exist just while it is open. Null deletes one. */
+export function indexesOf(key: Key, text: string): [Key, '' | null][] {
+  const { state, expires } = parseHold(text);
+  const keys = [keyOf('open', nameOf(key))];
+  if (expires !== null) keys.push(keyOf('expiry', `${sortable(expires)},${nameOf(key)}`));
+  return keys.map((index) => [index, state === 'placed' ? '' : null]);
+}
+
+/** What a key of the expiry index stands for. */
+export function parseExpiry(key: Key): { expires: number; name: string; hold: string } {
+  const [expires, name = '', hold = ''] = nameOf(key).split(',');
+  return { expires: Number(expires), name, hold };
+}

@@ -1,0 +1,33 @@
+import type { Step } from '../../../protocol/commands.js';
+import { formatTarget } from '../../../protocol/names.js';
+import type { Leg } from '../../../protocol/peer-messages.js';
+import { aborted, type Failure } from '../../../protocol/replies.js';
+import { amountOf } from './steps.js';
+
+/** What no one branch can know of a transaction's steps: their total in each currency, and their id. */
+export class StepSummary {
+  #totals: Map<string, bigint> | undefined;
+  #id: string | undefined;
+  #tellsStory = false;
+
+  /** `currency` is that of the leg's account, or empty. */
+  add(step: Step, leg: Leg, currency: string): void {
+    const { verb } = step;
+    if (verb === 'ONCE') this.#id ??= formatTarget(step);
+    this.#tellsStory ||= currency !== '' || verb === 'MOVE' || 'hold' in step;
+    if (currency === '') return;
+    this.#totals ??= new Map();
+    this.#totals.set(currency, (this.#totals.get(currency) ?? 0n) + amountOf(step, leg));
+  }
+
+  /** The id for its entries. Mere deposits and withdrawals on plain accounts make bare entries. */
+  get label(): string | undefined {
+    return this.#tellsStory ? this.#id : undefined;
+  }
+
+  get refusal(): Failure | undefined {
+    for (const [currency, total] of this.#totals ?? [])
+      if (total !== 0n) return aborted('unbalanced', currency);
+    return undefined;
+  }
+}

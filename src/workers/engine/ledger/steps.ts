@@ -1,0 +1,116 @@
+/** What each step does to the keys that it has locked. Open transactions and batches both run their steps here. */
+import { formatHold, type Story, type Terms } from '../../../protocol/accounts.js';
+import type { OperationOf, Step } from '../../../protocol/commands.js';
+import type { Key } from '../../../protocol/keys.js';
+import { formatTarget, type Target } from '../../../protocol/names.js';
+import type { Leg, Stored } from '../../../protocol/peer-messages.js';
+import type { Failure } from '../../../protocol/replies.js';
+import type { TransactionId } from '../../../protocol/transaction-id.js';
+import { close, open, refusePosting, unlessPlain } from './accounts.js';
+import { holdKey, type HoldStep, place, settle } from './holds.js';
+import { repeatOnce, usedByOnce } from './ids.js';
+
+/** One branch's keys, as a transaction that has locked them sees them. */
+export interface LockedValues {
+  readonly txn: TransactionId;
+  read(key: Key): Stored;
+  /** Whether the transaction has written the key. */
+  has(key: Key): boolean;
+  /** Adds to a balance, and sets the account's terms. */
+  post(key: Key, amount: bigint, terms: Terms | undefined, story?: Story): void;
+  /** Null deletes. */
+  put(key: Key, text: string | null): void;
+}
+
+/** Runs one leg of a step, whose key is `key`. `now` is by the wall clock of that key's branch. */
+export function runStep(
+  step: Step,
+  leg: Leg,
+  key: Key,
+  values: LockedValues,
+  now: number,
+): Failure | undefined {
+  switch (step.verb) {
+    case 'DEPOSIT':
+    case 'WITHDRAW':
+      return pay(step, amountOf(step, leg), key, values);
+    case 'MOVE':
+      return runPayment(step, leg, key, values);
+    case 'CAPTURE':
+      return leg === 'own' ? runHold(step, key, values, now) : runPayment(step, leg, key, values);
+    case 'HOLD':
+    case 'VOID':
+    case 'EXPIRE':
+      return runHold(step, key, values, now);
+    case 'OPEN':
+      return setTerms(open(step, values.read(key), values.has(key)), key, values);
+    case 'CLOSE':
+      return setTerms(close(step, values.read(key)), key, values);
+    case 'PUT':
+      return void values.put(key, step.value);
+    case 'DELETE':
+      return void values.put(key, null);
+    case 'ONCE':
+      return useId(step, key, values);
+  }
+}
+
+/** What a leg adds to its account's balance. */
+export function amountOf(step: Step, leg: Leg): bigint {
+  if (!('amount' in step) || step.verb === 'HOLD') return 0n;
+  return step.verb === 'DEPOSIT' || leg === 'payee' ? step.amount : -step.amount;
+}
+
+function useId(id: Target, key: Key, values: LockedValues): Failure | undefined {
+  const { value } = values.read(key);
+  // DUPLICATE promises that the work committed, which this transaction's own use has not.
+  if (typeof value === 'string' && !values.has(key)) return repeatOnce(id, value);
+  return void values.put(key, usedByOnce(values.txn));
+}
+
+function runPayment(
+  step: OperationOf<'MOVE' | 'CAPTURE'>,
+  leg: Leg,
+  key: Key,
+  values: LockedValues,
+): Failure | undefined {
+  const { to, memo } = step;
+  const [account, other] = leg === 'own' ? [step, to] : [to, step];
+  // A TRANSFER from an account to itself tells no story, so its legs cancel and leave no entry.
+  const toItself = step.name === to.name && step.branch === to.branch;
+  const story = toItself
+    ? undefined
+    : { counterparty: formatTarget(other), memo, id: undefined, hold: undefined };
+  return pay(account, amountOf(step, leg), key, values, story);
+}
+
+function pay(
+  target: Target,
+  amount: bigint,
+  key: Key,
+  values: LockedValues,
+  story?: Story,
+): Failure | undefined {
+  const account = values.read(key);
+  return refusePosting(target, account, amount) ?? void values.post(key, amount, account.terms, story);
+}
+
+function runHold(step: HoldStep, key: Key, values: LockedValues, now: number): Failure | undefined {
+  const [account, former, amount] = [values.read(key), values.read(holdKey(step)), amountOf(step, 'own')];
+  const after = step.verb === 'HOLD' ? place(step, account, former, now) : settle(step, account, former, now);
+  if ('kind' in after) return after;
+  const refusal = refusePosting(step, account, amount);
+  if (refusal !== undefined) return refusal;
+  values.put(holdKey(step), formatHold(after.hold));
+  values.post(key, amount, unlessPlain(after.terms), {
+    counterparty: 'to' in step ? formatTarget(step.to) : undefined,
+    memo: 'memo' in step ? step.memo : undefined,
+    id: undefined,
+    hold: { name: step.hold, state: after.hold.state, amount: after.hold.amount },
+  });
+  return undefined;
+}
+
+function setTerms(terms: Terms | Failure, key: Key, values: LockedValues): Failure | undefined {
+  return 'kind' in terms ? terms : void values.post(key, 0n, unlessPlain(terms));
+}
