@@ -19,8 +19,8 @@ export function formatFound(found: Found): string {
 }
 
 export function readFound(words: Words): Found {
-  if (words.mark('?')) return IN_BATCH;
-  if (words.mark('!')) return TAKEN;
+  if (words.skip('?')) return IN_BATCH;
+  if (words.skip('!')) return TAKEN;
   const value = readValue(words);
   return value === null ? NOTHING : { value, terms: readTerms(words) };
 }
@@ -40,9 +40,9 @@ export function readChange(words: Words): Change {
   const part = words.count();
   const value = readValue(words);
   const terms = readTerms(words);
-  const counterparty = words.mark('>') ? words.next() : undefined;
-  const id = words.mark('#') ? words.next() : undefined;
-  const hold = words.mark('^') ? readHoldEvent(words) : undefined;
+  const counterparty = words.skip('>') ? words.next() : undefined;
+  const id = words.skip('#') ? words.next() : undefined;
+  const hold = words.skip('^') ? readHoldEvent(words) : undefined;
   const memo = words.jsonString();
   const told = (counterparty ?? id ?? hold ?? memo) !== undefined;
   return { key, part, value, terms, story: told ? { counterparty, memo, id, hold } : undefined };
@@ -55,11 +55,11 @@ function formatValue(value: bigint | string | null, terms: Terms | undefined): s
 }
 
 function readValue(words: Words): bigint | string | null {
-  return words.mark('_') ? null : (words.jsonString() ?? words.integer());
+  return words.skip('_') ? null : (words.jsonString() ?? words.integer());
 }
 
 function readTerms(words: Words): Terms | undefined {
-  if (!words.mark('~')) return undefined;
+  if (!words.skip('~')) return undefined;
   const word = words.next();
   return isTerms(word) ? parseTerms(word) : words.reject();
 }

@@ -3,7 +3,7 @@ import { formatChange, formatFound, readChange, readFound } from './change-words
 import { isOperation, isStep, type Operation } from './commands.js';
 import { formatOperation } from './format-command.js';
 import { parseCommand } from './parse-command.js';
-import { LEGS, MANNERS, type PeerMessage } from './peer-messages.js';
+import { LEGS, MANNERS, type PeerMessage, type RequestOf } from './peer-messages.js';
 import type { ErrorCode } from './problem.js';
 import { ABORT_REASONS, aborted, DUPLICATE, errorReply, type Failure, NOT_FOUND } from './replies.js';
 import { Words } from './words.js';
@@ -17,11 +17,13 @@ export function formatPeerMessage(message: PeerMessage): string {
   const head = `${message.txn} ${message.type}`;
   switch (message.type) {
     case 'RUN':
-      return `${head} ${message.age} ${message.first ? 'first' : 'next'} ${message.leg} ${formatOperation(message.operation)}`;
+      return `${head} ${message.age} ${message.first ? 'first' : 'next'} ${message.leg} ${formatAsked(message)}`;
     case 'LABEL':
       return `${head} ${message.id}`;
     case 'READ':
-      return `${head} ${formatOperation(message.operation)}`;
+      return `${head} ${formatAsked(message)}`;
+    case 'LARGE':
+      return `${head} ${message.bytes}`;
     case 'LOCK':
       return `${head} ${message.age} ${message.manner} ${message.keys.join(' ')}`;
     case 'LOCKED':
@@ -63,7 +65,7 @@ function readMessage(txn: string, words: Words): PeerMessage {
         age: words.count(),
         first: words.flag('first', 'next'),
         leg: words.oneOf(LEGS),
-        operation: readOperation(words),
+        ...readAsked(words),
       };
     case 'LABEL':
       return { txn, type: 'LABEL', id: words.next() };
@@ -115,14 +117,28 @@ function readMessage(txn: string, words: Words): PeerMessage {
     case 'PIN':
       return { txn, type: 'PIN', time: words.count() };
     case 'READ': {
-      const operation = readOperation(words);
-      return isStep(operation) ? words.reject() : { txn, type: 'READ', operation };
+      const { operation, ...room } = readAsked(words);
+      return isStep(operation) ? words.reject() : { txn, type: 'READ', operation, ...room };
     }
+    case 'LARGE':
+      return { txn, type: 'LARGE', bytes: words.count() };
     case 'CLOSE':
       return { txn, type: 'CLOSE' };
     default:
       return words.reject();
   }
+}
+
+type Asked = Pick<RequestOf<'RUN'>, 'operation' | 'hasRoom'>;
+
+function formatAsked({ operation, hasRoom }: Asked): string {
+  return hasRoom ? `room ${formatOperation(operation)}` : formatOperation(operation);
+}
+
+function readAsked(words: Words): Asked {
+  return words.skip('room')
+    ? { operation: readOperation(words), hasRoom: true }
+    : { operation: readOperation(words) };
 }
 
 /** An operation travels as its client would write it. The coordinator has checked its branches. */

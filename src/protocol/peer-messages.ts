@@ -42,7 +42,7 @@ export type Leg = (typeof LEGS)[number];
 export type Request = { txn: TransactionId } &
   /** Only a transaction's `first` operation on a branch may enrol it there. */
   (
-    | { type: 'RUN'; age: number; first: boolean; leg: Leg; operation: Operation }
+    | { type: 'RUN'; age: number; first: boolean; leg: Leg; operation: Operation; hasRoom?: true }
     /** The transaction's id, for its history entries. */
     | { type: 'LABEL'; id: string }
     /** Lock and read the keys of TRANSFERs. */
@@ -59,7 +59,7 @@ export type Request = { txn: TransactionId } &
     /** A snapshot opens on every branch, is pinned to the latest of their clocks, reads, and closes. */
     | { type: 'OPEN'; without?: string[] }
     | { type: 'PIN'; time: number }
-    | { type: 'READ'; operation: Read }
+    | { type: 'READ'; operation: Read; hasRoom?: true }
     | { type: 'CLOSE' }
   );
 
@@ -70,6 +70,8 @@ export type Response = { txn: TransactionId } &
   /** `text` is what was read. For a step, it is the currency of the account, or empty. */
   (
     | { type: 'RESULT'; time: number; text: string }
+    /** The read waits for nothing more, but its result may have `bytes`. Ask again with `hasRoom`. */
+    | { type: 'LARGE'; bytes: number }
     /** `now` is the branch's wall clock, by which its holds expire. */
     | { type: 'LOCKED'; time: number; now: number; found: Found[] }
     /** A refused operation, or a NO vote. The participant has already dropped the transaction. */

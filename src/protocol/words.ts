@@ -47,6 +47,14 @@ export class Words {
     return word === yes || (word === no ? false : this.reject());
   }
 
+  /** Takes the next word only if it is this one. */
+  skip(word: string): boolean {
+    const found =
+      this.#line.startsWith(word, this.#at) && (this.#line[this.#at + word.length] ?? ' ') === ' ';
+    if (found) this.#at += word.length + 1;
+    return found;
+  }
+
   count(): number {
     const count = Number(this.next());
     return Number.isSafeInteger(count) && count >= 0 ? count : this.reject();
@@ -55,12 +63,6 @@ export class Words {
   integer(): bigint {
     const word = this.next();
     return /^-?\d{1,19}$/.test(word) ? BigInt(word) : this.reject();
-  }
-
-  /** Takes the next word if it is this one character. */
-  mark(character: string): boolean {
-    if (this.#line[this.#at] !== character) return false;
-    return this.next() === character || this.reject();
   }
 
   key(): Key {

@@ -21,6 +21,7 @@ import { Participant } from './participant/participant.js';
 import { SnapshotReader } from './participant/snapshot-reader.js';
 import { Voter } from './participant/voter.js';
 import { Connection } from './sessions/connection.js';
+import { ReplyBudget } from './sessions/reply-budget.js';
 import { Retries } from './sessions/retries.js';
 import { Clock } from './state/clock.js';
 import type { Context } from './state/context.js';
@@ -42,6 +43,7 @@ export class Branch implements Engine {
   readonly #batches: BatchParticipant;
   readonly #transfers: TransferQueue;
   readonly #expirer: Expirer;
+  readonly #budget: ReplyBudget;
   readonly #connections = new Set<Connection>();
   readonly #unblocked = new Queue<Connection>();
 
@@ -69,6 +71,7 @@ export class Branch implements Engine {
     this.#batches = new BatchParticipant(context, this.#participant);
     this.#transfers = new TransferQueue(this.#coordinator);
     this.#expirer = new Expirer(context, this.#transfers);
+    this.#budget = new ReplyBudget(context);
   }
 
   connect(output: ClientOutput, role: Role = 'writer'): ClientInput {
@@ -76,6 +79,7 @@ export class Branch implements Engine {
     const services = {
       coordinator: this.#coordinator,
       transfers: this.#transfers,
+      budget: this.#budget,
       retries: new Retries(),
       status: () => ({ branch: host.name, engine: this.status(), replication: host.replication?.() ?? null }),
     };
@@ -148,7 +152,7 @@ export class Branch implements Engine {
 
   endTurn(): void {
     this.#expirer.advance();
-    while (this.#transfers.launch()) this.#settle();
+    while (this.#budget.grant() || this.#transfers.launch()) this.#settle();
   }
 
   tick(): void {
@@ -161,6 +165,7 @@ export class Branch implements Engine {
     this.#coordinator.tick();
     this.#transfers.tick();
     this.#expirer.tick();
+    this.#budget.tick();
     if (host.idleSeconds > 0)
       for (const connection of this.#connections) connection.abortSilent(host.idleSeconds);
     this.#settle();
@@ -260,7 +265,7 @@ export class Branch implements Engine {
       case 'PIN':
         return this.#snapshots.pin(message.txn, message.time);
       case 'READ':
-        return this.#snapshots.read(message.txn, message.operation);
+        return this.#snapshots.read(message);
       case 'CLOSE':
         return this.#snapshots.close(message.txn);
       default:

@@ -14,6 +14,15 @@ import { assert } from '../state/assert.js';
 import type { Coordinator } from './coordinator.js';
 import { valueOf, type Work, type WorkListener } from './work.js';
 
+/** A read under way. The feed asks every branch, and any other read one. */
+interface Reading {
+  readonly read: Read;
+  readonly branches: readonly string[];
+  readonly texts: Map<string, string>;
+  /** The size of each answer that waits for room. */
+  readonly withheld: Map<string, number>;
+}
+
 export class Snapshot implements Work {
   readonly kind = 'snapshot';
   readonly abortable = true;
@@ -24,8 +33,7 @@ export class Snapshot implements Work {
   #branches: readonly string[] = [];
   #answersDue = 0;
   #time = 0;
-  /** The running read, the branches that it asks, and their answers so far. */
-  #reading: { read: Read; branches: readonly string[]; texts: Map<string, string> } | undefined;
+  #reading: Reading | undefined;
 
   constructor(coordinator: Coordinator, listener: WorkListener) {
     this.#coordinator = coordinator;
@@ -54,7 +62,7 @@ export class Snapshot implements Work {
     const branches = 'branch' in operation ? [operation.branch] : this.#branches;
     const down = branches.find((branch) => peers.isDown(branch));
     if (down !== undefined) return this.abort(aborted('unavailable', down));
-    this.#reading = { read: operation, branches, texts: new Map() };
+    this.#reading = { read: operation, branches, texts: new Map(), withheld: new Map() };
     for (const branch of branches) this.#coordinator.send(branch, { txn: this.id, type: 'READ', operation });
   }
 
@@ -75,7 +83,8 @@ export class Snapshot implements Work {
         this.#tellAll({ txn: this.id, type: 'PIN', time: this.#time });
         return this.#listener.answered?.(OK);
       case 'RESULT':
-        return this.#answered(peer, response.text);
+      case 'LARGE':
+        return this.#answered(peer, response);
       case 'WAITING':
         return this.#listener.waiting(response.subject, response.decider);
       case 'NO':
@@ -91,15 +100,27 @@ export class Snapshot implements Work {
       this.abort(aborted('unavailable', peer));
   }
 
-  #answered(peer: string, text: string): void {
-    assert(this.#reading !== undefined, 'a result answers a read');
-    const { read, branches, texts } = this.#reading;
-    if (texts.set(peer, text).size < branches.length) return;
+  #answered(peer: string, response: Extract<Response, { type: 'RESULT' | 'LARGE' }>): void {
+    assert(this.#reading !== undefined, 'an answer follows a read');
+    const { read, branches, texts, withheld } = this.#reading;
+    if (response.type === 'RESULT') texts.set(peer, response.text);
+    else withheld.set(peer, response.bytes);
+    if (texts.size + withheld.size < branches.length) return;
+    if (withheld.size > 0) return this.#claimRoom(this.#reading);
     this.#reading = undefined;
     const wasLost = (branch: string): boolean => this.#coordinator.context.fences.of(branch) !== undefined;
-    const result = read.verb === 'CHANGES' ? mergeFeed(texts, read, wasLost) : text;
+    const result = read.verb === 'CHANGES' ? mergeFeed(texts, read, wasLost) : (texts.get(peer) ?? '');
     if (typeof result === 'string') this.#listener.answered?.(valueOf(read, result));
     else this.abort(result);
+  }
+
+  #claimRoom({ read, withheld }: Reading): void {
+    const branches = [...withheld.keys()].sort();
+    const bytes = [...withheld.values()].reduce((sum, size) => sum + size);
+    const again: Request = { txn: this.id, type: 'READ', operation: read, hasRoom: true };
+    withheld.clear();
+    const fetch = (): void => branches.forEach((branch) => this.#coordinator.send(branch, again));
+    this.#listener.withheld?.({ branch: branches.join(), bytes, fetch });
   }
 
   #tellAll(request: Request): void {

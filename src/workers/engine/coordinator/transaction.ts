@@ -7,7 +7,7 @@
  *   otherwise          PREPARE → YES, log, COMMIT → ACK     two-phase commit
  */
 import { isStep, type Operation } from '../../../protocol/commands.js';
-import type { Leg, Request, Response } from '../../../protocol/peer-messages.js';
+import type { Leg, Request, RequestOf, Response } from '../../../protocol/peer-messages.js';
 import { aborted, COMMITTED, errorReply, type Failure, OK, type Reply } from '../../../protocol/replies.js';
 import type { TransactionId } from '../../../protocol/transaction-id.js';
 import { isLockable, type Keyed, targetOf } from '../ledger/operations.js';
@@ -26,8 +26,7 @@ export class Transaction implements Work {
   protected participants: string[] = [];
   readonly #listener: WorkListener;
   #state: State = 'active';
-  #operation: Keyed | undefined;
-  #leg: Leg = 'own';
+  #running: RequestOf<'RUN'> | undefined;
   readonly #summary = new StepSummary();
   #wrote = false;
   /** The latest time that a participant has reported. After the votes, it is the commit time. */
@@ -95,12 +94,18 @@ export class Transaction implements Work {
     this.#end(errorReply('unknown-outcome', `branch ${peer} went silent, and may or may not have committed`));
   }
 
-  protected answered(_peer: string, response: Response): void {
-    const operation = this.#operation;
-    assert(response.type === 'RESULT' && operation !== undefined, 'a result answers an operation');
+  protected answered(branch: string, response: Response): void {
+    const request = this.#running;
+    assert(request !== undefined, 'an answer follows an operation');
+    const { operation, leg } = request;
+    if (response.type === 'LARGE') {
+      const fetch = (): void => this.ask(branch, { ...request, first: false, hasRoom: true }, false);
+      return this.#listener.withheld?.({ branch, bytes: response.bytes, fetch });
+    }
+    assert(response.type === 'RESULT', 'a result answers an operation');
     if (!isStep(operation)) return this.#listener.answered?.(valueOf(operation, response.text));
-    this.#summary.add(operation, this.#leg, response.text);
-    if (this.#leg === 'own' && 'to' in operation) this.#runLeg(operation, 'payee');
+    this.#summary.add(operation, leg, response.text);
+    if (leg === 'own' && 'to' in operation) this.#runLeg(operation, 'payee');
     else this.#listener.answered?.(OK);
   }
 
@@ -115,9 +120,8 @@ export class Transaction implements Work {
   #runLeg(operation: Keyed, leg: Leg): void {
     const { branch } = targetOf(operation, leg);
     const first = !this.participants.includes(branch);
-    this.#operation = operation;
-    this.#leg = leg;
-    this.ask(branch, { txn: this.id, type: 'RUN', age: this.age, first, leg, operation }, isStep(operation));
+    this.#running = { txn: this.id, type: 'RUN', age: this.age, first, leg, operation };
+    this.ask(branch, this.#running, isStep(operation));
   }
 
   /** All have voted YES. The coordinator's own vote is on the one rule that spans branches. */

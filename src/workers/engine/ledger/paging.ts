@@ -10,6 +10,7 @@ import { endOf, formatTime } from '../../../protocol/times.js';
 import type { Row } from '../state/store.js';
 import type { Versions } from '../state/versions.js';
 import { describeAccount } from './accounts.js';
+import { jsonBytes } from './reply-size.js';
 
 /** Values and memos may be large, so they are fetched a few at a time until the page is full. */
 export const TEXTS_PER_FETCH = 512;
@@ -25,7 +26,7 @@ export class Page<Item> {
 
   /** `text` is the item's part of no fixed size. Returns whether there is room for more. */
   add(item: Item, text = ''): boolean {
-    if (text !== '') this.#bytes += Buffer.byteLength(text);
+    if (text !== '') this.#bytes += jsonBytes(text);
     return this.items.push(item) < this.#limit && this.#bytes < LIMITS.pageBytes;
   }
 }
