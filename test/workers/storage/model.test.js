@@ -6,6 +6,18 @@ import { copyOf, openBranch, scratchFolder } from './folders.js';
 import { RandomLog } from './random-log.js';
 import { commit, contentsOf, stateOf, text } from './records.js';
 
+/** The first 200 or so, in order. Each store ends its stretches where it likes. */
+function postingsFrom(store, time, limit) {
+  const all = [];
+  for (let from = time; from < Infinity && all.length < 200;) {
+    const { postings, until } = store.postings(from, limit);
+    all.push(...postings);
+    from = until;
+  }
+  const place = ({ time, txn, key }) => `${time} ${txn} ${key}`;
+  return all.sort((left, right) => (place(left) < place(right) ? -1 : 1)).slice(0, 200);
+}
+
 for (const [seed, names, cacheBytes] of [
   [1, 40, 0],
   [2, 600, 30_000],
@@ -22,7 +34,10 @@ for (const [seed, names, cacheBytes] of [
     for (let round = 1; round <= 150; round++) {
       await branch.write(...log.next(1 + log.below(50)));
       const [name, before] = [log.name(), log.below(20 * round)];
+      const time = log.time - log.below(log.time - 1.8e15);
       const sample = (store) => [
+        store.history('a:busy', round % 2 === 0 ? before : Infinity, 3, time),
+        postingsFrom(store, time, 1 + (round % 40)),
         [store.get(`a:${name}`), store.get(`r:${name}`), store.get(`i:${name}`)],
         store.scan('record', name, 20),
         store.history('a:busy', before, 5),

@@ -1,9 +1,11 @@
+import { PLAIN } from '../../../dist/protocol/accounts.js';
 import { MemoryStore } from '../../../dist/workers/storage/memory-store.js';
 import { balance, commit, prepare, stateOf, text } from './records.js';
 
 /** A valid log made from a seed, with `model` holding what it amounts to. */
 export class RandomLog {
   model = new MemoryStore();
+  time = 1.8e15;
   #state;
   #names;
   #count = 0;
@@ -27,7 +29,7 @@ export class RandomLog {
   /** The records of that many more transactions. One in twenty is left unfinished. */
   next(transactions) {
     return Array.from({ length: transactions }, () => {
-      const records = this.#transaction(`A.1.${++this.#count}`, 1.8e15 + this.#count);
+      const records = this.#transaction(`A.1.${++this.#count}`, this.#nextTime());
       for (const record of records) this.model.take(record);
       return records;
     }).flat();
@@ -37,8 +39,17 @@ export class RandomLog {
     return stateOf(this.model, this.model.recovered(0));
   }
 
-  #transaction(txn, time) {
-    const writes = [this.#deposit(this.name()), this.#deposit('busy'), this.#other()];
+  /** Times rise by steps small and large. */
+  #nextTime() {
+    return (this.time += 1 + this.below(this.below(30) === 0 ? 900_000 : 3000));
+  }
+
+  #transaction(txn, now) {
+    // One in ten reaches the log late, as after a doubt. Its account is new, since it was locked meanwhile.
+    const late = this.below(10) === 0;
+    const time = late ? now - this.below(2_000_000) : now;
+    const accounts = late ? [`late-${txn}`] : [this.name(), 'busy'];
+    const writes = [...accounts.map((name) => this.#deposit(name)), this.#other()];
     const kinds = [
       [commit(txn, time, writes)],
       [commit(txn, time, writes, ['B']), { type: 'forget', txn }],
@@ -51,7 +62,12 @@ export class RandomLog {
   #deposit(name) {
     const { value, seq } = this.model.get(`a:${name}`) ?? { value: 0n, seq: 0 };
     const amount = BigInt(this.below(1000));
-    return balance(name, value + amount, amount, amount === 0n ? seq : seq + 1, this.below(3));
+    const write = balance(name, value + amount, amount, amount === 0n ? seq : seq + 1, this.below(3));
+    if (this.below(4) === 0) write.terms = { ...PLAIN, currency: 'USD/2', held: amount, holds: 1 };
+    if (amount === 0n || this.below(3) > 0) return write;
+    const hold = this.below(2) === 0 ? undefined : { name: 'h', state: 'captured', amount };
+    const memo = 'é'.repeat(this.below(this.below(20) === 0 ? 2048 : 9));
+    return { ...write, story: { counterparty: 'B.y', memo, id: undefined, hold } };
   }
 
   #other() {
