@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { createInterface } from 'node:readline';
 
-/** Runs `work(ask)` on a plain connection. `ask(...lines)` sends the lines at once, and gives the last reply. */
+/** Runs `work(ask)` on a connection. `ask(...lines)` sends the lines at once, and gives the last reply. */
 export async function withConnection({ host, port }, work) {
   const socket = connect({ host, port, noDelay: true });
   await once(socket, 'connect');
@@ -13,7 +13,7 @@ export async function withConnection({ host, port }, work) {
     let reply;
     for (const line of lines) {
       reply = (await replies.next()).value ?? 'a closed connection';
-      if (!/^(OK$|COMMIT OK$|\S+ = )/.test(reply)) throw new Error(`${line} got ${reply}`);
+      if (!/^(@\w+ )?(OK$|COMMIT OK$|\S+ = )/.test(reply)) throw new Error(`${line} got ${reply}`);
     }
     return reply;
   }

@@ -93,7 +93,42 @@ class DepositSession {
   }
 }
 
-const SESSIONS = { interactive: InteractiveSession, transfer: TransferSession, deposit: DepositSession };
+/** Ids and receipts must differ from those of every earlier load on the same cluster. */
+const RUN = Date.now().toString(36);
+let payers = 0;
+
+/** One payer of its own pays the first account, again and again. The second account takes the fees. */
+class PaymentSession {
+  began = 0;
+  #count = 0;
+
+  constructor(tag, ledger, { form }) {
+    const [payee, fees, payer] = [0, 1, 2 + payers++].map((account) => ledger.nameOf(account));
+    const memo = (count) => `MEMO "order ${count}, paid in full"`;
+    const unique = (count) => `${payer}-${RUN}-${count}`;
+    this.line = {
+      bare: () => `@${tag} TRANSFER ${payer} ${payee} 100\n`,
+      told: (count) => `@${tag} TRANSFER ${payer} ${payee} 100 ONCE ${unique(count)} ${memo(count)}\n`,
+      steps: (count) =>
+        `@${tag} DO MOVE ${payer} ${payee} 100 ${memo(count)}; MOVE ${payee} ${fees} 3; PUT ${unique(count)} "paid"\n`,
+    }[form];
+  }
+
+  start() {
+    return this.line(++this.#count);
+  }
+
+  retry() {
+    return this.start();
+  }
+}
+
+const SESSIONS = {
+  interactive: InteractiveSession,
+  transfer: TransferSession,
+  deposit: DepositSession,
+  payment: PaymentSession,
+};
 
 class SessionConnection {
   #unfinished = null;
