@@ -9,7 +9,6 @@ import {
   type BackupPart,
   encodeBackup,
 } from '../../protocol/backup-format.js';
-import { LIMITS } from '../../protocol/limits.js';
 import type { DumpPage } from '../../protocol/pages.js';
 import { describeSystemError } from '../../protocol/thrown.js';
 import type { Cluster } from '../connection/endpoints.js';
@@ -48,14 +47,7 @@ async function* dump(snapshot: ClusterSnapshot): AsyncGenerator<BackupPart, void
   yield { kind: 'header', header };
   for (const branch of snapshot.branches) {
     yield { kind: 'branch', branch };
-    for (let after = ''; ;) {
-      const { rows, next } = (await snapshot.read(
-        `DUMP ${branch}${after} LIMIT ${LIMITS.pageRows}`,
-      )) as DumpPage;
-      yield { kind: 'rows', rows };
-      if (next === null) break;
-      after = ` AFTER ${next}`;
-    }
+    for await (const rows of snapshot.dump(branch)) yield { kind: 'rows', rows };
   }
   await snapshot.commit();
 }

@@ -1,3 +1,5 @@
+import { LIMITS } from '../../protocol/limits.js';
+import type { DumpPage, DumpRow, ListedRow } from '../../protocol/pages.js';
 import type { BranchStatus } from '../../protocol/status.js';
 import type { Cluster } from '../connection/endpoints.js';
 import { findCoordinator } from '../connection/find-coordinator.js';
@@ -37,6 +39,28 @@ export class ClusterSnapshot {
     const answer = await this.#session.ask(command);
     if (answer.kind !== 'value') throw new Error(`the snapshot broke off: ${describeAnswer(answer)}`);
     return jsonOf(answer);
+  }
+
+  /** A branch's accounts in name order, a page at a time. `clauses` are those of ACCOUNTS. */
+  async *accounts(branch: string, clauses: string): AsyncGenerator<ListedRow[], void> {
+    for (let after = ''; ;) {
+      const command = `ACCOUNTS ${branch}${after} LIMIT ${LIMITS.pageRows} ${clauses}`;
+      const page = (await this.read(command.trimEnd())) as ListedRow[];
+      const last = page.at(-1);
+      if (last === undefined) return;
+      yield page;
+      after = ` AFTER ${last[0]}`;
+    }
+  }
+
+  /** All that a branch holds, a page at a time. */
+  async *dump(branch: string): AsyncGenerator<DumpRow[], void> {
+    for (let after = ''; ;) {
+      const { rows, next } = (await this.read(`DUMP ${branch}${after} LIMIT ${LIMITS.pageRows}`)) as DumpPage;
+      yield rows;
+      if (next === null) return;
+      after = ` AFTER ${next}`;
+    }
   }
 
   /** What was read counts only once this has succeeded. */

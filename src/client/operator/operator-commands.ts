@@ -2,6 +2,7 @@ import type { CommandModule } from 'yargs';
 import { type ConnectionFlags, connectionFlags, readConnectionFlags } from '../cli/connection-options.js';
 import type { Cluster } from '../connection/endpoints.js';
 import type { DecimalMark } from './import/amount-column.js';
+import { TIME_HELP, timeFlag } from './time-flag.js';
 
 interface ImportFlags extends ConnectionFlags {
   file: string;
@@ -44,16 +45,27 @@ const importCommand: CommandModule<object, ImportFlags> = {
   },
 };
 
-const exportCommand: CommandModule<object, ConnectionFlags & { json: boolean | undefined }> = {
+interface ExportFlags extends ConnectionFlags {
+  json: boolean | undefined;
+  at: number | undefined;
+}
+
+const exportCommand: CommandModule<object, ExportFlags> = {
   command: 'export',
   describe: 'Print all balances as of one instant',
   builder: (yargs) =>
     yargs
-      .options({ ...connectionFlags, json: { type: 'boolean', describe: 'Print JSON instead of CSV' } })
-      .example('$0 export --config config.txt > balances.csv', 'Save what import can load again'),
+      .options({
+        ...connectionFlags,
+        json: { type: 'boolean', describe: 'Print JSON instead of CSV' },
+        at: timeFlag('at', 'end', 'Print the balances as they were then'),
+      })
+      .epilogue(TIME_HELP)
+      .example('$0 export --config config.txt > balances.csv', 'Save what import can load again')
+      .example('$0 export --at 2026-11-30', "The balances at November's end"),
   handler: async (flags) => {
     const { runExport } = await import('./export.js');
-    await runExport(await clusterOf(flags), flags.json === true ? 'json' : 'csv');
+    await runExport(await clusterOf(flags), flags.json === true ? 'json' : 'csv', flags.at);
   },
 };
 

@@ -17,6 +17,11 @@ export function print(text: string): Promise<boolean> {
   });
 }
 
+/** Prints each text as it comes, and asks for no more once the reader has gone. */
+export async function printAll(texts: AsyncIterable<string>): Promise<void> {
+  for await (const text of texts) if (!(await print(text))) return;
+}
+
 /** A line on standard error: rewritten in place at a terminal, and repeated now and then in a log. */
 export class Progress {
   readonly #terminal = process.stderr.isTTY;

@@ -1,5 +1,6 @@
 import { runMain } from '../../support/program.js';
 import { scratch } from '../../support/scratch.js';
+import { until } from '../../support/until.js';
 import { parseExport } from './ledger-model.js';
 
 /** Runs a command against a test cluster. */
@@ -26,4 +27,24 @@ export async function exported(cluster, part = '') {
 /** The JSON in a reply such as `A.foo = […]`. */
 export function jsonIn(reply) {
   return JSON.parse(reply.slice(reply.indexOf(' = ') + 3));
+}
+
+/** Sends one-line transactions in turn, all of which must commit. */
+export async function commitAll(wire, ...lines) {
+  for (const line of lines) {
+    const reply = await wire.ask(line);
+    if (reply !== 'COMMIT OK') throw new Error(`${line.slice(0, 200)} got ${reply}`);
+  }
+}
+
+/** The JSON that each of these reads gets, in one snapshot. */
+export async function readAll(wire, ...reads) {
+  return (await wire.run('BEGIN READONLY', ...reads, 'COMMIT')).slice(1, -1).map(jsonIn);
+}
+
+/** The time of an account's last entry. Resolves once that millisecond is over. */
+export async function lastTime(wire, account) {
+  const [[{ time }]] = await readAll(wire, `HISTORY ${account} LIMIT 1`);
+  await until(() => Date.now() > Date.parse(time));
+  return time;
 }

@@ -1,7 +1,7 @@
 import test from 'ava';
 import { clusterFor } from '../../support/cluster.js';
 import { Program } from '../../support/program.js';
-import { importText, operate } from './commands.js';
+import { commitAll, importText, lastTime, operate } from './commands.js';
 
 const branches = ['-c', 'A'];
 const CSV = "account,balance\n'-c.1+2,5\nA.empty,0\nA.full,9223372036854775807\nA.zoë,7\n";
@@ -34,4 +34,48 @@ test.serial('an export goes on past one page, and ends quietly when its reader l
   program.child.stdout.destroy();
   t.like(await program.exited, { code: 0 });
   t.is(program.stderr, '');
+});
+
+test.serial('one account with rules gives every row their columns, and a hold is no rule', async (t) => {
+  const cluster = await clusterFor(t, { branches });
+  const wire = await cluster.connect('A');
+  await commitAll(wire, 'DO DEPOSIT -c.plain 5; HOLD -c.plain h 2');
+  t.is((await operate(cluster, 'export')).stdout, "account,balance\n'-c.plain,5\n");
+
+  await commitAll(
+    wire,
+    'DO OPEN A.world CURRENCY USD/2 OVERDRAFT UNLIMITED; OPEN A.ann CURRENCY USD/2 OVERDRAFT 500',
+    'DO MOVE A.world A.ann 1050; OPEN A.gone; CLOSE A.gone',
+  );
+  t.deepEqual((await operate(cluster, 'export')).stdout.split('\n'), [
+    'account,balance,currency,overdraft,closed',
+    "'-c.plain,5,,0,false",
+    'A.ann,1050,USD/2,500,false',
+    'A.gone,0,,0,true',
+    'A.world,-1050,USD/2,unlimited,false',
+    '',
+  ]);
+  t.deepEqual(JSON.parse((await operate(cluster, 'export', '--json')).stdout).slice(2), [
+    { account: 'A.gone', balance: '0', currency: null, overdraft: '0', closed: true },
+    { account: 'A.world', balance: '-1050', currency: 'USD/2', overdraft: 'unlimited', closed: false },
+  ]);
+});
+
+test.serial('--at gives past balances, and no account that had money is shown as closed', async (t) => {
+  const cluster = await clusterFor(t, { branches: ['A', 'B'] });
+  const wire = await cluster.connect('A');
+  await commitAll(wire, 'DO DEPOSIT A.x 70');
+  const then = await lastTime(wire, 'A.x');
+  await commitAll(wire, 'TRANSFER A.x B.y 70');
+  t.deepEqual(await operate(cluster, 'export', '--at', then), {
+    code: 0,
+    stdout: 'account,balance\nA.x,70\nB.y,0\n',
+    stderr: '',
+  });
+
+  await commitAll(wire, 'DO CLOSE A.x');
+  t.regex((await operate(cluster, 'export', '--at', then)).stdout, /^A\.x,70,,0,false$/m);
+  const future = await operate(cluster, 'export', '--at', '2999-02');
+  t.regex(future.stdout, /^A\.x,0,,0,true\nB\.y,70,/m);
+  t.regex(future.stderr, /^2999-02-28T23:59:59.999Z has not come yet/);
 });
