@@ -1,5 +1,8 @@
+import { JSON_STRING } from './command-words.js';
 import { isKey, type Key } from './keys.js';
 import { Problem, quote } from './problem.js';
+
+const NEXT_STRING = new RegExp(`${JSON_STRING.source}(?= |$)`, 'sy');
 
 /** Reads a peer's line from left to right. Words are parted by single spaces. */
 export class Words {
@@ -44,9 +47,10 @@ export class Words {
     return word === yes || (word === no ? false : this.reject());
   }
 
-  /** Takes the next word only if it is this one, and more follow. */
+  /** Takes the next word only if it is this one. */
   skip(word: string): boolean {
-    const found = this.#line.startsWith(word, this.#at) && this.#line[this.#at + word.length] === ' ';
+    const found =
+      this.#line.startsWith(word, this.#at) && (this.#line[this.#at + word.length] ?? ' ') === ' ';
     if (found) this.#at += word.length + 1;
     return found;
   }
@@ -56,7 +60,8 @@ export class Words {
     return Number.isSafeInteger(count) && count >= 0 ? count : this.reject();
   }
 
-  integer(word: string): bigint {
+  integer(): bigint {
+    const word = this.next();
     return /^-?\d{1,19}$/.test(word) ? BigInt(word) : this.reject();
   }
 
@@ -65,10 +70,14 @@ export class Words {
     return isKey(word) ? word : this.reject();
   }
 
-  jsonString(): string {
+  /** Takes a JSON string, spaces and all, if one is next. */
+  jsonString(): string | undefined {
+    if (this.#line[this.#at] !== '"') return undefined;
+    NEXT_STRING.lastIndex = this.#at;
+    const [text = ''] = NEXT_STRING.exec(this.#line) ?? [];
+    this.#at += text.length + 1;
     try {
-      const value: unknown = JSON.parse(this.rest());
-      return typeof value === 'string' ? value : this.reject();
+      return JSON.parse(text) as string;
     } catch {
       return this.reject();
     }

@@ -1,7 +1,8 @@
 import test from 'ava';
 import fc from 'fast-check';
+import { HOLD_STATES } from '../../dist/protocol/accounts.js';
 import { formatPeerMessage, parsePeerMessage } from '../../dist/protocol/peer-lines.js';
-import { IN_BATCH, MANNERS, TAKEN } from '../../dist/protocol/peer-messages.js';
+import { IN_BATCH, LEGS, MANNERS, TAKEN } from '../../dist/protocol/peer-messages.js';
 import { Problem } from '../../dist/protocol/problem.js';
 import { ABORT_REASONS } from '../../dist/protocol/replies.js';
 
@@ -15,43 +16,89 @@ const branch = oneOf('A', 'east-2');
 const name = oneOf('x', 'Zoë', '-', 'a:b@c.d+e/f', '𝐀');
 const key = fc.tuple(oneOf('a:', 'i:'), name).map((parts) => parts.join(''));
 const subject = name.map((name) => `A.${name}`);
-const stored = fc.oneof(fc.bigInt(-(2n ** 63n), 2n ** 63n - 1n), oneOf('once', 'committed,A.x,B.y,1'));
+const money = fc.bigInt(-(2n ** 63n), 2n ** 63n - 1n);
+const amount = fc.bigInt(1n, 2n ** 63n - 1n);
+const text = fc.oneof(fc.string({ unit: 'binary' }), oneOf(' a\nb ', '"; \\', '_', '? ~'));
 const some = (item) => fc.array(item, { minLength: 1 });
-const operation = fc.oneof(
-  shape({ verb: oneOf('DEPOSIT', 'WITHDRAW'), branch, name, amount: fc.bigInt(1n, 2n ** 63n - 1n) }),
-  shape({ verb: oneOf('BALANCE', 'GET', 'DELETE', 'ONCE'), branch, name }),
-  shape({ verb: oneOf('BALANCE', 'GET'), branch, name, forUpdate: fc.constant(true) }),
+const maybe = (item) => fc.option(item, { nil: undefined });
+const optional = (required, extras) =>
+  fc.record({ ...required, ...extras }, { requiredKeys: Object.keys(required), noNullPrototype: true });
+const terms = shape({
+  currency: oneOf(null, 'USD/2'),
+  overdraft: fc.oneof(amount, oneOf(0n, 'unlimited')),
+  closed: fc.boolean(),
+  held: amount,
+  holds: fc.nat(),
+});
+const story = shape({
+  counterparty: maybe(subject),
+  memo: maybe(text),
+  id: maybe(subject),
+  hold: maybe(shape({ name, state: oneOf(...HOLD_STATES), amount })),
+}).filter((parts) => Object.values(parts).some((part) => part !== undefined));
+const account = { value: money, terms: maybe(terms) };
+const other = { value: fc.oneof(text, oneOf(null)), terms: oneOf(undefined) };
+const change = fc.oneof(
+  shape({ key, part: time, ...account, story: maybe(story) }),
+  shape({ key, part: time, ...other, story: oneOf(undefined) }),
+);
+const to = shape({ branch: oneOf('B'), name });
+const limit = fc.integer({ min: 1, max: 10_000 });
+const millisecond = fc.nat(2 ** 42);
+const page = { after: fc.oneof(name, oneOf('')), limit };
+const step = fc.oneof(
+  shape({ verb: oneOf('DEPOSIT', 'WITHDRAW'), branch, name, amount }),
+  shape({ verb: oneOf('DELETE', 'ONCE', 'CLOSE'), branch, name }),
+  shape({ verb: oneOf('PUT'), branch, name, value: text }),
+  shape({ verb: oneOf('VOID'), branch, name, hold: name }),
+  optional({ verb: oneOf('MOVE'), branch, name, to, amount }, { memo: text }),
+  optional({ verb: oneOf('CAPTURE'), branch, name, hold: name, to, amount }, { memo: text }),
+  optional({ verb: oneOf('HOLD'), branch, name, hold: name, amount }, { seconds: limit, memo: text }),
+  optional(
+    { verb: oneOf('OPEN'), branch, name },
+    { currency: oneOf('JPY/0'), overdraft: oneOf(0n, 5n, 'unlimited') },
+  ),
+);
+const read = fc.oneof(
+  optional({ verb: oneOf('BALANCE', 'GET', 'ACCOUNT'), branch, name }, { forUpdate: oneOf(true) }),
+  shape({ verb: oneOf('BALANCE'), branch, name, at: millisecond }),
+  shape({ verb: oneOf('LOOKUP'), branch, name }),
+  optional(
+    { verb: oneOf('HISTORY'), branch, name, before: time, limit },
+    { from: millisecond, until: millisecond },
+  ),
+  shape({ verb: oneOf('HOLDS'), branch, name, ...page }),
+  optional({ verb: oneOf('RECORDS'), branch, ...page }, { prefix: name }),
+  optional(
+    { verb: oneOf('ACCOUNTS'), branch, ...page },
+    { prefix: name, at: millisecond, withRules: oneOf(true) },
+  ),
+  shape({ verb: oneOf('DUMP'), branch, after: oneOf('', '3:a:x', '0:h:x,y'), limit }),
   shape({
-    verb: oneOf('PUT'),
-    branch,
-    name,
-    value: fc.oneof(fc.string({ unit: 'binary' }), oneOf(' a\nb ')),
-  }),
-  shape({ verb: oneOf('HISTORY'), branch, name, before: time, limit: time }),
-  shape({
-    verb: oneOf('ACCOUNTS', 'RECORDS', 'DUMP'),
-    branch,
-    after: fc.oneof(name, oneOf('')),
-    limit: time,
+    verb: oneOf('CHANGES'),
+    cursor: maybe(optional({ time, txn, branch }, { entry: shape({ name, seq: fc.nat() }) })),
+    limit,
   }),
 );
+const run = { age: time, first: fc.boolean(), leg: oneOf(...LEGS), operation: fc.oneof(step, read) };
 const failure = fc.oneof(
   shape({ kind: oneOf('aborted'), reason: oneOf(...ABORT_REASONS), cause: fc.oneof(subject, oneOf('')) }),
   shape({ kind: oneOf('error'), code: oneOf('limit'), message: oneOf('too  many keys') }),
   shape({ kind: oneOf('not-found', 'duplicate') }),
 );
 const message = fc.oneof(
-  shape({ txn, type: oneOf('RUN'), age: time, first: fc.boolean(), operation, hasRoom: oneOf(true) }),
-  shape({ txn, type: oneOf('READ'), operation, hasRoom: oneOf(true) }),
+  shape({ txn, type: oneOf('RUN'), ...run, hasRoom: oneOf(true) }),
+  shape({ txn, type: oneOf('READ'), operation: read, hasRoom: oneOf(true) }),
   ...Object.entries({
     'PREPARE DECIDE ABORT OPEN CLOSE DONE ACK INQUIRE': {},
     'RELEASE COMMIT PIN YES OPENED': { time },
-    RUN: { age: time, first: fc.boolean(), operation },
-    READ: { operation },
+    RUN: run,
+    READ: { operation: read },
+    LABEL: { id: subject },
     LARGE: { bytes: time },
     LOCK: { age: time, manner: oneOf(...MANNERS), keys: some(key) },
-    LOCKED: { time, found: some(fc.oneof(stored, oneOf(null, IN_BATCH, TAKEN))) },
-    STAGE: { changes: some(shape({ key, value: stored, part: time })) },
+    LOCKED: { time, now: time, found: some(fc.oneof(shape(account), shape(other), oneOf(IN_BATCH, TAKEN))) },
+    STAGE: { changes: some(change) },
     RESULT: { time, text: oneOf('', '10', '"a  b "', '[["x","1"]]') },
     NO: { failure },
     WAITING: { subject },

@@ -4,14 +4,24 @@
  * however far apart the wall clocks are. Any later time is as sound, and clocks stand still while
  * nothing commits, so it reads no earlier than the wall clock here.
  */
-import type { Operation } from '../../../protocol/commands.js';
+import { isStep, type Operation, type Read } from '../../../protocol/commands.js';
 import type { Request, Response } from '../../../protocol/peer-messages.js';
 import { aborted, COMMITTED, errorReply, type Failure, OK, type Reply } from '../../../protocol/replies.js';
 import type { TransactionId } from '../../../protocol/transaction-id.js';
-import { isForUpdate, isWrite } from '../ledger/operations.js';
+import { mergeFeed } from '../ledger/feed.js';
+import { isForUpdate } from '../ledger/operations.js';
 import { assert } from '../state/assert.js';
 import type { Coordinator } from './coordinator.js';
-import { replyTo, type Work, type WorkListener } from './work.js';
+import { valueOf, type Work, type WorkListener } from './work.js';
+
+/** A read under way. The feed asks every branch, and any other read one. */
+interface Reading {
+  readonly read: Read;
+  readonly branches: readonly string[];
+  readonly texts: Map<string, string>;
+  /** The size of each answer that waits for room. */
+  readonly withheld: Map<string, number>;
+}
 
 export class Snapshot implements Work {
   readonly kind = 'snapshot';
@@ -23,7 +33,7 @@ export class Snapshot implements Work {
   #branches: readonly string[] = [];
   #answersDue = 0;
   #time = 0;
-  #operation: Operation | undefined;
+  #reading: Reading | undefined;
 
   constructor(coordinator: Coordinator, listener: WorkListener) {
     this.#coordinator = coordinator;
@@ -43,14 +53,17 @@ export class Snapshot implements Work {
   }
 
   run(operation: Operation): void {
-    const { branch, verb } = operation;
-    if (isWrite(operation)) return this.abort(errorReply('read-only', `${verb} cannot run in a snapshot`));
+    const { peers } = this.#coordinator.context;
+    if (isStep(operation))
+      return this.abort(errorReply('read-only', `${operation.verb} cannot run in a snapshot`));
     if (isForUpdate(operation)) {
       return this.abort(errorReply('read-only', 'FOR UPDATE cannot run in a snapshot, which takes no locks'));
     }
-    if (this.#coordinator.context.peers.isDown(branch)) return this.abort(aborted('unavailable', branch));
-    this.#operation = operation;
-    this.#coordinator.send(branch, { txn: this.id, type: 'READ', operation });
+    const branches = 'branch' in operation ? [operation.branch] : this.#branches;
+    const down = branches.find((branch) => peers.isDown(branch));
+    if (down !== undefined) return this.abort(aborted('unavailable', down));
+    this.#reading = { read: operation, branches, texts: new Map(), withheld: new Map() };
+    for (const branch of branches) this.#coordinator.send(branch, { txn: this.id, type: 'READ', operation });
   }
 
   commit(): void {
@@ -69,19 +82,9 @@ export class Snapshot implements Work {
         this.#state = 'open';
         this.#tellAll({ txn: this.id, type: 'PIN', time: this.#time });
         return this.#listener.answered?.(OK);
-      case 'RESULT': {
-        const operation = this.#operation;
-        assert(operation !== undefined, 'a result answers a read');
-        this.#operation = undefined;
-        return this.#listener.answered?.(replyTo(operation, response.text));
-      }
-      case 'LARGE': {
-        const operation = this.#operation;
-        assert(operation !== undefined, 'LARGE answers a read');
-        const again: Request = { txn: this.id, type: 'READ', operation, hasRoom: true };
-        const fetch = (): void => this.#coordinator.send(peer, again);
-        return this.#listener.withheld?.({ branch: peer, bytes: response.bytes, fetch });
-      }
+      case 'RESULT':
+      case 'LARGE':
+        return this.#answered(peer, response);
       case 'WAITING':
         return this.#listener.waiting(response.subject, response.decider);
       case 'NO':
@@ -93,8 +96,31 @@ export class Snapshot implements Work {
 
   /** Once open, a snapshot misses a branch only when it reads there. */
   linkDown(peer: string): void {
-    if (this.#state === 'opening' || this.#operation?.branch === peer)
+    if (this.#state === 'opening' || this.#reading?.branches.includes(peer))
       this.abort(aborted('unavailable', peer));
+  }
+
+  #answered(peer: string, response: Extract<Response, { type: 'RESULT' | 'LARGE' }>): void {
+    assert(this.#reading !== undefined, 'an answer follows a read');
+    const { read, branches, texts, withheld } = this.#reading;
+    if (response.type === 'RESULT') texts.set(peer, response.text);
+    else withheld.set(peer, response.bytes);
+    if (texts.size + withheld.size < branches.length) return;
+    if (withheld.size > 0) return this.#claimRoom(this.#reading);
+    this.#reading = undefined;
+    const wasLost = (branch: string): boolean => this.#coordinator.context.fences.of(branch) !== undefined;
+    const result = read.verb === 'CHANGES' ? mergeFeed(texts, read, wasLost) : (texts.get(peer) ?? '');
+    if (typeof result === 'string') this.#listener.answered?.(valueOf(read, result));
+    else this.abort(result);
+  }
+
+  #claimRoom({ read, withheld }: Reading): void {
+    const branches = [...withheld.keys()].sort();
+    const bytes = [...withheld.values()].reduce((sum, size) => sum + size);
+    const again: Request = { txn: this.id, type: 'READ', operation: read, hasRoom: true };
+    withheld.clear();
+    const fetch = (): void => branches.forEach((branch) => this.#coordinator.send(branch, again));
+    this.#listener.withheld?.({ branch: branches.join(), bytes, fetch });
   }
 
   #tellAll(request: Request): void {

@@ -25,6 +25,8 @@ export function jsonBytes(value: unknown): number {
 }
 
 function largestReply(operation: Operation, read: (key: Key) => unknown): number {
+  // Its limit counts transactions, and one of those can fill a page.
+  if (operation.verb === 'CHANGES') return LIMITS.pageBytes;
   if ('limit' in operation) {
     const row = operation.verb === 'ACCOUNTS' ? ROW_BYTES : LARGEST_ROW_BYTES;
     return Math.min(operation.limit * row, LIMITS.pageBytes + row);
