@@ -2,9 +2,42 @@ import { fileURLToPath } from 'node:url';
 import test from 'ava';
 import { FORMAT } from '../../../dist/workers/storage/sqlite/open-sqlite.js';
 import { clusterFor } from '../../support/cluster.js';
+import { until } from '../../support/until.js';
 import { copyOf } from './folders.js';
 
 const valueOf = (reply) => JSON.parse(reply.slice(reply.indexOf(' = ') + 3));
+
+/** The feed begins at the upgrade. It has no half of the transaction that was in flight. */
+async function checkUpgrade(t, wire) {
+  const { changes } = valueOf(await wire.ask('CHANGES'));
+  t.like(changes, { length: 1, 0: { entries: [{ account: 'A.alice', amount: '5000' }] } });
+  t.like(valueOf(await wire.ask('LOOKUP B.pay-7')), { outcome: 'committed', transaction: null });
+  t.like(valueOf(await wire.ask('LOOKUP B.too-much')), { outcome: 'negative-balance' });
+  const [{ time }] = valueOf(await wire.ask('HISTORY B.bob BEFORE 41 LIMIT 1'));
+  t.is(await wire.ask(`BALANCE B.bob AT ${time}`), 'B.bob = 80');
+}
+
+async function checkLedger(t, wire) {
+  const details = await until(async () => {
+    await wire.run('COMMIT', 'BEGIN READONLY');
+    const account = valueOf(await wire.ask('ACCOUNT B.ann'));
+    return account.held !== '37' && account;
+  });
+  t.like(details, { balance: '1000', held: '30', overdraft: '5', currency: 'USD/2' });
+  t.deepEqual(valueOf(await wire.ask('HOLDS B.ann')), [
+    { name: 'open', amount: '30', expires: null, memo: 'rent' },
+  ]);
+  t.like(valueOf(await wire.ask('HISTORY B.ann BEFORE 2')), [{ counterparty: 'A.a-world', memo: 'café' }]);
+  t.like(valueOf(await wire.ask('CHANGES LIMIT 1')).changes, [{ entries: { length: 102 } }]);
+  t.deepEqual(
+    await wire.run(
+      'COMMIT',
+      'TRANSFER A.a-world B.ann 1000 ONCE B.top-up MEMO "café"',
+      'DO HOLD B.ann settled 1',
+    ),
+    ['COMMIT OK', 'DUPLICATE', 'ABORTED'],
+  );
+}
 
 // test/fixtures/make-data-folder.js says what these folders hold.
 for (let format = 1; format <= FORMAT; format++) {
@@ -42,5 +75,6 @@ for (let format = 1; format <= FORMAT; format++) {
     t.like(valueOf(await wire.ask('HISTORY B.bob BEFORE 4 LIMIT 1')), [
       { seq: 3, amount: '2', balance: '6' },
     ]);
+    await (format === 1 ? checkUpgrade : checkLedger)(t, wire);
   });
 }
