@@ -69,6 +69,43 @@ const exportCommand: CommandModule<object, ExportFlags> = {
   },
 };
 
+interface StatementFlags extends ConnectionFlags {
+  account: string;
+  from: number | undefined;
+  until: number | undefined;
+}
+
+const statementCommand: CommandModule<object, StatementFlags> = {
+  command: 'statement <account>',
+  describe: "Print an account's history as CSV, oldest first",
+  builder: (yargs) =>
+    yargs
+      .positional('account', { type: 'string', demandOption: true, describe: 'Like A.alice' })
+      .options({
+        ...connectionFlags,
+        from: timeFlag('from', 'start', 'Leave out what came before this time'),
+        until: timeFlag('until', 'end', 'Leave out what came after this time'),
+      })
+      .check(({ from = -Infinity, until = Infinity }) => from <= until || '--from is later than --until')
+      .epilogue(TIME_HELP)
+      .example('$0 statement A.alice --from 2026-11 --until 2026-11', 'All of November'),
+  handler: async (flags) => {
+    const { runStatement } = await import('./statement.js');
+    await runStatement(await clusterOf(flags), flags.account, flags);
+  },
+};
+
+const auditCommand: CommandModule<object, ConnectionFlags> = {
+  command: 'audit',
+  describe: 'Check that histories, holds and currencies add up',
+  builder: (yargs) =>
+    yargs.options(connectionFlags).example('$0 audit --config config.txt', 'Exit with 1 if any does not'),
+  handler: async (flags) => {
+    const { runAudit } = await import('./audit.js');
+    if (!(await runAudit(await clusterOf(flags)))) process.exitCode = 1;
+  },
+};
+
 const backupCommand: CommandModule<object, ConnectionFlags & { file: string }> = {
   command: 'backup <file>',
   describe: 'Save all of a running cluster as of one instant',
@@ -142,6 +179,8 @@ const abandonCommand: CommandModule<object, AbandonFlags> = {
 export const operatorCommands = [
   importCommand,
   exportCommand,
+  statementCommand,
+  auditCommand,
   backupCommand,
   statusCommand,
   abandonCommand,

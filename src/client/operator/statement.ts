@@ -1,0 +1,66 @@
+import { LIMITS } from '../../protocol/limits.js';
+import { BranchNames, formatTarget, parseTarget } from '../../protocol/names.js';
+import type { AccountDetails, HistoryEntry } from '../../protocol/pages.js';
+import { formatMillisecond } from '../../protocol/times.js';
+import type { Cluster } from '../connection/endpoints.js';
+import { ClusterSnapshot } from './cluster-snapshot.js';
+import { csvLines } from './csv.js';
+import { printAll } from './output.js';
+
+/** Milliseconds, both included. */
+interface Period {
+  from: number | undefined;
+  until: number | undefined;
+}
+
+const HEADER = 'time,transaction,counterparty,memo,amount,balance,currency,id,hold,event,reserved\n';
+/** HISTORY gives the newest first, so a page that ended early would lack the entries that are due next. */
+const ENTRIES_THAT_ALWAYS_FIT = Math.floor(LIMITS.pageBytes / LIMITS.memoBytes);
+
+export async function runStatement(cluster: Cluster, account: string, period: Period): Promise<void> {
+  const snapshot = await ClusterSnapshot.open(cluster);
+  try {
+    const name = formatTarget(parseTarget(account, new BranchNames(snapshot.branches)));
+    await printAll(statementOf(snapshot, name, period));
+  } finally {
+    await snapshot.close();
+  }
+}
+
+async function* statementOf(
+  snapshot: ClusterSnapshot,
+  account: string,
+  period: Period,
+): AsyncGenerator<string, void> {
+  const details = (await snapshot.read(`ACCOUNT ${account}`)) as AccountDetails | null;
+  if (details === null) throw new Error(`account ${account} does not exist`);
+  yield HEADER;
+  for await (const entries of oldestFirst(snapshot, account, period)) {
+    yield csvLines(
+      entries.map(({ time, transaction, counterparty, memo, amount, balance, id, hold, event, reserved }) => [
+        ...[time, transaction, counterparty, memo, BigInt(amount), BigInt(balance), details.currency],
+        ...[id, hold, event, reserved],
+      ]),
+    );
+  }
+  await snapshot.commit();
+}
+
+async function* oldestFirst(
+  snapshot: ClusterSnapshot,
+  account: string,
+  { from, until }: Period,
+): AsyncGenerator<HistoryEntry[], void> {
+  const history = async (clauses: string): Promise<HistoryEntry[]> =>
+    (await snapshot.read(`HISTORY ${account} ${clauses}`)) as HistoryEntry[];
+  const countUntil = async (time: number | undefined): Promise<number> => {
+    const [newest] = await history(`${time === undefined ? '' : `UNTIL ${formatMillisecond(time)} `}LIMIT 1`);
+    return newest?.seq ?? 0;
+  };
+  const last = await countUntil(until);
+  for (let done = from === undefined ? 0 : await countUntil(from - 1); done < last;) {
+    const count = Math.min(last - done, ENTRIES_THAT_ALWAYS_FIT);
+    done += count;
+    yield (await history(`BEFORE ${done + 1} LIMIT ${count}`)).reverse();
+  }
+}
