@@ -7,6 +7,7 @@ import { defaultPolicy, retryPolicy } from './library/retries.js';
 export * from './api.js';
 export type * from './connect-options.js';
 export * from './errors.js';
+export { nameFor } from '../protocol/name-for.js';
 
 /** Resolves once some branch has answered. Throws `UnavailableError` if none does within `patienceMs`. */
 export async function connect(options: ConnectOptions = {}): Promise<Bank> {
