@@ -1,49 +1,8 @@
 import type { CommandModule } from 'yargs';
-import { type ConnectionFlags, connectionFlags, readConnectionFlags } from '../cli/connection-options.js';
-import type { Cluster } from '../connection/endpoints.js';
-import type { DecimalMark } from './import/amount-column.js';
+import { type ConnectionFlags, connectionFlags } from '../cli/connection-options.js';
+import { clusterOf } from './cluster-of.js';
+import { importCommand } from './import/import-command.js';
 import { TIME_HELP, timeFlag } from './time-flag.js';
-
-interface ImportFlags extends ConnectionFlags {
-  file: string;
-  'dry-run': boolean | undefined;
-  'decimal-mark': DecimalMark | undefined;
-  batch: string | undefined;
-}
-
-const importCommand: CommandModule<object, ImportFlags> = {
-  command: 'import <file>',
-  describe: 'Load opening balances or transfers from a CSV or JSON file',
-  builder: (yargs) =>
-    yargs
-      .positional('file', {
-        type: 'string',
-        demandOption: true,
-        describe: 'With the columns account,balance or from,to,amount[,id]',
-      })
-      .options({
-        ...connectionFlags,
-        'dry-run': { type: 'boolean', describe: 'Check the file, and apply nothing' },
-        'decimal-mark': {
-          choices: ['point', 'comma'] as const,
-          requiresArg: true,
-          describe: 'How to read 1,000 or 1.000 where the file leaves a doubt',
-        },
-        batch: {
-          type: 'string',
-          requiresArg: true,
-          describe: 'Under a new label, transfers without an id are applied anew',
-        },
-      })
-      .example('$0 import balances.csv --config config.txt', 'Open accounts')
-      .example('$0 import payroll.csv --batch 2026-03', "Pay this month's wages, once"),
-  handler: async (flags) => {
-    const { runImport } = await import('./import/run-import.js');
-    const { file, batch, 'dry-run': dryRun, 'decimal-mark': decimalMark } = flags;
-    const allApplied = await runImport(await clusterOf(flags), file, { dryRun, decimalMark, batch });
-    if (!allApplied) process.exitCode = 1;
-  },
-};
 
 interface ExportFlags extends ConnectionFlags {
   json: boolean | undefined;
@@ -185,9 +144,3 @@ export const operatorCommands = [
   statusCommand,
   abandonCommand,
 ] as CommandModule[];
-
-async function clusterOf(flags: ConnectionFlags, defaultSecret?: string): Promise<Cluster> {
-  const { resolveCluster } = await import('../connection/endpoints.js');
-  const options = await readConnectionFlags(flags);
-  return resolveCluster({ ...options, secret: options.secret ?? defaultSecret });
-}
