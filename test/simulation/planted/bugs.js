@@ -163,16 +163,16 @@ export const BUGS = [
   bug(
     'ONCE takes only a shared lock',
     'participant/participant',
-    "isWrite(operation) ? 'exclusive'",
-    "isWrite(operation) && operation.verb !== 'ONCE' ? 'exclusive'",
+    "isStep(operation) ? 'exclusive'",
+    "isStep(operation) && operation.verb !== 'ONCE' ? 'exclusive'",
   ),
   bug(
     'an id repeated within one batch goes unnoticed',
     'batching/judge',
-    "cell.value = typeof value === 'string' ? value",
-    "cell.value = typeof value === 'string' ? cell.value",
+    'id.share.put(id.key, outcome)',
+    'id.share.put(id.key, outcome), (id.stored = id.before)',
   ),
-  bug('an id does not remember a refusal', 'ledger/ids', "outcome === 'overflow'", "outcome !== 'committed'"),
+  bug('an id does not remember a refusal', 'ledger/ids', 'refusalToStore(failure);', 'undefined;'),
   bug(
     'a TRANSFER of unknown outcome is run again',
     'batching/transfer-queue',
