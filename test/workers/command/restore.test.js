@@ -66,7 +66,7 @@ test('every changed byte, cut and addition is noticed', async (t) => {
 for (const [what, content, message] of [
   ['an altered backup', String(BYTES).replace('"70"', '"90"'), /its checksum does not match/],
   ['half a backup', String(BYTES).split('\n').slice(0, 4).join('\n') + '\n', /its end is missing/],
-  ['a later format', String(BYTES).replace('"version":1', '"version":2'), /needs a later release/],
+  ['a later format', String(BYTES).replace('"version":1', '"version":3'), /needs a later release/],
   ['an export', 'account,balance\n', /is not a branchline backup/],
 ]) {
   test(`${what} is refused before anything is written`, async (t) => {
