@@ -1,18 +1,19 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
 import yargs from 'yargs';
+import { Parser } from 'yargs/helpers';
 import { clientCommand, demoCommand } from './client/cli/client-commands.js';
 import { operatorCommands } from './client/operator/operator-commands.js';
 import { messageOf } from './protocol/thrown.js';
 import { restoreCommand } from './workers/command/restore/restore-command.js';
 import { serverCommand } from './workers/command/server-command.js';
-import type { Cluster } from './workers/hosting/embedded-cluster.js';
+import type { Cluster, ClusterOptions } from './workers/hosting/embedded-cluster.js';
 
 class UsageError extends Error {}
 
-async function startDemo(options: { console: boolean }): Promise<Cluster> {
+async function startDemo(options: ClusterOptions): Promise<Cluster> {
   const { startDemoCluster } = await import('./workers/hosting/embedded-cluster.js');
-  return startDemoCluster(options.console ? { http: 0 } : {});
+  return startDemoCluster(options);
 }
 
 /** yargs lays out the help on every run, in case of a failure. That is slow, and we never show it. */
@@ -21,6 +22,16 @@ function skipSpareHelp(parser: object): void {
   Object.assign(internals.getInternalMethods?.().getUsageInstance?.() ?? {}, {
     cacheHelpMessage: () => undefined,
   });
+}
+
+/** yargs takes `--dry-run` as `--dryRun` too, and so lists an unknown flag under both names. */
+function withoutCamelCase(message: string): string {
+  const names = /^Unknown arguments: (.*)/s.exec(message)?.[1]?.split(', ');
+  if (names === undefined) return message;
+  const typed = names.filter(
+    (name) => !names.some((other) => other !== name && Parser.camelCase(other) === name),
+  );
+  return `Unknown argument${typed.length === 1 ? '' : 's'}: ${typed.join(', ')}`;
 }
 
 const manifest = readFileSync(new URL('../package.json', import.meta.url), 'utf8');
@@ -46,13 +57,14 @@ const commandLine = yargs(process.argv.slice(2))
   .wrap(Math.min(110, process.stdout.isTTY ? process.stdout.columns || 80 : 110))
   .strict()
   .fail((message: string | null, error: unknown) => {
-    throw message === null ? error : new UsageError(`${message}; see branchline --help`);
+    throw message === null ? error : new UsageError(withoutCamelCase(message));
   });
 
 try {
   skipSpareHelp(commandLine);
   await commandLine.parseAsync();
 } catch (error) {
+  const hint = error instanceof UsageError ? '; see branchline --help' : '';
   process.exitCode = error instanceof UsageError ? 2 : 1;
-  process.stderr.write(`branchline: ${messageOf(error).replace(/\s*\n\s*/g, ' ')}\n`);
+  process.stderr.write(`branchline: ${messageOf(error).replace(/\s*\n\s*/g, ' ')}${hint}\n`);
 }

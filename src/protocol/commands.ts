@@ -101,6 +101,7 @@ export const USAGE: Readonly<Record<Verb, string>> = {
 const VERBS = new Map(Object.keys(USAGE).map((verb) => [verb, verb as Verb]));
 const STEPS = new Set('DEPOSIT WITHDRAW MOVE OPEN CLOSE HOLD CAPTURE VOID PUT DELETE ONCE'.split(' '));
 const READS = new Set('BALANCE GET ACCOUNT LOOKUP HISTORY HOLDS ACCOUNTS RECORDS DUMP CHANGES'.split(' '));
+const SNAPSHOT_READS = new Set('HOLDS ACCOUNTS RECORDS DUMP CHANGES'.split(' '));
 
 /** The verb that a word spells, in any letter case. */
 export function findVerb(word: string): Verb | undefined {
@@ -117,6 +118,11 @@ export function isOperation(command: { verb: string }): command is Operation {
 
 export function needsTransaction(verb: Verb | undefined): boolean {
   return verb === 'COMMIT' || verb === 'ABORT' || (verb !== undefined && isOperation({ verb }));
+}
+
+/** Whether it reads more than a lock can cover: a listing, or the past. */
+export function needsSnapshot(command: { verb: string }): boolean {
+  return SNAPSHOT_READS.has(command.verb) || 'at' in command;
 }
 
 /** Blank lines and `#` comments are no commands, and get no reply. Takes a trimmed line. */

@@ -1,6 +1,7 @@
 import type { CommandModule } from 'yargs';
+import { WAIT_POLICY_FLAG } from '../../protocol/wait-policy.js';
 import { type ConnectionFlags, connectionFlags } from './connection-options.js';
-import type { StartDemo } from './demo.js';
+import type { DemoFlags, StartDemo } from './demo.js';
 import { type ScriptFlags, scriptFlags } from './script-flags.js';
 
 const SCRIPT = {
@@ -24,9 +25,7 @@ export const clientCommand: CommandModule<object, ConnectionFlags & ScriptFlags>
   },
 };
 
-export function demoCommand(
-  startDemo: StartDemo,
-): CommandModule<object, ScriptFlags & { tour?: boolean | undefined }> {
+export function demoCommand(startDemo: StartDemo): CommandModule<object, DemoFlags> {
   return {
     command: 'demo [script]',
     describe: 'Start five branches in memory, with a client attached',
@@ -35,6 +34,7 @@ export function demoCommand(
         .positional('script', SCRIPT)
         .options({
           tour: { type: 'boolean', describe: 'First play a short narrated example' },
+          'wait-policy': WAIT_POLICY_FLAG,
           ...scriptFlags,
         })
         .example('$0 demo --tour', 'Watch an example, then type your own'),

@@ -1,51 +1,90 @@
-import { findVerb, USAGE, type Verb } from '../../protocol/commands.js';
+/** Completion follows the syntax that HELP shows, in which each word is a keyword or stands for a value. */
+import { splitQuoted, splitSteps } from '../../protocol/command-words.js';
+import { findVerb, upperCase } from '../../protocol/commands.js';
+import { STEP_VERBS, SYNTAX } from './help.js';
 
-const FIRST_WORDS = [...Object.keys(USAGE), 'HELP', 'EXIT'];
-const KEYWORDS: Partial<Record<Verb, string[]>> = {
-  BEGIN: ['READONLY', 'RETRY'],
-  TRANSFER: ['ONCE'],
-  HISTORY: ['BEFORE', 'LIMIT'],
-  ACCOUNTS: ['AFTER', 'LIMIT'],
-  RECORDS: ['AFTER', 'LIMIT'],
-};
-const FOR_UPDATE = ['FOR', 'UPDATE'];
+const VERBS = Object.keys(SYNTAX);
+/** The values that people type again. `A.` stands for any name on a branch. */
+const REMEMBERED = ['A.', 'name', 'USD/2', 'time'];
 
-/** Completes verbs, keywords, branches, and the names that have been typed so far. */
+/** Completes verbs, keywords and branches, and the names, currencies and times typed so far. */
 export class Completer {
   readonly #branches: readonly string[];
-  readonly #names = new Set<string>();
+  readonly #typed = new Map(REMEMBERED.map((slot) => [slot, new Set<string>()]));
 
   constructor(branches: readonly string[]) {
     this.#branches = branches;
   }
 
   remember(line: string): void {
-    for (const word of line.split(/\s+/)) {
-      if (this.#branches.some((branch) => word.startsWith(`${branch}.`))) this.#names.add(word);
+    for (const words of commandsIn(line)) {
+      for (const [index, word] of words.entries()) {
+        for (const slot of slotsAfter(words.slice(0, index))) this.#typed.get(slot)?.add(word);
+      }
     }
   }
 
   complete(line: string): [completions: string[], typed: string] {
-    const words = line.trimStart().split(/\s+/);
-    const typed = words.at(-1) ?? '';
-    const verb = findVerb(words[0] ?? '');
-    if (words.length === 1) return [matchKeywords(FIRST_WORDS, typed), typed];
-    if (verb === undefined) return [[], typed];
-    if ((verb === 'BALANCE' || verb === 'GET') && words.length > 2) {
-      return [matchKeywords(FOR_UPDATE.slice(words.length - 3, words.length - 2), typed), typed];
-    }
-    const example = USAGE[verb].split(' ');
-    const expected = example[words.length - 1];
-    if (expected === 'A') return [this.#branches.filter((branch) => branch.startsWith(typed)), typed];
-    if (!expected?.includes('.')) return [matchKeywords(KEYWORDS[verb] ?? [], typed), typed];
-    const names = typed.includes('.') ? [...this.#names] : this.#branches.map((branch) => `${branch}.`);
-    return [names.filter((name) => name.startsWith(typed)).sort(), typed];
+    const typed = /[^\s;]*$/.exec(line)?.[0] ?? '';
+    const slots = nextSlots(line.slice(0, line.length - typed.length));
+    return [slots.flatMap((slot) => this.#fill(slot, typed)), typed];
+  }
+
+  #fill(slot: string, typed: string): string[] {
+    if (/^[A-Z]{2,}$/.test(slot)) return matchKeyword(slot, typed);
+    return this.#values(slot, typed).filter((value) => value.startsWith(typed));
+  }
+
+  #values(slot: string, typed: string): readonly string[] {
+    if (slot === 'A') return this.#branches;
+    if (slot === 'A.' && !typed.includes('.')) return this.#branches.map((branch) => `${branch}.`);
+    return [...(this.#typed.get(slot) ?? [])].sort();
   }
 }
 
+/** The words of the line's command, or of each step of its DO. */
+function commandsIn(line: string): string[][] {
+  const words = splitQuoted(line);
+  return findVerb(words[0] ?? '') === 'DO' ? splitSteps(line.trimStart().slice('DO'.length)) : [words];
+}
+
+/** What may follow the start of a line. */
+function nextSlots(start: string): readonly string[] {
+  const words = splitQuoted(start);
+  if (words.some(isUnclosedString)) return [];
+  if (words.length === 0) return [...VERBS, 'HELP', 'EXIT'];
+  const first = upperCase(words[0] ?? '');
+  if (first === 'HELP') return words.length === 1 ? VERBS : [];
+  if (first === 'DO' && (words.length === 1 || start.trimEnd().endsWith(';'))) return STEP_VERBS;
+  return slotsAfter(commandsIn(start).at(-1) ?? []);
+}
+
+function isUnclosedString(word: string): boolean {
+  return word.startsWith('"') && (word.length === 1 || !word.endsWith('"'));
+}
+
+/** A command is its fixed words, then clauses in any order: each a keyword and at most one more word. */
+function slotsAfter(words: readonly string[]): string[] {
+  const verb = findVerb(words[0] ?? '');
+  if (verb === undefined) return [];
+  const [head = '', ...brackets] = SYNTAX[verb].replace(/\b[A-Z]\.\w+/g, 'A.').split(/ \[(?=[A-Z])/);
+  const fixed = head.split(' ');
+  if (words.length < fixed.length) return fixed.slice(words.length, words.length + 1);
+
+  const choices = brackets.map((bracket) => bracket.replace(/[[\]]/g, '').split(' | '));
+  const clauses = choices.map((choice) => choice.map((form) => form.split(' ')));
+  const rest = words.slice(fixed.length);
+  const given = rest.filter((_, index) => index % 2 === 0).map(upperCase);
+  if (rest.length % 2 === 1) {
+    return clauses.flat().flatMap(([keyword, ...value]) => (keyword === given.at(-1) ? value : []));
+  }
+  const unused = clauses.filter((forms) => !forms.some(([keyword = '']) => given.includes(keyword)));
+  return [...new Set(unused.flat().map(([keyword = '']) => keyword))];
+}
+
 /** Follows the letter case that was typed, since the editor only appends. */
-function matchKeywords(keywords: string[], typed: string): string[] {
-  const matches = keywords.filter((keyword) => keyword.startsWith(typed.toUpperCase()));
-  const rests = matches.map((keyword) => `${keyword.slice(typed.length)} `);
-  return rests.map((rest) => typed + (/[a-z]/.test(typed) ? rest.toLowerCase() : rest));
+function matchKeyword(keyword: string, typed: string): string[] {
+  if (!keyword.startsWith(typed.toUpperCase())) return [];
+  const rest = `${keyword.slice(typed.length)} `;
+  return [typed + (/[a-z]/.test(typed) ? rest.toLowerCase() : rest)];
 }

@@ -1,3 +1,4 @@
+import type { WaitPolicy } from '../../protocol/wait-policy.js';
 import type { Address } from '../connect-options.js';
 import { resolveCluster } from '../connection/endpoints.js';
 import { attachClient, atTerminal } from './client.js';
@@ -10,16 +11,16 @@ interface DemoCluster {
 }
 
 /** The client may not import the server side, so the command line hands this in. */
-export type StartDemo = (options: { console: boolean }) => Promise<DemoCluster>;
+export type StartDemo = (options: { http?: number; waitPolicy: WaitPolicy }) => Promise<DemoCluster>;
 
-export async function runDemo(
-  start: StartDemo,
-  flags: ScriptFlags & { tour?: boolean | undefined },
-): Promise<number> {
-  const branches = await start({ console: atTerminal(flags) });
+export type DemoFlags = ScriptFlags & { tour: boolean | undefined; 'wait-policy': WaitPolicy };
+
+export async function runDemo(start: StartDemo, flags: DemoFlags): Promise<number> {
+  const waitPolicy = flags['wait-policy'];
+  const branches = await start(atTerminal(flags) ? { waitPolicy, http: 0 } : { waitPolicy });
   try {
     const cluster = await resolveCluster({ addresses: branches.addresses });
-    if (flags.tour) await (await import('./tour.js')).playTour(cluster);
+    if (flags.tour) await (await import('./tour.js')).playTour(cluster, waitPolicy);
     if (branches.consoleUrl !== undefined) {
       process.stderr.write(`Watch the locks and messages at ${branches.consoleUrl}\n`);
     }

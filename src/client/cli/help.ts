@@ -1,26 +1,110 @@
-import { USAGE, type Verb } from '../../protocol/commands.js';
+import { findVerb, isStep, USAGE, type Verb } from '../../protocol/commands.js';
+import { quote } from '../../protocol/problem.js';
 
-const MEANINGS: Readonly<Partial<Record<Verb, string>>> = {
-  BEGIN: 'open a transaction or a snapshot',
-  DEPOSIT: 'add money; creates the account',
-  WITHDRAW: 'take money out',
-  BALANCE: 'read an account',
-  COMMIT: 'make it all happen',
-  ABORT: 'drop it all, even while it waits',
-  TRANSFER: 'a whole transaction in one line',
-  PUT: 'write a record',
-  GET: 'read a record',
-  DELETE: 'remove a record',
-  ONCE: 'go on only if this id is unused',
-  HISTORY: "an account's changes, newest first",
-  ACCOUNTS: 'list accounts (in a snapshot)',
-  RECORDS: 'list records (in a snapshot)',
-  STATUS: "the coordinator's state, as JSON",
+/** Each command with all its clauses. The completer reads these too. */
+export const SYNTAX: Readonly<Record<Verb, string>> = {
+  ...USAGE,
+  OPEN: USAGE.OPEN.replace('UNLIMITED', 'OVERDRAFT UNLIMITED'),
+  BALANCE: `${USAGE.BALANCE} [FOR UPDATE | AT time]`,
+  ACCOUNT: `${USAGE.ACCOUNT} [FOR UPDATE]`,
+  GET: `${USAGE.GET} [FOR UPDATE]`,
 };
 
-export const HELP = [
-  ...Object.entries(MEANINGS).map(([verb, meaning]) => `  ${USAGE[verb as Verb].padEnd(40)}${meaning}`),
-  '',
-  '  BALANCE and GET may end in FOR UPDATE, to lock what you will go on to write.',
-  '  Tab completes, Up recalls, and EXIT or Ctrl-D leaves.',
-].join('\n');
+export const STEP_VERBS = Object.keys(USAGE).filter((verb) => isStep({ verb }));
+
+/** A line for the list, and what `HELP VERB` adds to it. A verb with a heading opens a part of the list. */
+const TOPICS: Readonly<Record<Verb, { heading?: string; brief: string; more?: readonly string[] }>> = {
+  BEGIN: {
+    heading: 'Transactions',
+    brief: 'open a transaction',
+    more: [
+      'READONLY opens a snapshot, which reads one instant and takes no locks.',
+      'RETRY keeps the age of the last aborted transaction, or takes one in ms.',
+    ],
+  },
+  COMMIT: {
+    brief: 'make it all happen',
+    more: ['It aborts if the transaction breaks a rule of an account.'],
+  },
+  ABORT: { brief: 'drop it all, even while it waits' },
+  DEPOSIT: { heading: 'After BEGIN', brief: 'add money; creates the account' },
+  WITHDRAW: { brief: 'take money out', more: ['The funds are checked at COMMIT.'] },
+  MOVE: { brief: 'pay from one account to another', more: ["Each side's history names the other."] },
+  BALANCE: { brief: 'read a balance' },
+  OPEN: {
+    brief: 'create or reopen an account; set its rules',
+    more: [
+      'CURRENCY is a code and its decimals, set once. With USD/2, amounts are cents.',
+      'OVERDRAFT is how far below zero the account may end.',
+    ],
+  },
+  CLOSE: { brief: 'close an account that is at zero, with no holds' },
+  ACCOUNT: { brief: 'read a balance, what is held, and the rules' },
+  HISTORY: {
+    brief: "list an account's entries, newest first",
+    more: ['For the next page, give the last seq as BEFORE.'],
+  },
+  HOLD: {
+    brief: 'reserve money under a name',
+    more: ['It lasts until CAPTURE or VOID, or FOR so many seconds. A name is used once.'],
+  },
+  CAPTURE: { brief: 'pay out of a hold, and free the rest' },
+  VOID: { brief: 'free all of a hold' },
+  PUT: { brief: 'write a record', more: ['The value is the rest of the line, or a JSON string.'] },
+  GET: { brief: 'read a record' },
+  DELETE: { brief: 'remove a record' },
+  ONCE: { brief: 'go on only if this id is unused', more: ['The id is used up if the transaction commits.'] },
+  LOOKUP: { brief: 'see what became of an id, without using it' },
+  ACCOUNTS: {
+    heading: 'After BEGIN READONLY',
+    brief: "list a branch's accounts",
+    more: ['WITH RULES adds what ACCOUNT shows.'],
+  },
+  RECORDS: { brief: "list a branch's records" },
+  HOLDS: { brief: "list an account's open holds" },
+  CHANGES: { brief: 'list the entries of all branches, oldest first' },
+  DUMP: { brief: 'list all that a backup reads from a branch' },
+  TRANSFER: { heading: 'Without BEGIN', brief: 'pay, as a transaction of its own' },
+  DO: {
+    brief: 'run steps parted by ; as one transaction',
+    more: [`Steps: ${STEP_VERBS.join(' ')}`, 'PUT needs a JSON string, and there may be one ONCE.'],
+  },
+  STATUS: { heading: 'Anywhere', brief: "show the coordinator's state" },
+  PING: { brief: 'check that the coordinator answers' },
+};
+
+/** Said of every command whose syntax has these words. */
+const CLAUSES: Readonly<Record<string, string>> = {
+  'FOR UPDATE': 'FOR UPDATE takes the exclusive lock, for what you will go on to write.',
+  'AT time': 'AT gives the balance at a past time, and needs BEGIN READONLY.',
+  ' time]': 'A time is written like 2026-11-30T23:59:59Z.',
+  '[ONCE': 'With ONCE, the same line again gets DUPLICATE and pays nothing.',
+  '[MEMO': 'A MEMO is a JSON string, and is kept in the history.',
+  'AFTER name': 'For the next page, give the last name as AFTER.',
+  'AFTER cursor': 'For the next page, give the value of "next" as AFTER.',
+};
+
+/** What `HELP` prints, given the word after it, if any. It fits 80 columns. */
+export function help(topic: string | undefined): string {
+  if (topic === undefined) return listCommands();
+  const verb = findVerb(topic);
+  if (verb === undefined) return `  ${quote(topic)} is not a command; HELP lists them`;
+  const { brief, more = [] } = TOPICS[verb];
+  const clauses = Object.entries(CLAUSES).filter(([words]) => SYNTAX[verb].includes(words));
+  const notes = [
+    `${brief.charAt(0).toUpperCase()}${brief.slice(1)}.`,
+    ...more,
+    ...clauses.map(([, note]) => note),
+  ];
+  return [SYNTAX[verb], ...notes.map((note) => `  ${note}`)].join('\n');
+}
+
+function listCommands(): string {
+  const lines = Object.entries(TOPICS).flatMap(([verb, { heading, brief }]) => {
+    const shortest = verb === 'DO' ? 'DO step; step' : SYNTAX[verb as Verb].replace(/ \[.*/, '');
+    return [...(heading === undefined ? [] : [heading]), `  ${shortest.padEnd(29)}${brief}`];
+  });
+  return [...lines, '', "HELP OPEN shows a command's clauses. Tab completes, Up recalls, EXIT leaves."].join(
+    '\n',
+  );
+}

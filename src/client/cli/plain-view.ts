@@ -28,6 +28,10 @@ export function readStep(command: string, afterBegin: boolean): Step {
 export class PlainView {
   #state: 'outside' | 'open' | 'overtaken' = 'outside';
 
+  get open(): boolean {
+    return this.#state === 'open';
+  }
+
   /** The reply to print for a command's answer, or why there is none. */
   answer({ verb, role }: Step, answer: Answer): Reply | 'ignored' | 'silent' {
     if (this.#state === 'overtaken') {

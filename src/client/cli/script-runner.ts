@@ -1,19 +1,12 @@
 import { isBlank } from '../../protocol/commands.js';
-import {
-  aborted,
-  type Failure,
-  formatReply,
-  isFailure,
-  type Notice,
-  type Reply,
-} from '../../protocol/replies.js';
+import { aborted, formatReply, isFailure, type Notice, type Reply } from '../../protocol/replies.js';
 import { messageOf } from '../../protocol/thrown.js';
-import { explainAbort } from '../abort-reasons.js';
 import type { Answer, Lost } from '../connection/answer.js';
 import { type Cluster, describeEndpoint } from '../connection/endpoints.js';
 import { findCoordinator } from '../connection/find-coordinator.js';
 import type { ServerConnection } from '../connection/server-connection.js';
 import type { TaggedSession } from '../connection/tagged-session.js';
+import { explainAftermath, explainFailure, explainIgnored } from './explanations.js';
 import { PlainView, readStep, type Step } from './plain-view.js';
 import type { Screen } from './screen.js';
 import type { ScriptFlags } from './script-flags.js';
@@ -101,16 +94,17 @@ export class ScriptRunner {
       this.#inFlight -= weight;
       this.#endingsInFlight -= endings;
       this.#lineAnswered = number;
-      this.#hear(step, answer);
+      this.#hear(command, step, answer);
       this.#onProgress?.();
     });
   }
 
-  #hear(step: Step, answer: Answer): void {
+  #hear(command: string, step: Step, answer: Answer): void {
+    const wasOpen = this.#view.open;
     const reply = this.#view.answer(step, answer);
-    if (typeof reply === 'object') this.#print(reply);
+    if (typeof reply === 'object') this.#print(reply, wasOpen);
     else if (reply === 'ignored' && !this.#muted) {
-      this.#screen.explain(`${step.verb ?? 'the line'} was ignored: no transaction is open; type BEGIN`);
+      this.#screen.explain(explainIgnored(command, answer, this.#cluster.branches));
     }
   }
 
@@ -125,15 +119,16 @@ export class ScriptRunner {
     }
   }
 
-  #print(reply: Reply): void {
+  #print(reply: Reply, wasOpen = true): void {
     if (this.#muted) return;
     const text = formatReply(reply);
     this.#screen.reply(reply.kind === 'not-found' ? (this.#flags['not-found'] ?? text) : text);
     if (!isFailure(reply) || (reply.kind === 'aborted' && reply.reason === 'user')) return;
     if (reply.kind === 'error') this.#status = 1;
-    const why = explainFailure(reply);
-    if (this.#flags.strict) this.#fail(`stopped at line ${this.#lineAnswered}: ${why}`);
-    else if (reply.kind !== 'error') this.#screen.explain(why);
+    if (this.#flags.strict)
+      return this.#fail(`stopped at line ${this.#lineAnswered}: ${explainFailure(reply)}`);
+    const remark = reply.kind === 'error' ? explainAftermath(reply.code, wasOpen) : explainFailure(reply);
+    if (remark !== undefined) this.#screen.explain(remark);
   }
 
   #attach(connection: ServerConnection): void {
@@ -170,18 +165,5 @@ export class ScriptRunner {
     this.#status = 1;
     this.#muted = true;
     this.#stopping.abort();
-  }
-}
-
-function explainFailure(failure: Failure): string {
-  switch (failure.kind) {
-    case 'aborted':
-      return `aborted: ${explainAbort(failure.reason, failure.cause)}`;
-    case 'not-found':
-      return 'aborted: the account does not exist';
-    case 'duplicate':
-      return 'nothing was done: work with this id has been committed before';
-    case 'error':
-      return failure.message;
   }
 }

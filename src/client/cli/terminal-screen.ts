@@ -1,7 +1,7 @@
 import { on } from 'node:events';
 import { clearScreenDown, createInterface, cursorTo, type Interface, moveCursor } from 'node:readline';
 import { Completer } from './completer.js';
-import { HELP } from './help.js';
+import { help } from './help.js';
 import type { Screen } from './screen.js';
 
 const PROMPT = 'branchline> ';
@@ -56,10 +56,10 @@ export class TerminalScreen implements Screen {
 
   async *#read(typed: AsyncIterable<[string]>): AsyncGenerator<string> {
     for await (const [line] of typed) {
-      const word = line.trim().toUpperCase();
-      if (word === 'EXIT' || word === 'QUIT') return this.close();
+      if (/^\s*(EXIT|QUIT)\s*$/i.test(line)) return this.close();
       this.#completer.remember(line);
-      if (word === 'HELP') this.#print(this.#display, HELP);
+      const [first = '', topic] = line.trim().split(/\s+/);
+      if (first.toUpperCase() === 'HELP') this.#print(this.#display, help(topic));
       else yield line;
     }
   }

@@ -1,5 +1,6 @@
 /** The narrated example of `demo --tour`. Only the commands are written here; the replies are the branches' own. */
 import { formatReply } from '../../protocol/replies.js';
+import type { WaitPolicy } from '../../protocol/wait-policy.js';
 import { explainAbort } from '../abort-reasons.js';
 import type { Answer } from '../connection/answer.js';
 import type { Cluster } from '../connection/endpoints.js';
@@ -7,14 +8,20 @@ import { findCoordinator } from '../connection/find-coordinator.js';
 import type { ServerConnection } from '../connection/server-connection.js';
 import type { TaggedSession } from '../connection/tagged-session.js';
 
-export async function playTour(cluster: Cluster): Promise<void> {
+const WAY_OUT: Readonly<Record<WaitPolicy, string>> = {
+  'wound-wait': 'the older wounds the younger',
+  'wait-die': 'the younger gives up',
+  'no-wait': 'the first to meet a lock gives up',
+};
+
+export async function playTour(cluster: Cluster, policy: WaitPolicy): Promise<void> {
   // A reader that has seen enough, such as `head`, is no fault.
   process.stdout.on('error', () => undefined);
   const connection = await findCoordinator(cluster);
   try {
     say(`Branches ${cluster.branches.join(', ')} are running in memory, each with accounts of its own.`);
     await crossBranches(new Customer(connection, ''));
-    await crossPaths(new Customer(connection, 'older'), new Customer(connection, 'younger'));
+    await crossPaths(new Customer(connection, 'older'), new Customer(connection, 'younger'), policy);
     await audit(new Customer(connection, ''));
     say('');
   } finally {
@@ -30,8 +37,8 @@ async function crossBranches(customer: Customer): Promise<void> {
   await customer.type('BEGIN', 'WITHDRAW B.bob 500', 'DEPOSIT A.alice 500', 'COMMIT');
 }
 
-async function crossPaths(older: Customer, younger: Customer): Promise<void> {
-  say('\n3. Two clients cross. Rather than deadlock, the older wounds the younger.');
+async function crossPaths(older: Customer, younger: Customer, policy: WaitPolicy): Promise<void> {
+  say(`\n3. Two clients cross. Rather than deadlock, ${WAY_OUT[policy]}.`);
   await older.type('BEGIN');
   await younger.type('BEGIN');
   await older.type('WITHDRAW A.alice 10');

@@ -1,6 +1,6 @@
 import type { InferredOptionTypes, Options } from 'yargs';
 import { quote } from '../../protocol/problem.js';
-import { WAIT_POLICIES } from '../../protocol/wait-policy.js';
+import { WAIT_POLICY_FLAG } from '../../protocol/wait-policy.js';
 import { PRINT_MODES } from '../branch/settings.js';
 import { ETCD_OPTIONS } from '../replication/etcd-settings.js';
 
@@ -23,12 +23,7 @@ export const SERVER_FLAGS = {
     default: 'all',
     describe: 'Which balances a branch prints after a commit',
   },
-  'wait-policy': {
-    ...SERVER,
-    choices: WAIT_POLICIES,
-    default: 'wound-wait',
-    describe: 'What a lock conflict does',
-  },
+  'wait-policy': { ...SERVER, ...WAIT_POLICY_FLAG },
   'idle-timeout': { ...SERVER, describe: 'Abort a transaction whose client is silent for this many seconds' },
   http: { ...SERVER, describe: 'Port for metrics, health, locks and the console' },
   'http-host': { ...SERVER, describe: 'Address for that port', defaultDescription: '127.0.0.1' },

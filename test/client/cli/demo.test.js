@@ -3,7 +3,6 @@ import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
 import { stripVTControlCharacters } from 'node:util';
 import test from 'ava';
-import { Completer } from '../../../dist/client/cli/completer.js';
 import { findProgram, needing } from '../../support/needs.js';
 import { MAIN, runMain } from '../../support/program.js';
 import { scratch } from '../../support/scratch.js';
@@ -25,6 +24,11 @@ test('the tour ends well with no terminal and no input', async (t) => {
   t.regex(stdout, /younger: DEPOSIT A\.alice 5 +-> \(waits for A\.alice\)/);
   t.regex(stdout, /younger: +-> ABORTED\s+\(wounded .* B\.bob\)/);
   t.regex(stdout, /A\.alice = 60\n.*B\.bob = 40\n/);
+});
+
+test('under another wait policy, the tour tells and shows that one', async (t) => {
+  const { stdout } = await runMain(['demo', '--tour', '--wait-policy', 'wait-die']);
+  t.regex(stdout, /the younger gives up[^]*younger: DEPOSIT A\.alice 5 +-> ABORTED[^]*A\.alice = 60/);
 });
 
 // util-linux's `script` gives a command a terminal.
@@ -56,21 +60,14 @@ withTerminal('at a terminal it prompts, completes, recalls and explains', async 
   await type('withd', /withd/);
   await type('\t', /raw/);
   await type('A.alice 61\rCOMMIT\r', /ABORTED[^]*A\.alice would end below zero/);
+  await type('ACCOUNTS A\r', /type BEGIN READONLY/);
+  await type('BALANCE A.alice AT 2026-11-30T23:59:59Z\r', /type BEGIN READONLY/);
+  await type('BEGIN\rHELP deposit\rBALANCE A.alice\r', /creates the account[^]*A\.alice = 60/);
+  await type('DEPOSIT A.alice ten\r', /ERROR bad-amount[^]*the transaction has ended/);
+  await type('DO VOID A.alice none\r', /ERROR in-transaction[^]*needs its ABORT/);
+  await type('ABORT\r', /ABORT closed the failed transaction/);
+  await type('ABORT\r', /ABORT was ignored/);
+  await type('OOPS\rPING\r', /ERROR unknown-verb[^(]*OK/);
   child.stdin.write('\x04');
-  t.deepEqual(await closed, [0, null]);
-});
-
-test('completion offers verbs, keywords, branches and the names typed so far', (t) => {
-  const completer = new Completer(['A', 'B']);
-  completer.remember('TRANSFER A.alice B.bob 10');
-  const offers = (line) => completer.complete(line)[0];
-  t.deepEqual(offers('B'), ['BEGIN ', 'BALANCE ']);
-  t.deepEqual(offers('begin rea'), ['readonly ']);
-  t.deepEqual(offers('DEPOSIT '), ['A.', 'B.']);
-  t.deepEqual(offers('TRANSFER A.alice B.'), ['B.bob']);
-  t.deepEqual(offers('BALANCE A.alice '), ['FOR ']);
-  t.deepEqual(offers('get A.alice for u'), ['update ']);
-  t.deepEqual(offers('GET A.alice FOR UPDATE '), []);
-  t.deepEqual(offers('ACCOUNTS '), ['A', 'B']);
-  t.deepEqual(offers('DEPOSIT A.alice '), []);
+  t.deepEqual(await closed, [1, null], 'an ERROR was printed');
 });

@@ -33,9 +33,9 @@ test.serial('every command is listed, and has help with an example', async (t) =
 });
 
 test.serial('wrong usage gets one line and status 2', async (t) => {
-  await fails(t, [], 2, /--all-branches, or --branch/);
+  await fails(t, [], 2, /--all-branches, or --branch NAME; see branchline --help\n/);
   await fails(t, ['clint'], 2, /clint/);
-  await fails(t, ['--all-branches', '--fast'], 2, /fast/);
+  await fails(t, ['--all-branches', '--go-fast'], 2, /argument: go-fast; see/);
   await fails(t, ['--branch'], 2, /branch/);
   await fails(t, ['--all-branches', '--wait-policy', 'hope'], 2, /hope.*wound-wait/);
   await fails(t, ['--all-branches', '--branch', 'A'], 2, /do not go together/);

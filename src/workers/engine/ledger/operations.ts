@@ -1,5 +1,5 @@
 /** Where each operation runs, and what it does once it has its lock or its snapshot's time. */
-import { isStep, type Operation, type Read } from '../../../protocol/commands.js';
+import { isStep, needsSnapshot, type Operation, type Read } from '../../../protocol/commands.js';
 import { type Key, keyOf } from '../../../protocol/keys.js';
 import { formatTarget, type Target } from '../../../protocol/names.js';
 import { type Leg, NOTHING, type Stored } from '../../../protocol/peer-messages.js';
@@ -28,7 +28,7 @@ export function isForUpdate(operation: Operation): boolean {
 
 /** Whether it can run under a lock. The others need a snapshot. */
 export function isLockable(operation: Operation): operation is Keyed {
-  return 'name' in operation && operation.verb !== 'HOLDS' && !('at' in operation);
+  return !needsSnapshot(operation);
 }
 
 export function targetOf(operation: Keyed, leg: Leg): Target {

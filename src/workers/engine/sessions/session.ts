@@ -7,7 +7,12 @@
  *
  * `failed` exists for commands that were sent ahead: the rest of a failed transaction must not run.
  */
-import { type InvalidLine, isOperation, needsTransaction } from '../../../protocol/commands.js';
+import {
+  type InvalidLine,
+  isOperation,
+  needsSnapshot,
+  needsTransaction,
+} from '../../../protocol/commands.js';
 import { toJson } from '../../../protocol/problem.js';
 import {
   aborted,
@@ -42,7 +47,6 @@ export const QUEUE_FULL = errorReply(
   'limit',
   'too many commands are queued; wait for replies before sending more',
 );
-const NO_TRANSACTION = errorReply('no-transaction', 'no transaction is open; send BEGIN first');
 const NESTED_BEGIN = errorReply('in-transaction', 'BEGIN came inside a transaction, which is now aborted');
 
 export interface Services {
@@ -180,7 +184,7 @@ export class Session implements WorkListener {
         if (failure !== undefined && isOperation(input)) this.#retry?.missed(input);
     }
     if (client.tag === undefined) client.reply(undefined);
-    else if (failure === undefined) client.reply(NO_TRANSACTION);
+    else if (failure === undefined) client.reply(noTransaction(input));
     else client.reply(input.verb === 'ABORT' ? aborted(reasonOf(failure)) : failure);
   }
 
@@ -207,6 +211,11 @@ export class Session implements WorkListener {
 
 function closes(input: Input | undefined): boolean {
   return input?.verb === 'COMMIT' || input?.verb === 'ABORT' || input?.verb === 'END';
+}
+
+function noTransaction(input: Input): Failure {
+  const begin = needsSnapshot(input) ? 'BEGIN READONLY' : 'BEGIN';
+  return errorReply('no-transaction', `no transaction is open; send ${begin} first`);
 }
 
 function nested(verb: string): Failure {
