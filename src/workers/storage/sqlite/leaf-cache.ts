@@ -5,6 +5,8 @@ import type { Sqlite, Statement } from './binding.js';
 import { checksumOf, seal, unseal } from './checksum.js';
 import { Leaf } from './leaf.js';
 
+const HIGH_UNIT = /[\ud800-\uffff]/;
+
 /** Rows by their first key: the checksum that was written, or null if the row was deleted. */
 export type WrittenLeaves = Record<string, number | null>;
 
@@ -138,6 +140,8 @@ export class LeafCache {
   /** How many cached leaves start at or before the key. */
   #countUpTo(key: string): number {
     const leaves = this.#leaves;
+    // JavaScript's own order is far quicker, and differs from code point order only among high code units.
+    if (!HIGH_UNIT.test(key)) return countWhile(leaves.length, (at) => (leaves[at] as Leaf).first <= key);
     return countWhile(leaves.length, (at) => compareNames((leaves[at] as Leaf).first, key) <= 0);
   }
 }
