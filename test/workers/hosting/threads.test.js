@@ -43,9 +43,17 @@ for (const [threads, sharers] of [
 
 test.serial('within one thread, the votes and the decision of a transaction share one sync', async (t) => {
   const log = readFileSync((await commitOn(t, 1))[0]);
-  const [first] = framesAfter({ id: log.toString('hex', 0, LOG_ID_BYTES), frame: 0 }, log);
-  const typesOn = (branch) => decodeRecords(partOf(first, branch) ?? Buffer.of()).map(({ type }) => type);
-  t.deepEqual(branches.map(typesOn), [['commit'], ['prepare'], ['prepare']]);
+  const frames = framesAfter({ id: log.toString('hex', 0, LOG_ID_BYTES), frame: 0 }, log);
+  // Branches log notes of each other as they link, and later ones ride with any sync.
+  const typesIn = (frame, branch) =>
+    decodeRecords(partOf(frame, branch) ?? Buffer.of())
+      .map(({ type }) => type)
+      .filter((type) => type !== 'note');
+  const syncs = frames.map((frame) => branches.map((branch) => typesIn(frame, branch)));
+  t.deepEqual(
+    syncs.find((types) => types.flat().length > 0),
+    [['commit'], ['prepare'], ['prepare']],
+  );
 });
 
 for (const [title, options, hints] of [

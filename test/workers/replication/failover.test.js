@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import ava from 'ava';
 import { connect } from '../../../dist/client/index.js';
+import { identityNote } from '../../../dist/workers/storage/notes.js';
 import { Program, runMain } from '../../support/program.js';
 import { until } from '../../support/until.js';
 import { etcdFor, needingEtcd, shareEtcd } from './etcd.js';
@@ -119,7 +120,7 @@ test("a participant's successor keeps its promise, and its locks until then", as
 test('a replica outlives a term that ends while it records a new peer', async (t) => {
   const etcd = await sharedEtcd();
   const relay = await relayTo(t, etcd.ports[0]);
-  relay.trap = { text: '"peers":[["B"', drop: 'everything' };
+  relay.trap = { text: identityNote('B'), drop: 'everything' };
   const cluster = await replicatedClusterFor(t, etcd, {
     branches: ['A', 'B'],
     replicas: { A: 1 },
