@@ -11,7 +11,23 @@ export function explainAbort(reason: AbortReason, cause: string): string {
     case 'conflict':
       return `another transaction holds ${cause || 'a lock that it needs'}, and the wait policy forbids waiting`;
     case 'negative-balance':
-      return `${cause || 'a balance'} would end below zero`;
+      return `${cause || 'a balance'} would end below zero, allowing for any holds and overdraft`;
+    case 'unbalanced':
+      return `the changes in ${cause || 'a currency'} do not add up to zero`;
+    case 'closed':
+      return `${cause || 'an account'} is closed`;
+    case 'not-empty':
+      return `${cause || 'an account'} cannot close with a balance or an open hold`;
+    case 'hold-not-found':
+      return `${cause || 'the account'} has no hold of that name`;
+    case 'hold-exists':
+      return `${cause || 'the account'} has already had a hold of that name`;
+    case 'hold-settled':
+      return `the hold on ${cause || 'the account'} has already been captured or voided`;
+    case 'hold-expired':
+      return `the hold on ${cause || 'the account'} has expired`;
+    case 'hold-exceeded':
+      return `the hold on ${cause || 'the account'} is for less than that`;
     case 'overflow':
       return `${cause || 'a balance'} would not fit in 64 bits`;
     case 'unavailable':

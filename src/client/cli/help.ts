@@ -88,7 +88,7 @@ const CLAUSES: Readonly<Record<string, string>> = {
 export function help(topic: string | undefined): string {
   if (topic === undefined) return listCommands();
   const verb = findVerb(topic);
-  if (verb === undefined) return `  ${quote(topic)} is not a command; HELP lists them`;
+  if (verb === undefined) return `  There is no help on ${quote(topic)}; HELP lists the commands.`;
   const { brief, more = [] } = TOPICS[verb];
   const clauses = Object.entries(CLAUSES).filter(([words]) => SYNTAX[verb].includes(words));
   const notes = [

@@ -60,6 +60,7 @@ withTerminal('at a terminal it prompts, completes, recalls and explains', async 
   await type('withd', /withd/);
   await type('\t', /raw/);
   await type('A.alice 61\rCOMMIT\r', /ABORTED[^]*A\.alice would end below zero/);
+  await type('DO HOLD A.alice tab 5; CAPTURE A.alice tab B.bob 6\r', /hold on A\.alice is for less/);
   await type('ACCOUNTS A\r', /type BEGIN READONLY/);
   await type('BALANCE A.alice AT 2026-11-30T23:59:59Z\r', /type BEGIN READONLY/);
   await type('BEGIN\rHELP deposit\rBALANCE A.alice\r', /creates the account[^]*A\.alice = 60/);

@@ -17,7 +17,7 @@ test('every command is listed and has help of its own, in 80 columns', (t) => {
   }
   t.notRegex(help(), /.{81}/);
   t.regex(help('BALANCE'), /AT .* needs BEGIN READONLY/);
-  t.regex(help('DEPOSITS'), /"DEPOSITS" is not a command/);
+  t.regex(help('DEPOSITS'), /no help on "DEPOSITS"/);
 });
 
 test('completion offers verbs, branches and the values typed so far', (t) => {
