@@ -10,6 +10,7 @@ export default {
     'bench/suites/*.js',
     'examples/*.js',
     'test/fixtures/make-*.js',
+    'test/package/{bundled.js,jest/*}',
   ],
   // Programs that the tests take from the system.
   ignoreBinaries: ['cc', 'mount', 'openssl', 'prlimit', 'script', 'umount'],

@@ -16,6 +16,7 @@ const SCRIPT = 'BEGIN\nDEPOSIT A.foo 10\nDEPOSIT E.bar 5\nBALANCE A.foo\nCOMMIT\
 const REPLIES = 'OK\nOK\nOK\nA.foo = 10\nCOMMIT OK\n';
 
 const folder = mkdtempSync(join(tmpdir(), 'branchline-'));
+let tarball;
 
 // `npm run --silent` would otherwise hide the warnings that a test looks for.
 const env = { ...process.env, npm_config_loglevel: 'warn' };
@@ -80,7 +81,8 @@ test.serial(
   'a tarball from npm pack installs with no warning, and demo runs a transaction there',
   async (t) => {
     const packed = await run(ROOT, 'npm', ['pack', '--silent', '--pack-destination', folder]);
-    const { project, warnings } = await install('packed', join(folder, packed.trim().split('\n').at(-1)));
+    tarball = join(folder, packed.trim().split('\n').at(-1));
+    const { project, warnings } = await install('packed', tarball);
     t.deepEqual(warnings, []);
     t.is(await demo(project), REPLIES);
   },
@@ -105,6 +107,36 @@ test.serial("an outside TypeScript project compiles against it without Node's ty
   t.is(await run(project, process.execPath, ['main.js']), 'A.alice 70 B.bob 30 refused A.alice\n');
   const inside = run(project, process.execPath, ['-e', "import('branchline/dist/main.js')"]);
   await t.throwsAsync(inside, { message: /ERR_PACKAGE_PATH_NOT_EXPORTED/ });
+});
+
+test.serial('require and import give the same classes', async (t) => {
+  const same =
+    "import('branchline').then((m) => console.log(m.RequestError === require('branchline').RequestError))";
+  t.is(await run(join(folder, 'packed'), process.execPath, ['--input-type=commonjs', '-e', same]), 'true\n');
+});
+
+test.serial('Jest in its default mode loads the client, which works there', async (t) => {
+  const { project } = await install('tools', '--ignore-scripts', tarball, 'jest@30', 'esbuild@0.28');
+  cpSync(fileURLToPath(new URL('jest', import.meta.url)), project, { recursive: true });
+  const { numPassedTests } = JSON.parse(await run(project, 'npx', ['jest', '--json']));
+  t.is(numPassedTests, 2);
+});
+
+test.serial('a bundled server says what to mark as external, and then runs', async (t) => {
+  const project = join(folder, 'tools');
+  cpSync(fileURLToPath(new URL('bundled.js', import.meta.url)), join(project, 'app.js'));
+  async function runBundle(format, file, ...flags) {
+    const options = ['--bundle', '--platform=node', `--format=${format}`, `--outfile=${file}`, ...flags];
+    await run(project, 'npx', ['esbuild', 'app.js', ...options]);
+    return run(project, process.execPath, [file]);
+  }
+  for (const bundle of [
+    ['esm', 'out.mjs'],
+    ['cjs', 'out.cjs'],
+  ]) {
+    const [advice] = /--external:[\w/]+/.exec(await runBundle(...bundle)) ?? [];
+    t.is(await runBundle(...bundle, advice), '10\n');
+  }
 });
 
 test.serial('a git URL installs what is committed, and demo runs a transaction there', async (t) => {

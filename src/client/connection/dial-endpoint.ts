@@ -84,7 +84,7 @@ function explain(
   const place = describeEndpoint(endpoint);
   const unavailable = (why: string): UnavailableError =>
     new UnavailableError(endpoint.branch, `${place}: ${why}`);
-  if (refusal instanceof Error) {
+  if (typeof refusal !== 'string') {
     const why = describeSystemError(refusal);
     if ((socket as Partial<TLSSocket>).authorizationError) {
       return new RequestError('tls', `${place} has a certificate that cannot be trusted: ${why}`);

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { type Address, DEFAULT_CONFIG } from '../../protocol/config.js';
 import { isBranchName } from '../../protocol/names.js';
@@ -6,7 +7,6 @@ import { WAIT_POLICIES, type WaitPolicy } from '../../protocol/wait-policy.js';
 import type { Settings } from '../branch/settings.js';
 import { type Access, faultOfSecret, faultOfSecrets } from '../transport/access.js';
 import { run } from './hosting.js';
-import { Launcher } from './launcher.js';
 
 const LOOPBACK = '127.0.0.1';
 
@@ -51,6 +51,9 @@ export function startDemoCluster(options: ClusterOptions): Promise<Cluster> {
 
 async function launch(options: ClusterOptions, demo: boolean): Promise<Cluster> {
   const settings = toSettings(options);
+  refuseBundle();
+  // Only now, since piscina cannot even be loaded from a bundle that is an ES module.
+  const { Launcher } = await import('./launcher.js');
   const { onError = (error: Error) => process.emitWarning(`branchline: ${error.message}`) } = options;
   const log = (): void => undefined;
   const failed = (error: Error): void => {
@@ -64,6 +67,16 @@ async function launch(options: ClusterOptions, demo: boolean): Promise<Cluster> 
     demo,
   );
   return running;
+}
+
+/** Threads, addons and the console's page are loaded by their paths, which a bundle does not keep. */
+function refuseBundle(): void {
+  const [thread, here] = ['branch-thread.js', import.meta.url];
+  if (URL.canParse(thread, here) && existsSync(new URL(thread, here))) return;
+  throw new Error(
+    'startCluster cannot run from a bundle: mark "branchline/server" as external (in esbuild, ' +
+      '--external:branchline/server), and install branchline beside the bundle',
+  );
 }
 
 function toSettings(options: ClusterOptions): Settings {

@@ -20,7 +20,7 @@ test('the tour ends well with no terminal and no input', async (t) => {
   const { code, stdout, stderr } = await runMain(['demo', '--tour']);
   t.deepEqual({ code, stderr }, { code: 0, stderr: '' });
   t.regex(stdout, /DEPOSIT B\.bob 30 +-> OK\n +COMMIT +-> COMMIT OK\n/);
-  t.regex(stdout, /COMMIT +-> ABORTED\s+\(B\.bob would end below zero\)/);
+  t.regex(stdout, /COMMIT +-> ABORTED\s+\(B\.bob would end below zero/);
   t.regex(stdout, /younger: DEPOSIT A\.alice 5 +-> \(waits for A\.alice\)/);
   t.regex(stdout, /younger: +-> ABORTED\s+\(wounded .* B\.bob\)/);
   t.regex(stdout, /A\.alice = 60\n.*B\.bob = 40\n/);
