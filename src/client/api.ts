@@ -1,9 +1,21 @@
 /** What applications see. These types need neither Node's declarations nor the DOM's. */
 import type { ClusterOptions } from './connect-options.js';
 import type { BranchlineError } from './errors.js';
-
-/** From 1 to 2^63 - 1. A `number` must be a safe integer. */
-export type Amount = bigint | number;
+import type {
+  Account,
+  Amount,
+  Capture,
+  Change,
+  HistoryEntry,
+  Hold,
+  HoldName,
+  IdOutcome,
+  OpenHold,
+  Payment,
+  Rules,
+  Step,
+  Time,
+} from './ledger-types.js';
 
 /** What a call gives in place of its result when work with its id has been committed. */
 export const ALREADY_DONE: unique symbol = Symbol.for('branchline.ALREADY_DONE');
@@ -44,23 +56,12 @@ export interface TransactionOptions extends CallOptions {
   readonly id?: string | undefined;
 }
 
-export interface Transfer {
-  readonly from: string;
-  readonly to: string;
-  readonly amount: Amount;
+export interface Identified {
   /** Remembers the outcome, a refusal included. */
   readonly id?: string | undefined;
 }
 
-export interface HistoryEntry {
-  /** Counts the account's entries, from 1. */
-  readonly seq: number;
-  readonly time: Date;
-  readonly transaction: string;
-  /** What the transaction added; negative if it took money out. */
-  readonly amount: bigint;
-  readonly balance: bigint;
-}
+export interface Transfer extends Payment, Identified {}
 
 export interface PageOptions {
   /** Rows to fetch at a time, at most 10,000. The default is 1,000. */
@@ -70,11 +71,33 @@ export interface PageOptions {
 export interface HistoryOptions extends PageOptions {
   /** Begin below this `seq`. */
   readonly before?: number | undefined;
+  /** Both ends are included. */
+  readonly from?: Time | undefined;
+  readonly until?: Time | undefined;
 }
 
 export interface ListOptions extends PageOptions {
   /** Begin after this name, given with its branch: `A.foo`. */
   readonly after?: string | undefined;
+  /** Only names that begin so, branch included: `A.user-`. */
+  readonly prefix?: string | undefined;
+}
+
+export interface HoldsOptions extends PageOptions {
+  /** Begin after the hold of this name. */
+  readonly after?: string | undefined;
+}
+
+export interface PastOptions {
+  /** Gives balances as they were then. */
+  readonly at?: Time | undefined;
+}
+
+export interface ChangesOptions extends PageOptions, Omit<CallOptions, 'deadlineMs'> {
+  /** The `cursor` of the last change that was dealt with. Without one, the feed is read from its start. */
+  readonly after?: string | null | undefined;
+  /** Waits for more, where the loop would end on catching up. */
+  readonly follow?: boolean | undefined;
 }
 
 export interface ReadOptions {
@@ -88,6 +111,10 @@ export interface Reader {
   balance(account: string): Promise<bigint>;
   /** Null if there is no such record. */
   get(key: string): Promise<string | null>;
+  /** Null if there is no such account. */
+  account(account: string): Promise<Account | null>;
+  /** What became of an id, which stays unused if it is. Null if nothing has. */
+  lookup(id: string): Promise<IdOutcome | null>;
   /** Newest first. */
   history(account: string, options?: HistoryOptions): AsyncIterableIterator<HistoryEntry>;
 }
@@ -97,19 +124,37 @@ export interface Transaction extends Reader {
   balance(account: string, options?: ReadOptions): Promise<bigint>;
   /** Null if there is no such record. */
   get(key: string, options?: ReadOptions): Promise<string | null>;
+  /** Null if there is no such account. */
+  account(account: string, options?: ReadOptions): Promise<Account | null>;
+  /** Creates the account at 0 or reopens it, and sets the rules given. */
+  open(account: string, rules?: Rules): Promise<void>;
+  /** It must be at zero, with no open holds. */
+  close(account: string): Promise<void>;
   /** Creates the account if need be. */
   deposit(account: string, amount: Amount): Promise<void>;
-  /** The balance may go below zero for now, but must not end there. */
+  /** The balance may pass its limit for now, but must not end there. */
   withdraw(account: string, amount: Amount): Promise<void>;
+  /** Both, between two accounts, with an entry on each side that names the other. */
+  transfer(payment: Payment): Promise<void>;
+  /** Reserves an amount. */
+  hold(hold: Hold): Promise<void>;
+  /** Pays out of a hold, and frees the rest. */
+  capture(capture: Capture): Promise<void>;
+  /** Frees all of a hold. */
+  void(hold: HoldName): Promise<void>;
   put(key: string, value: string): Promise<void>;
   delete(key: string): Promise<void>;
 }
 
 export interface Snapshot extends Reader {
+  /** Throws `AccountNotFoundError`. */
+  balance(account: string, options?: PastOptions): Promise<bigint>;
+  /** An account's open holds, in name order. */
+  holds(account: string, options?: HoldsOptions): AsyncIterableIterator<OpenHold>;
   /** One branch's accounts, in name order. */
   accounts(
     branch: string,
-    options?: ListOptions,
+    options?: ListOptions & PastOptions,
   ): AsyncIterableIterator<{ account: string; balance: bigint }>;
   /** One branch's records, in name order. */
   records(branch: string, options?: ListOptions): AsyncIterableIterator<{ key: string; value: string }>;
@@ -127,6 +172,17 @@ export interface Bank {
   snapshot<T>(work: Work<Snapshot, T>, options?: CallOptions): Promise<T>;
   /** A withdrawal and a deposit, in one round trip. */
   transfer(transfer: Transfer, options?: CallOptions): Promise<undefined | typeof ALREADY_DONE>;
+  hold(hold: Hold & Identified, options?: CallOptions): Promise<undefined | typeof ALREADY_DONE>;
+  capture(capture: Capture & Identified, options?: CallOptions): Promise<undefined | typeof ALREADY_DONE>;
+  void(hold: HoldName & Identified, options?: CallOptions): Promise<undefined | typeof ALREADY_DONE>;
+  /** All of the steps or none, in one round trip. An id works as a transfer's does. */
+  atomically(steps: readonly Step[], options?: TransactionOptions): Promise<undefined | typeof ALREADY_DONE>;
+  /** Null if there is no such account. Needs only its branch. */
+  account(account: string, options?: CallOptions): Promise<Account | null>;
+  /** What became of an id, which stays unused if it is. Null if nothing has. Needs only its branch. */
+  lookup(id: string, options?: CallOptions): Promise<IdOutcome | null>;
+  /** Every history entry of every branch, once, by transaction and in the order of commit times. */
+  changes(options?: ChangesOptions): AsyncIterableIterator<Change>;
   /** Refuses new calls, gives the running ones `patienceMs` to finish, and disconnects. */
   close(): Promise<void>;
 }

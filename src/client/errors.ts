@@ -15,21 +15,91 @@ export class BranchlineError extends Error {
 /** The call itself is at fault, so the same call will fail again: a bad name, amount or secret, say. */
 export class RequestError extends BranchlineError {}
 
+/** The account has another currency, or is not empty and so cannot take one. */
+export class CurrencyMismatchError extends RequestError {}
+
+/** The cursor is malformed, from another cluster, or later than the backup that this one was restored from. */
+export class BadCursorError extends RequestError {}
+
 export class AccountNotFoundError extends BranchlineError {
+  /** Empty where the steps of `atomically` need several accounts: the server does not say which is missing. */
   readonly account: string;
 
-  constructor(account: string) {
-    super('not-found', `account ${account} does not exist`);
+  constructor(account: string, ...others: string[]) {
+    const suspects = others.length === 0 ? 'account' : 'one of the accounts';
+    super('not-found', `${suspects} ${[account, ...others].join(', ')} does not exist`);
+    this.account = others.length === 0 ? account : '';
+  }
+}
+
+/** A rule of the ledger has refused what the transaction does to this account. */
+export class AccountRuleError extends BranchlineError {
+  readonly account: string;
+
+  constructor(code: string, account: string, complaint: string) {
+    super(code, `account ${account} ${complaint}`);
     this.account = account;
   }
 }
 
-export class InsufficientFundsError extends BranchlineError {
-  readonly account: string;
-
+/** Its holds count against the account, and its overdraft for it. */
+export class InsufficientFundsError extends AccountRuleError {
   constructor(account: string) {
-    super('negative-balance', `account ${account} would end below zero`);
-    this.account = account;
+    super('negative-balance', account, 'would end below zero');
+  }
+}
+
+export class AccountClosedError extends AccountRuleError {
+  constructor(account: string) {
+    super('closed', account, 'is closed');
+  }
+}
+
+export class AccountNotEmptyError extends AccountRuleError {
+  constructor(account: string) {
+    super('not-empty', account, 'cannot close while it has a balance or an open hold');
+  }
+}
+
+export class HoldNotFoundError extends AccountRuleError {
+  constructor(account: string) {
+    super('hold-not-found', account, 'has no hold of that name');
+  }
+}
+
+export class HoldExistsError extends AccountRuleError {
+  constructor(account: string) {
+    super('hold-exists', account, 'has already had a hold of that name');
+  }
+}
+
+export class HoldSettledError extends AccountRuleError {
+  constructor(account: string) {
+    super('hold-settled', account, 'has had that hold captured or voided already');
+  }
+}
+
+export class HoldExpiredError extends AccountRuleError {
+  constructor(account: string) {
+    super('hold-expired', account, 'no longer has that hold, which has expired');
+  }
+}
+
+export class HoldExceededError extends AccountRuleError {
+  constructor(account: string) {
+    super('hold-exceeded', account, 'has less in that hold than the capture asks for');
+  }
+}
+
+export class UnbalancedError extends BranchlineError {
+  readonly currency: string;
+
+  constructor(currency: string) {
+    super(
+      'unbalanced',
+      `the changes in ${currency} do not add up to zero; is each account open in that currency?`,
+    );
+    this.currency = currency;
   }
 }
 

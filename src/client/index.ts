@@ -2,15 +2,21 @@ import type { Bank, ConnectOptions } from './api.js';
 import { resolveCluster } from './connection/endpoints.js';
 import { Pool } from './connection/pool.js';
 import { ConnectedBank } from './library/connected-bank.js';
+import { RETRY_OPTIONS, warnOfUnknown } from './library/option-names.js';
 import { defaultPolicy, retryPolicy } from './library/retries.js';
 
 export * from './api.js';
 export type * from './connect-options.js';
 export * from './errors.js';
+export type * from './ledger-types.js';
 export { nameFor } from '../protocol/name-for.js';
+
+const OPTIONS = ['config', 'addresses', 'secret', 'tls', 'patienceMs', 'silenceMs', ...RETRY_OPTIONS];
 
 /** Resolves once some branch has answered. Throws `UnavailableError` if none does within `patienceMs`. */
 export async function connect(options: ConnectOptions = {}): Promise<Bank> {
+  // What `startCluster` gives may be passed as it is.
+  warnOfUnknown('connect', options, OPTIONS, ['consoleUrl', 'stop']);
   const cluster = await resolveCluster(options);
   const policy = retryPolicy(defaultPolicy(cluster.patienceMs), options);
   const pool = new Pool(cluster);

@@ -2,13 +2,28 @@
  * Turns a caller's values into words of a command. Each is checked against the protocol's own
  * grammar, so none can hold a space or a line break, and so a second command.
  */
+import { types } from 'node:util';
 import { MAX_BALANCE } from '../../protocol/amounts.js';
-import { checkValue } from '../../protocol/command-words.js';
+import { checkMemo, checkValue, parseCurrency } from '../../protocol/command-words.js';
+import { parseFeedCursor } from '../../protocol/feed-cursor.js';
+import { LIMITS } from '../../protocol/limits.js';
 import { branchOf, isBranchName, parseName } from '../../protocol/names.js';
 import { Problem, quote, toJson } from '../../protocol/problem.js';
+import { formatMillisecond, parseMillisecond } from '../../protocol/times.js';
+import type { PageOptions } from '../api.js';
 import { RequestError } from '../errors.js';
+import { requestError } from './failures.js';
 
 const ASCII_TARGET = /^[\w-]{1,32}\.[\w\-:@.+/]{1,128}$/;
+const DEFAULT_PAGE_SIZE = 1000;
+
+/** An object from the caller, whose types cannot be relied on. */
+export type Fields = Readonly<Record<string, unknown>>;
+
+export function fieldsOf(given: unknown): Fields {
+  if (typeof given === 'object' && given !== null) return given as Fields;
+  throw new RequestError('bad-option', `${show(given)} stands where an object is needed`);
+}
 
 /** Whether the branch exists is for the server to say. */
 export function targetWord(target: unknown): string {
@@ -33,8 +48,49 @@ export function amountWord(amount: unknown): string {
 }
 
 export function valueWord(value: unknown): string {
-  if (typeof value === 'string') return toJson(checked(checkValue, value));
-  throw new RequestError('bad-value', `a record's value must be a string, not ${show(value)}`);
+  return toJson(checked(checkValue, textOf('bad-value', "a record's value", value)));
+}
+
+/** A hold's name, which has no branch. */
+export function nameWord(name: unknown): string {
+  return checked(parseName, textOf('bad-name', "a hold's name", name));
+}
+
+export function memoWords(memo: unknown): string {
+  if (memo === undefined || memo === null) return '';
+  return ` MEMO ${toJson(checked(checkMemo, textOf('bad-value', 'a memo', memo)))}`;
+}
+
+export function currencyWord(currency: unknown): string {
+  return checked(parseCurrency, textOf('bad-currency', 'a currency', currency));
+}
+
+export function overdraftWord(overdraft: unknown): string {
+  if (overdraft === 'unlimited' || overdraft === 0 || overdraft === 0n) return overdraft.toString();
+  if (typeof overdraft !== 'string') return amountWord(overdraft);
+  throw new RequestError('bad-amount', `overdraft ${show(overdraft)} is not an amount, 0 or "unlimited"`);
+}
+
+export function timeWords(keyword: string, time: unknown): string {
+  if (time === undefined) return '';
+  if (typeof time !== 'string' && !(types.isDate(time) && !Number.isNaN(time.getTime()))) {
+    throw new RequestError(
+      'bad-time',
+      `${keyword.toLowerCase()} must be a valid Date or a string, not ${show(time)}`,
+    );
+  }
+  const text = typeof time === 'string' ? time : time.toISOString();
+  return ` ${keyword} ${formatMillisecond(checked(parseMillisecond, text))}`;
+}
+
+export function cursorWord(cursor: unknown): string {
+  const text = textOf('bad-cursor', 'a cursor', cursor);
+  checked(parseFeedCursor, text);
+  return text;
+}
+
+export function pageSizeOf({ pageSize = DEFAULT_PAGE_SIZE }: PageOptions): number {
+  return checkCount('pageSize', pageSize, 1, LIMITS.pageRows);
 }
 
 export function checkCount(option: string, count: unknown, least: number, most: number): number {
@@ -45,11 +101,16 @@ export function checkCount(option: string, count: unknown, least: number, most: 
   );
 }
 
-function checked(check: (text: string) => string, text: string): string {
+function textOf(code: string, what: string, value: unknown): string {
+  if (typeof value === 'string') return value;
+  throw new RequestError(code, `${what} must be a string, not ${show(value)}`);
+}
+
+function checked<T>(check: (text: string) => T, text: string): T {
   try {
     return check(text);
   } catch (error) {
-    throw error instanceof Problem ? new RequestError(error.code, error.message) : error;
+    throw error instanceof Problem ? requestError(error) : error;
   }
 }
 

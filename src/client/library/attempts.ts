@@ -5,9 +5,10 @@ import { ALREADY_DONE } from '../api.js';
 import type { Answer } from '../connection/answer.js';
 import type { Age } from './age.js';
 import { type Call, ignore } from './call.js';
-import { isRefusal, toError } from './failures.js';
-import { Snapshot, Transaction } from './handles.js';
+import { isRefusal, isRule, toError } from './failures.js';
+import { Transaction } from './handles.js';
 import { Scope } from './scope.js';
+import type { OneLiner } from './steps.js';
 
 type Done = typeof ALREADY_DONE;
 
@@ -34,20 +35,34 @@ export async function attemptTransaction<T>(
     const outcome = await scope.run(work, new Transaction(scope), { writes: true });
     if ('error' in outcome) return call.conclude(outcome);
     call.commit(scope.finish(), 'COMMIT', (answer) =>
-      isRefusal(answer) ? { error: toError(answer, '') } : outcome,
+      isRefusal(answer) ? { error: toError(answer) } : outcome,
     );
   } catch (error) {
     call.fail(error);
   }
 }
 
-export async function attemptSnapshot<T>(call: Call<T>, work: api.Work<api.Snapshot, T>): Promise<void> {
+/** A transaction that only reads. Its COMMIT confirms the locks, and leaves no doubt if the reply is lost. */
+export async function attemptRead<T>(call: Call<T>, work: api.Work<api.Reader, T>, age: Age): Promise<void> {
+  const { hasAge } = call;
+  const scope = new Scope(call, (session, receive) => age.begin(session, hasAge, receive));
+  try {
+    const outcome = await scope.run(work, new Transaction(scope));
+    if ('error' in outcome) return call.conclude(outcome);
+    const answer = await call.cancellation.race(scope.finish().ask('COMMIT'));
+    call.conclude(isRefusal(answer) ? { error: toError(answer) } : outcome);
+  } catch (error) {
+    call.fail(error);
+  }
+}
+
+export async function attemptSnapshot<T>(call: Call<T>, work: api.Work<Scope, T>): Promise<void> {
   const scope = new Scope(call, (session, receive) => session.send('BEGIN READONLY', receive));
   try {
     // The instant is chosen before the callback runs, not at its first read.
     const answer = await scope.prelude(undefined);
-    if (isRefusal(answer)) return call.conclude({ error: toError(answer, '') });
-    const outcome = await scope.run(work, new Snapshot(scope));
+    if (isRefusal(answer)) return call.conclude({ error: toError(answer) });
+    const outcome = await scope.run(work, scope);
     // What was read stands whatever the reply to this is.
     if ('value' in outcome) scope.finish().send('COMMIT', ignore);
     call.conclude(outcome);
@@ -56,20 +71,20 @@ export async function attemptSnapshot<T>(call: Call<T>, work: api.Work<api.Snaps
   }
 }
 
-export function attemptTransfer(call: Call<undefined | Done>, command: string, from: string): void {
-  call.commit(call.session(branchOf(from)), command, (answer) => {
+export function attemptOneLiner(call: Call<undefined | Done>, line: OneLiner): void {
+  call.commit(call.session(branchOf(line.subject)), line.command, (answer) => {
     if (!isRefusal(answer)) return TRANSFERRED;
     if (answer.kind === 'duplicate') return DONE_BEFORE;
     if (bindsId(answer)) call.liftDoubt();
-    return { error: toError(answer, from) };
+    return { error: toError(answer, ...line.required) };
   });
 }
 
 /**
- * A lost TRANSFER may still be on its way to its coordinator. Only a refusal that the id remembers
+ * A lost TRANSFER or DO may still be on its way to its coordinator. Only a refusal that the id remembers
  * is sure to meet that copy too; after any other, such as an overflow, it could yet commit.
  */
 function bindsId(answer: Answer): boolean {
-  if (answer.kind === 'aborted') return answer.reason === 'negative-balance';
+  if (answer.kind === 'aborted') return isRule(answer.reason);
   return answer.kind === 'not-found' || (answer.kind === 'error' && answer.code === 'id-mismatch');
 }

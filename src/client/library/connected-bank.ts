@@ -2,14 +2,28 @@ import type * as api from '../api.js';
 import type { Pool } from '../connection/pool.js';
 import { clearTimeout, setTimeout } from '../connection/real-time.js';
 import { RequestError } from '../errors.js';
+import type * as ledger from '../ledger-types.js';
 import { Age } from './age.js';
-import { amountWord, targetWord } from './arguments.js';
-import { attemptSnapshot, attemptTransaction, attemptTransfer } from './attempts.js';
+import { fieldsOf, targetWord } from './arguments.js';
+import { attemptOneLiner, attemptRead, attemptSnapshot, attemptTransaction } from './attempts.js';
 import { type Attempt, Call, type CallContext } from './call.js';
+import { readChanges } from './feed.js';
+import { Snapshot } from './handles.js';
+import { CALL_OPTIONS, refuseId, warnOfUnknown } from './option-names.js';
 import type { RetryPolicy } from './retries.js';
 import { Roster } from './roster.js';
+import type { Scope } from './scope.js';
+import { doLine, FIELDS, type OneLiner, readSteps, subjectOf, transferLine } from './steps.js';
 
 type Done = typeof api.ALREADY_DONE;
+
+const OPTIONS_WITH_ID = ['id', ...CALL_OPTIONS];
+const FIELDS_WITH_ID = {
+  transfer: [...FIELDS.transfer, 'id'],
+  hold: [...FIELDS.hold, 'id'],
+  capture: [...FIELDS.capture, 'id'],
+  void: [...FIELDS.void, 'id'],
+};
 
 /** The methods are not `async`, which would cost each call more promises, yet they reject rather than throw. */
 export class ConnectedBank implements api.Bank {
@@ -32,31 +46,90 @@ export class ConnectedBank implements api.Bank {
     options: api.TransactionOptions = {},
   ): Promise<T | Done> {
     return rejecting(() => {
-      const id = options.id === undefined ? undefined : targetWord(options.id);
+      warnOfUnknown('transaction', options, OPTIONS_WITH_ID);
+      const id = idOf(options);
       const age = new Age();
       return this.#run<T | Done>(options, id, (call) => void attemptTransaction(call, work, id, age));
     });
   }
 
   snapshot<T>(work: api.Work<api.Snapshot, T>, options: api.CallOptions = {}): Promise<T> {
-    return rejecting(() => this.#run<T>(options, undefined, (call) => void attemptSnapshot(call, work)));
+    warnOfUnknown('snapshot', options, CALL_OPTIONS);
+    return this.#inSnapshot((scope) => work(new Snapshot(scope)), options);
   }
 
-  transfer(transfer: api.Transfer, options: api.CallOptions = {}): Promise<undefined | Done> {
+  transfer(transfer: api.Transfer, options?: api.CallOptions): Promise<undefined | Done> {
+    return this.#oneStep('transfer', transfer, options);
+  }
+
+  hold(hold: ledger.Hold & api.Identified, options?: api.CallOptions): Promise<undefined | Done> {
+    return this.#oneStep('hold', hold, options);
+  }
+
+  capture(capture: ledger.Capture & api.Identified, options?: api.CallOptions): Promise<undefined | Done> {
+    return this.#oneStep('capture', capture, options);
+  }
+
+  void(hold: ledger.HoldName & api.Identified, options?: api.CallOptions): Promise<undefined | Done> {
+    return this.#oneStep('void', hold, options);
+  }
+
+  atomically(steps: readonly ledger.Step[], options: api.TransactionOptions = {}): Promise<undefined | Done> {
     return rejecting(() => {
-      // Passed over in silence, it would leave the caller believing that a repeat is safe.
-      if ('id' in options)
-        throw new RequestError('bad-option', "a transfer's id goes beside its from and to");
-      const from = targetWord(transfer.from);
-      const id = transfer.id === undefined ? undefined : targetWord(transfer.id);
-      const once = id === undefined ? '' : ` ONCE ${id}`;
-      const command = `TRANSFER ${from} ${targetWord(transfer.to)} ${amountWord(transfer.amount)}${once}`;
-      return this.#run<undefined | Done>(options, id, (call) => attemptTransfer(call, command, from));
+      warnOfUnknown('atomically', options, OPTIONS_WITH_ID);
+      const id = idOf(options);
+      return this.#send(doLine(readSteps(steps), id), id, options);
     });
   }
 
-  close(): Promise<void> {
-    return (this.#closed ??= this.#close());
+  account(account: string, options: api.CallOptions = {}): Promise<ledger.Account | null> {
+    warnOfUnknown('account', options, CALL_OPTIONS);
+    return this.#read((reader) => reader.account(account), options);
+  }
+
+  lookup(id: string, options: api.CallOptions = {}): Promise<ledger.IdOutcome | null> {
+    warnOfUnknown('lookup', options, CALL_OPTIONS);
+    return this.#read((reader) => reader.lookup(id), options);
+  }
+
+  changes(options: api.ChangesOptions = {}): AsyncGenerator<ledger.Change> {
+    return readChanges((work, callOptions) => this.#inSnapshot(work, callOptions), options);
+  }
+
+  /** An event handler may be passed anything, but an account's name shows that `tx.close` was meant. */
+  close(stray?: unknown): Promise<void> {
+    if (typeof stray !== 'string' || !stray.includes('.')) return (this.#closed ??= this.#close());
+    const advice = 'bank.close disconnects; close an account with atomically([{ close: name }])';
+    return Promise.reject(new RequestError('bad-option', advice));
+  }
+
+  #oneStep(
+    method: keyof typeof FIELDS,
+    given: unknown,
+    options: api.CallOptions = {},
+  ): Promise<undefined | Done> {
+    return rejecting(() => {
+      const fields = fieldsOf(given);
+      refuseId(options, 'the id goes in the first argument, beside the accounts');
+      warnOfUnknown(method, fields, FIELDS_WITH_ID[method]);
+      warnOfUnknown(method, options, CALL_OPTIONS);
+      const id = idOf(fields);
+      if (method === 'transfer') return this.#send(transferLine(fields, id), id, options);
+      return this.#send(doLine([[method, subjectOf(method, fields), fields]], id), id, options);
+    });
+  }
+
+  #send(line: OneLiner, id: string | undefined, options: api.CallOptions): Promise<undefined | Done> {
+    return this.#run<undefined | Done>(options, id, (call) => attemptOneLiner(call, line));
+  }
+
+  #read<T>(work: api.Work<api.Reader, T>, options: api.CallOptions): Promise<T> {
+    const age = new Age();
+    return rejecting(() => this.#run<T>(options, undefined, (call) => void attemptRead(call, work, age)));
+  }
+
+  #inSnapshot<T>(work: api.Work<Scope, T>, options: api.CallOptions): Promise<T> {
+    return rejecting(() => this.#run<T>(options, undefined, (call) => void attemptSnapshot(call, work)));
   }
 
   #run<T>(options: api.CallOptions, id: string | undefined, attempt: Attempt<T>): Promise<T> {
@@ -84,6 +157,10 @@ function rejecting<T>(start: () => Promise<T>): Promise<T> {
     const error = thrown as Error;
     return Promise.reject(error);
   }
+}
+
+function idOf({ id }: { readonly id?: unknown }): string | undefined {
+  return id === undefined ? undefined : targetWord(id);
 }
 
 function closed(): RequestError {

@@ -1,15 +1,48 @@
-import type { Failure } from '../../protocol/replies.js';
+import type { Failure, REFUSALS } from '../../protocol/replies.js';
 import { explainAbort } from '../abort-reasons.js';
 import type { Answer, Lost } from '../connection/answer.js';
 import {
   AbortedError,
+  AccountClosedError,
+  AccountNotEmptyError,
   AccountNotFoundError,
+  BadCursorError,
   type BranchlineError,
   ConflictError,
+  CurrencyMismatchError,
+  HoldExceededError,
+  HoldExistsError,
+  HoldExpiredError,
+  HoldNotFoundError,
+  HoldSettledError,
   InsufficientFundsError,
   RequestError,
   UnavailableError,
+  UnbalancedError,
 } from '../errors.js';
+
+type Rule = (typeof REFUSALS)[number];
+
+const RULE_ERRORS: Readonly<Record<Rule, new (cause: string) => BranchlineError>> = {
+  'negative-balance': InsufficientFundsError,
+  unbalanced: UnbalancedError,
+  closed: AccountClosedError,
+  'not-empty': AccountNotEmptyError,
+  'hold-not-found': HoldNotFoundError,
+  'hold-exists': HoldExistsError,
+  'hold-settled': HoldSettledError,
+  'hold-expired': HoldExpiredError,
+  'hold-exceeded': HoldExceededError,
+};
+
+export function isRule(reason: string): reason is Rule {
+  return Object.hasOwn(RULE_ERRORS, reason);
+}
+
+export function requestError({ code, message }: { code: string; message: string }): RequestError {
+  if (code === 'currency-mismatch') return new CurrencyMismatchError(code, message);
+  return new (code === 'bad-cursor' ? BadCursorError : RequestError)(code, message);
+}
 
 export function isRefusal(answer: Answer): answer is Failure | Lost {
   return answer.kind !== 'ok' && answer.kind !== 'value' && answer.kind !== 'committed';
@@ -20,29 +53,28 @@ export function leavesDoubt(answer: Answer): boolean {
   return answer.kind === 'lost' ? answer.sent : answer.kind === 'error' && answer.code === 'unknown-outcome';
 }
 
-/** `account` is the one that the command named, for replies that name none. */
-export function toError(refusal: Failure | Lost, account: string): BranchlineError {
+/** The accounts are those that the command needed, for replies that name none. */
+export function toError(refusal: Failure | Lost, account = '', ...others: string[]): BranchlineError {
   switch (refusal.kind) {
     case 'lost':
       return new UnavailableError(refusal.branch, refusal.message);
     case 'not-found':
-      return new AccountNotFoundError(account);
+      return new AccountNotFoundError(account, ...others);
     case 'duplicate':
       return new RequestError('duplicate', 'the id has been used');
     case 'error':
       return refusal.code === 'unknown-outcome'
         ? new UnavailableError(undefined, refusal.message)
-        : new RequestError(refusal.code, refusal.message);
+        : requestError(refusal);
     case 'aborted':
       return abortToError(refusal, account);
   }
 }
 
 function abortToError({ reason, cause }: Failure & { kind: 'aborted' }, account: string): BranchlineError {
+  if (isRule(reason)) return new RULE_ERRORS[reason](cause || account);
   const message = `the transaction was aborted: ${explainAbort(reason, cause)}`;
   switch (reason) {
-    case 'negative-balance':
-      return new InsufficientFundsError(cause || account);
     case 'unavailable':
       return new UnavailableError(cause || undefined, message);
     case 'wounded':

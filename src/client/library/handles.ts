@@ -1,15 +1,37 @@
 /** The objects that callbacks are given. Each method is one command, or one for each page. */
-import { LIMITS } from '../../protocol/limits.js';
 import { branchOf } from '../../protocol/names.js';
-import type { HistoryEntry as HistoryRow } from '../../protocol/pages.js';
+import type * as wire from '../../protocol/pages.js';
 import { quote } from '../../protocol/problem.js';
 import type * as api from '../api.js';
 import { RequestError } from '../errors.js';
-import { amountWord, branchWord, checkCount, targetWord, valueWord } from './arguments.js';
+import type * as ledger from '../ledger-types.js';
+import {
+  branchWord,
+  checkCount,
+  type Fields,
+  nameWord,
+  pageSizeOf,
+  targetWord,
+  timeWords,
+} from './arguments.js';
 import { ignore } from './call.js';
-import type { Scope } from './scope.js';
+import { toAccount, toHistoryEntry, toIdOutcome, toOpenHold } from './decode.js';
+import { warnOfUnknown } from './option-names.js';
+import type { Decode, Scope } from './scope.js';
+import { BESIDE, checkFields, FIELDS, type Method, stepCommand, subjectOf } from './steps.js';
 
-const DEFAULT_PAGE_SIZE = 1000;
+/** Each kind of handle has only some of these. The server refuses the others, and says why. */
+type KeyOptions = api.ReadOptions & api.PastOptions;
+
+const OPTIONS = {
+  balance: ['forUpdate', 'at'],
+  get: ['forUpdate'],
+  account: ['forUpdate'],
+  history: ['from', 'until', 'before', 'pageSize'],
+  holds: ['after', 'pageSize'],
+  accounts: ['prefix', 'after', 'at', 'pageSize'],
+  records: ['prefix', 'after', 'pageSize'],
+};
 
 class Reader implements api.Reader {
   protected readonly scope: Scope;
@@ -18,79 +40,149 @@ class Reader implements api.Reader {
     this.scope = scope;
   }
 
-  balance(account: string, options?: api.ReadOptions): Promise<bigint> {
-    return this.scope.request(account, () => `BALANCE ${targetWord(account)}${lockWords(options)}`, BigInt);
+  balance(account: string, options?: KeyOptions): Promise<bigint> {
+    warnOfUnknown('balance', options, OPTIONS.balance);
+    const compose = (): string =>
+      `BALANCE ${targetWord(account)}${lockWords(options)}${timeWords('AT', options?.at)}`;
+    return this.scope.request(account, compose, BigInt);
   }
 
   get(key: string, options?: api.ReadOptions): Promise<string | null> {
+    warnOfUnknown('get', options, OPTIONS.get);
     return this.scope.request(key, () => `GET ${targetWord(key)}${lockWords(options)}`, decodeRecord);
   }
 
-  async *history(account: string, options: api.HistoryOptions = {}): AsyncGenerator<api.HistoryEntry> {
-    let before = options.before ?? Number.MAX_SAFE_INTEGER;
-    const compose = (): string => {
-      checkCount('before', before, 0, Number.MAX_SAFE_INTEGER);
-      return `HISTORY ${targetWord(account)} BEFORE ${before} ${limitWords(options)}`;
+  account(account: string, options?: api.ReadOptions): Promise<ledger.Account | null> {
+    warnOfUnknown('account', options, OPTIONS.account);
+    const compose = (): string => `ACCOUNT ${targetWord(account)}${lockWords(options)}`;
+    return this.scope.request(account, compose, (text) => {
+      const details = JSON.parse(text) as wire.AccountDetails | null;
+      return details && toAccount(details);
+    });
+  }
+
+  lookup(id: string): Promise<ledger.IdOutcome | null> {
+    const compose = (): string => `LOOKUP ${targetWord(id)}`;
+    return this.scope.request(id, compose, (text) => {
+      const outcome = JSON.parse(text) as wire.IdOutcome | null;
+      return outcome && toIdOutcome(outcome);
+    });
+  }
+
+  history(account: string, options: api.HistoryOptions = {}): AsyncGenerator<ledger.HistoryEntry> {
+    warnOfUnknown('history', options, OPTIONS.history);
+    const compose = (last?: ledger.HistoryEntry): string => {
+      const most = Number.MAX_SAFE_INTEGER;
+      const before = checkCount('before', last?.seq ?? options.before ?? most, 0, most);
+      const period = timeWords('FROM', options.from) + timeWords('UNTIL', options.until);
+      return `HISTORY ${targetWord(account)}${period} BEFORE ${before} LIMIT ${pageSizeOf(options)}`;
     };
-    for (;;) {
-      const rows = await this.scope.request(account, compose, (text) => JSON.parse(text) as HistoryRow[]);
-      for (const { seq, time, transaction, amount, balance } of rows) {
-        before = seq;
-        yield { seq, time: new Date(time), transaction, amount: BigInt(amount), balance: BigInt(balance) };
-      }
-      if (rows.length === 0 || before <= 1) return;
-    }
+    const decode = (text: string): ledger.HistoryEntry[] =>
+      (JSON.parse(text) as wire.HistoryEntry[]).map(toHistoryEntry);
+    return this.pages(account, compose, decode, ({ seq }) => seq <= 1);
+  }
+
+  /** A page may end early for its size, so a short one need not be the last. */
+  protected async *pages<Row>(
+    target: string,
+    compose: (last?: Row) => string,
+    decode: Decode<Row[]>,
+    endsList: (row: Row) => boolean = () => false,
+  ): AsyncGenerator<Row> {
+    let last: Row | undefined;
+    do {
+      const rows = await this.scope.request(target, () => compose(last), decode);
+      // A copy, since the caller may change the rows that it is given.
+      last = rows.length === 0 ? undefined : { ...(rows.at(-1) as Row) };
+      yield* rows;
+    } while (last !== undefined && !endsList(last));
   }
 }
 
 export class Transaction extends Reader implements api.Transaction {
-  deposit(account: string, amount: api.Amount): Promise<void> {
-    return this.scope.request(account, () => `DEPOSIT ${targetWord(account)} ${amountWord(amount)}`, ignore);
+  deposit(account: string, amount: ledger.Amount): Promise<void> {
+    return this.#step('deposit', account, { amount });
   }
 
-  withdraw(account: string, amount: api.Amount): Promise<void> {
-    return this.scope.request(account, () => `WITHDRAW ${targetWord(account)} ${amountWord(amount)}`, ignore);
+  withdraw(account: string, amount: ledger.Amount): Promise<void> {
+    return this.#step('withdraw', account, { amount });
   }
 
   put(key: string, value: string): Promise<void> {
-    return this.scope.request(key, () => `PUT ${targetWord(key)} ${valueWord(value)}`, ignore);
+    return this.#step('put', key, { value });
   }
 
   delete(key: string): Promise<void> {
-    return this.scope.request(key, () => `DELETE ${targetWord(key)}`, ignore);
+    return this.#step('delete', key, {});
+  }
+
+  open(account: string, rules: ledger.Rules = {}): Promise<void> {
+    const compose = (): string => stepCommand('open', account, checkFields('open', rules, BESIDE.open));
+    return this.scope.request(account, compose, ignore);
+  }
+
+  close(account: string): Promise<void> {
+    return this.#step('close', account, {});
+  }
+
+  transfer(payment: ledger.Payment): Promise<void> {
+    return this.#stepOf('transfer', payment);
+  }
+
+  hold(hold: ledger.Hold): Promise<void> {
+    return this.#stepOf('hold', hold);
+  }
+
+  capture(capture: ledger.Capture): Promise<void> {
+    return this.#stepOf('capture', capture);
+  }
+
+  void(hold: ledger.HoldName): Promise<void> {
+    return this.#stepOf('void', hold);
+  }
+
+  #step(method: Method, subject: string, fields: Fields): Promise<void> {
+    return this.scope.request(subject, () => stepCommand(method, subject, fields), ignore);
+  }
+
+  /** All checks are in `compose`, where a fault fails the transaction. */
+  #stepOf(method: keyof typeof FIELDS, given: unknown): Promise<void> {
+    const subject = subjectOf(method, Object(given) as Fields);
+    const compose = (): string => stepCommand(method, subject, checkFields(method, given, FIELDS[method]));
+    return this.scope.request(subject as string, compose, ignore);
   }
 }
 
 export class Snapshot extends Reader implements api.Snapshot {
   accounts(
     branch: string,
-    options: api.ListOptions = {},
+    options: api.ListOptions & api.PastOptions = {},
   ): AsyncGenerator<{ account: string; balance: bigint }> {
-    return this.#list('ACCOUNTS', branch, options, (account, text) => ({ account, balance: BigInt(text) }));
+    warnOfUnknown('accounts', options, OPTIONS.accounts);
+    return this.pages(
+      branch,
+      (last) => `ACCOUNTS ${listWords(branch, options, last?.account)}${timeWords('AT', options.at)}`,
+      (...reply) => decodeRows(...reply).map(([account, text]) => ({ account, balance: BigInt(text) })),
+    );
   }
 
   records(branch: string, options: api.ListOptions = {}): AsyncGenerator<{ key: string; value: string }> {
-    return this.#list('RECORDS', branch, options, (key, value) => ({ key, value }));
+    warnOfUnknown('records', options, OPTIONS.records);
+    return this.pages(
+      branch,
+      (last) => `RECORDS ${listWords(branch, options, last?.key)}`,
+      (...reply) => decodeRows(...reply).map(([key, value]) => ({ key, value })),
+    );
   }
 
-  /** A page may end early for its size, so only an empty one is the last. */
-  async *#list<T>(
-    verb: string,
-    branch: string,
-    options: api.ListOptions,
-    make: (name: string, text: string) => T,
-  ): AsyncGenerator<T> {
-    let { after } = options;
-    const compose = (): string =>
-      `${verb} ${branchWord(branch)} ${afterWords(branch, after)} ${limitWords(options)}`;
-    for (;;) {
-      const rows = await this.scope.request(branch, compose, decodeRows);
-      if (rows.length === 0) return;
-      for (const [name, text] of rows) {
-        after = name;
-        yield make(name, text);
-      }
-    }
+  holds(account: string, options: api.HoldsOptions = {}): AsyncGenerator<ledger.OpenHold> {
+    warnOfUnknown('holds', options, OPTIONS.holds);
+    const compose = (last?: ledger.OpenHold): string => {
+      const after = last?.name ?? options.after;
+      const start = after === undefined ? '' : ` AFTER ${nameWord(after)}`;
+      return `HOLDS ${targetWord(account)}${start} LIMIT ${pageSizeOf(options)}`;
+    };
+    return this.pages(account, compose, (text) => (JSON.parse(text) as wire.OpenHold[]).map(toOpenHold));
   }
 }
 
@@ -99,22 +191,21 @@ function decodeRecord(text: string): string | null {
 }
 
 function decodeRows(text: string, branch: string): [name: string, text: string][] {
-  return (JSON.parse(text) as [string, string][]).map(([name, value]) => [`${branch}.${name}`, value]);
+  return (JSON.parse(text) as wire.ListedRow[]).map(([name, value]) => [`${branch}.${name}`, value]);
 }
 
 function lockWords(options: api.ReadOptions | undefined): string {
   return options?.forUpdate ? ' FOR UPDATE' : '';
 }
 
-function limitWords({ pageSize = DEFAULT_PAGE_SIZE }: api.PageOptions): string {
-  return `LIMIT ${checkCount('pageSize', pageSize, 1, LIMITS.pageRows)}`;
-}
-
-function afterWords(branch: string, after: string | undefined): string {
-  if (after === undefined) return '';
-  const target = targetWord(after);
-  if (branchOf(target).toLowerCase() !== branch.toLowerCase()) {
-    throw new RequestError('bad-option', `after ${quote(after)} is not a name on branch ${branch}`);
-  }
-  return `AFTER ${target.slice(branch.length + 1)}`;
+function listWords(branch: string, options: api.ListOptions, after = options.after): string {
+  const nameOn = (option: string, name: string | undefined): string => {
+    if (name === undefined) return '';
+    const target = targetWord(name);
+    if (branchOf(target).toLowerCase() !== branch.toLowerCase()) {
+      throw new RequestError('bad-option', `${option} ${quote(name)} is not a name on branch ${branch}`);
+    }
+    return ` ${option.toUpperCase()} ${target.slice(branch.length + 1)}`;
+  };
+  return `${branchWord(branch)}${nameOn('prefix', options.prefix)}${nameOn('after', after)} LIMIT ${pageSizeOf(options)}`;
 }
