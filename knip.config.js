@@ -12,8 +12,8 @@ export default {
     'test/fixtures/make-*.js',
     'test/package/{bundled.js,jest/*}',
   ],
-  // Programs that the tests take from the system.
-  ignoreBinaries: ['cc', 'mount', 'openssl', 'prlimit', 'script', 'umount'],
+  // Programs that are taken from the system.
+  ignoreBinaries: ['cc', 'flock', 'mount', 'openssl', 'prlimit', 'script', 'umount'],
   // The course example's wrapper, which a test runs from a folder of its own.
   ignoreUnresolved: ['./server'],
 };
