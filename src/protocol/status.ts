@@ -59,4 +59,6 @@ export interface BranchStatus {
   branch: string;
   engine: EngineStatus | null;
   replication: ReplicaStatus | null;
+  /** The id of the asking session's open transaction, if it has one. */
+  transaction?: TransactionId;
 }

@@ -63,7 +63,7 @@ export class BranchServer {
     const status = (): BranchStatus => this.status();
     this.#options = options;
     this.#config = makeConfig(settings.lines);
-    this.monitor = new Monitor({ awake: settings.http !== undefined, now, status });
+    this.monitor = new Monitor({ now, status });
     this.#follower = new Follower(status, () => this.#replica?.refusal() ?? `branch ${name} is not serving`);
     this.#gateway = new Gateway(settings.access, {
       client: (socket, role) => void this.#receiveClient((clients) => clients.add(socket, role)),
@@ -156,7 +156,8 @@ export class BranchServer {
       branches: this.#config.branches,
       storage,
       replica: this.#replica,
-      monitor: this.monitor,
+      // Any process may be asked by a peer's console, but a launcher only by its own.
+      monitor: this.#options.mode === 'process' || this.#options.settings.http ? this.monitor : undefined,
       printer: this.#printer,
       fail: (error) => this.#fail(error),
     });

@@ -17,7 +17,7 @@ interface TermOptions extends Omit<PeerLinksOptions, 'policy' | 'feed' | 'log'> 
   readonly settings: Settings;
   readonly replica: Replica | undefined;
   readonly loop: TurnLoop;
-  readonly monitor: Monitor;
+  readonly monitor: Monitor | undefined;
   readonly printer: BalancePrinter | undefined;
 }
 
@@ -52,7 +52,7 @@ export class Term implements TurnTaker {
       },
       checkpointed: (position) => feed((engine) => engine.checkpointed(position)),
       synced: (seconds) => {
-        monitor.synced(seconds);
+        monitor?.synced(seconds);
         loop.synced();
       },
       failed: fail,
@@ -134,7 +134,7 @@ export class Term implements TurnTaker {
       store: storage.store,
       recovered: storage.recovered,
       observer: {
-        ...monitor.observer,
+        ...monitor?.observer,
         committed: printer && ((writes) => printer.committed(this.#engine, writes)),
       },
       now,

@@ -1,5 +1,5 @@
-import { BranchNames, compareNames, formatTarget, parseName, parseTarget } from '../../protocol/names.js';
-import type { HistoryEntry } from '../../protocol/pages.js';
+import { BranchNames, formatTarget, parseName, parseTarget } from '../../protocol/names.js';
+import type { AccountDetails, HistoryEntry, ListedRow, OpenHold } from '../../protocol/pages.js';
 import { Problem, quote } from '../../protocol/problem.js';
 import type { Listing, Statement } from '../monitor/views.js';
 import { within } from '../runtime/within.js';
@@ -8,15 +8,15 @@ import type { Members } from './members.js';
 import { Refusal } from './refusal.js';
 
 const PAGE_ROWS = 25;
+/** Few, since the entries stand below them. */
+const PAGE_HOLDS = 5;
 const PATIENCE_MILLISECONDS = 5000;
 const CONCURRENT_READS = 16;
-/** A letter that sorts after those of nearly every name. */
-const LATE_LETTER = '\u{3134a}';
 
 /** Sends a reading command, and gives the text after its ` = `. */
 type Read = (command: string) => Promise<string>;
 
-/** Reads accounts, records and history, each request from one snapshot. */
+/** Reads lists and statements, each request from one snapshot. */
 export class AccountReader {
   readonly #members: Members;
   readonly #branches: BranchNames;
@@ -34,31 +34,35 @@ export class AccountReader {
     const dot = search.indexOf('.');
     const only = dot < 0 ? undefined : this.#branches.find(search.slice(0, dot));
     const typed = only === undefined ? search : search.slice(dot + 1);
-    const prefix = typed === '' ? '' : parseName(typed);
+    const filter = clause('PREFIX', typed && parseName(typed)) + (verb === 'ACCOUNTS' ? ' WITH RULES' : '');
     const last = after === '' ? undefined : parseTarget(after, this.#branches);
     const branches = only === undefined ? this.#branches.all : [only];
     return this.#inSnapshot(async (read) => {
       const rows: Listing['rows'] = [];
       for (const branch of branches.slice(last === undefined ? 0 : branches.indexOf(last.branch))) {
-        const start = branch === last?.branch ? last.name : nameBefore(prefix);
-        for await (const [name, value] of scan(read, `${verb} ${branch}`, start, prefix)) {
+        const start = branch === last?.branch ? last.name : '';
+        for await (const [name, ...rest] of scan(read, `${verb} ${branch}${filter}`, start)) {
           if (rows.length === PAGE_ROWS) return { rows, more: true };
-          rows.push([`${branch}.${name}`, value]);
+          rows.push([`${branch}.${name}`, ...rest]);
         }
       }
       return { rows, more: false };
     });
   }
 
-  /** `before` is a page's last seq, or empty for the newest page. */
-  statement(account: string, before: string): Promise<Statement> {
+  /** `before` is the last seq of a page of entries, and `after` the last name of a page of holds. */
+  statement(account: string, before: string, after: string): Promise<Statement> {
     const name = formatTarget(parseTarget(account, this.#branches));
     if (!/^\d{0,15}$/.test(before)) throw new Problem('syntax', `${quote(before)} is not an entry's number`);
-    const paging = `${before === '' ? '' : `BEFORE ${before} `}LIMIT ${PAGE_ROWS}`;
-    return this.#inSnapshot(async (read) => ({
-      balance: await read(`BALANCE ${name}`),
-      entries: JSON.parse(await read(`HISTORY ${name} ${paging}`)) as HistoryEntry[],
-    }));
+    const history = `HISTORY ${name}${clause('BEFORE', before)} LIMIT ${PAGE_ROWS}`;
+    const openHolds = `HOLDS ${name}${clause('AFTER', after && parseName(after))} LIMIT ${PAGE_HOLDS + 1}`;
+    return this.#inSnapshot(async (read) => {
+      const details = JSON.parse(await read(`ACCOUNT ${name}`)) as AccountDetails | null;
+      if (details === null) throw new Refusal(404, 'there is no such account');
+      const holds = JSON.parse(await read(openHolds)) as OpenHold[];
+      const entries = JSON.parse(await read(history)) as HistoryEntry[];
+      return { details, holds: holds.slice(0, PAGE_HOLDS), moreHolds: holds.length > PAGE_HOLDS, entries };
+    });
   }
 
   async #inSnapshot<Result>(body: (read: Read) => Promise<Result>): Promise<Result> {
@@ -93,7 +97,6 @@ async function runSnapshot<Result>(
 ): Promise<Result> {
   const read: Read = async (command) => {
     const reply = await session.send(command);
-    if (reply === 'NOT FOUND') throw new Refusal(404, 'there is no such account');
     if (reply === 'ABORTED unavailable') throw new Refusal(503, 'no snapshot: a branch is unavailable');
     if (/^(ABORTED|ERROR) /.test(reply)) throw new Refusal(503, `no snapshot: ${reply}`);
     return reply.slice(reply.indexOf(' = ') + ' = '.length);
@@ -104,41 +107,16 @@ async function runSnapshot<Result>(
   return result;
 }
 
-async function* scan(
-  read: Read,
-  command: string,
-  start: string,
-  prefix: string,
-): AsyncGenerator<[string, string]> {
-  for (let after = start; ;) {
-    const paging = `${after === '' ? '' : `AFTER ${after} `}LIMIT ${PAGE_ROWS + 1}`;
-    const page = JSON.parse(await read(`${command} ${paging}`)) as [string, string][];
-    if (page.length === 0) return;
-    for (const row of page) {
-      after = row[0];
-      if (after.startsWith(prefix)) yield row;
-      else if (compareNames(after, prefix) > 0) return;
-    }
+/** A page of large records ends early, so only an empty one shows that there are no more. */
+async function* scan(read: Read, command: string, start: string): AsyncGenerator<ListedRow> {
+  for (let after: string | undefined = start; after !== undefined;) {
+    const reply: string = await read(`${command}${clause('AFTER', after)} LIMIT ${PAGE_ROWS + 1}`);
+    const page = JSON.parse(reply) as ListedRow[];
+    yield* page;
+    after = page.at(-1)?.[0];
   }
 }
 
-/** AFTER passes over the name that it is given, so a search starts from a valid name just before it. */
-function nameBefore(prefix: string): string {
-  const points = Array.from(prefix);
-  const last = points.pop()?.codePointAt(0) ?? 0;
-  const stem = points.join('');
-  for (let point = last - 1; point > 0 && point > last - 64; point--) {
-    const near = stem + String.fromCodePoint(point);
-    const name = [near + LATE_LETTER, near].find(isExactName);
-    if (name !== undefined) return name;
-  }
-  return stem;
-}
-
-function isExactName(text: string): boolean {
-  try {
-    return parseName(text) === text;
-  } catch {
-    return false;
-  }
+function clause(keyword: string, value: string): string {
+  return value === '' ? '' : ` ${keyword} ${value}`;
 }

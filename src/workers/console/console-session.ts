@@ -12,7 +12,7 @@ export interface SessionListener {
 /** One tagged session on an ordinary client's connection. The console has no other way to the data. */
 export class ConsoleSession {
   readonly #stream: Duplex;
-  readonly #pending: ((reply: string) => void)[] = [];
+  readonly #pending: { resolve: (reply: string) => void; quiet: boolean }[] = [];
   #farewell: string | undefined;
 
   constructor(stream: Duplex, secret: string | undefined, listener: SessionListener = {}) {
@@ -33,11 +33,11 @@ export class ConsoleSession {
     return this.#pending.length;
   }
 
-  /** Gives the reply without its tag. A lost connection answers with an ERROR too. */
-  send(command: string): Promise<string> {
+  /** Gives the reply without its tag. A lost connection answers with an ERROR too. If `quiet`, the listener misses it. */
+  send(command: string, quiet = false): Promise<string> {
     if (this.#farewell !== undefined) return Promise.resolve(this.#farewell);
     this.#stream.write(`${TAG}${command}\n`);
-    return new Promise((resolve) => this.#pending.push(resolve));
+    return new Promise((resolve) => this.#pending.push({ resolve, quiet }));
   }
 
   close(): void {
@@ -47,8 +47,9 @@ export class ConsoleSession {
   #receive(line: string, listener: SessionListener): void {
     if (line.startsWith(TAG)) {
       const reply = line.slice(TAG.length);
-      listener.reply?.(reply);
-      this.#pending.shift()?.(reply);
+      const pending = this.#pending.shift();
+      if (pending?.quiet !== true) listener.reply?.(reply);
+      pending?.resolve(reply);
     } else if (line.startsWith(NOTICE)) {
       listener.notice?.(line.slice(NOTICE.length));
     } else if (line.startsWith('ERROR')) {
@@ -59,6 +60,6 @@ export class ConsoleSession {
   #end(farewell: string): void {
     this.#farewell ??= farewell;
     this.#stream.destroy();
-    for (const resolve of this.#pending.splice(0)) resolve(this.#farewell);
+    for (const { resolve } of this.#pending.splice(0)) resolve(this.#farewell);
   }
 }

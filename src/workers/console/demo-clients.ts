@@ -16,7 +16,7 @@ export class DemoClients {
   readonly #panes: readonly Pane[];
 
   constructor(members: Members, secret: string | undefined) {
-    // Each has another coordinator, so that a transaction's id tells whose it is.
+    // Each has another coordinator, so that its transactions have a colour of their own.
     this.#panes = members.all.slice(0, PANES).map((member) => new Pane(members, member, secret));
   }
 

@@ -1,10 +1,12 @@
 import { isBlank } from '../../protocol/commands.js';
+import type { BranchStatus } from '../../protocol/status.js';
 import type { PaneView } from '../monitor/views.js';
 import { ConsoleSession } from './console-session.js';
 import type { Member, Members } from './members.js';
 import { Refusal } from './refusal.js';
 
 const LINES_KEPT = 100;
+const TRANSACTIONS_KEPT = 20;
 const LINE_LENGTH = 2000;
 const UNANSWERED = 50;
 const PATIENCE_MILLISECONDS = 5000;
@@ -16,6 +18,7 @@ export class Pane {
   readonly #secret: string | undefined;
   #session: Promise<ConsoleSession> | undefined;
   #lines: PaneView['lines'] = [];
+  #transactions: PaneView['transactions'] = [];
   #count = 0;
   #waiting: string | null = null;
   #onWaiting: (() => void) | undefined;
@@ -27,7 +30,12 @@ export class Pane {
   }
 
   view(): PaneView {
-    return { coordinator: this.#member.branch, lines: this.#lines, waiting: this.#waiting };
+    return {
+      coordinator: this.#member.branch,
+      lines: this.#lines,
+      transactions: this.#transactions,
+      waiting: this.#waiting,
+    };
   }
 
   /** Gives the reply, or null if the command has to wait. If `patient`, it sits out a short wait. */
@@ -42,6 +50,7 @@ export class Pane {
       this.#onWaiting = patient ? undefined : () => resolve(null);
       if (this.#waiting !== null) this.#onWaiting?.();
       void session.send(line).then(resolve);
+      if (/^\s*BEGIN\b/i.test(line)) void this.#noteTransaction(session);
     });
   }
 
@@ -50,7 +59,15 @@ export class Pane {
     this.#session?.then((session) => session.close()).catch(() => undefined);
     this.#session = undefined;
     this.#lines = [];
+    this.#transactions = [];
     this.#waiting = null;
+  }
+
+  /** Others use the same coordinator, so only the session itself can tell which id is this client's. */
+  async #noteTransaction(session: ConsoleSession): Promise<void> {
+    const [, status = '{}'] = /^STATUS = (.*)/.exec(await session.send('STATUS', true)) ?? [];
+    const { transaction } = JSON.parse(status) as Partial<BranchStatus>;
+    if (transaction) this.#transactions = [...this.#transactions.slice(1 - TRANSACTIONS_KEPT), transaction];
   }
 
   async #connect(): Promise<ConsoleSession> {

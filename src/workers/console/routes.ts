@@ -79,6 +79,12 @@ export function consoleRoutes(members: Members, reader: AccountReader): Routes {
     'GET /api/accounts': listing('ACCOUNTS'),
     'GET /api/records': listing('RECORDS'),
     'GET /api/history': async (query) =>
-      json(await reader.statement(query.get('account') ?? '', query.get('before') ?? '')),
+      json(
+        await reader.statement(
+          query.get('account') ?? '',
+          query.get('before') ?? '',
+          query.get('after') ?? '',
+        ),
+      ),
   };
 }

@@ -60,6 +60,7 @@ function describeFound(found: Found): string {
 
 function describeChange(peer: string, { key, value }: Change): string {
   const name = `${peer}.${nameOf(key)}`;
+  if (value === 0n) return `account ${name}`;
   return typeof value === 'bigint' ? `${name} ${value > 0n ? '+' : ''}${value}` : `${kindOf(key)} ${name}`;
 }
 

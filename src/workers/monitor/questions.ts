@@ -33,7 +33,7 @@ export interface Durations {
   sum: number;
 }
 
-/** Totals since the monitor woke. */
+/** Totals since the branch started. */
 export interface Counts {
   commits: number;
   snapshots: number;

@@ -1,4 +1,5 @@
-import type { PeerMessage } from '../../protocol/peer-messages.js';
+import { kindOf } from '../../protocol/keys.js';
+import type { Change, PeerMessage } from '../../protocol/peer-messages.js';
 import { type Failure, isFailure, reasonOf } from '../../protocol/replies.js';
 import type { TransactionId } from '../../protocol/transaction-id.js';
 import type { Ending } from '../engine/state/host.js';
@@ -27,6 +28,8 @@ export class Trace {
   #conflicted = false;
   #wound: TraceView['wound'] = null;
   #withdrawn = false;
+  #decided = false;
+  #verb: 'TRANSFER' | 'DO' = 'TRANSFER';
   #endedAt: number | undefined;
   #commits = 0;
   #failures = 0;
@@ -104,8 +107,11 @@ export class Trace {
       case 'OPEN':
         this.kind = 'snapshot';
         break;
-      case 'LOCK':
       case 'STAGE':
+        if (!message.changes.every(isPartOfPayment)) this.#verb = 'DO';
+        this.kind = 'transfer';
+        break;
+      case 'LOCK':
         this.kind = 'transfer';
         break;
       case 'WOUND':
@@ -128,6 +134,12 @@ export class Trace {
         this.#withdrawn = false;
         this.#endedAt = undefined;
         break;
+      // The expiry of a hold has no client, and so no ending either.
+      case 'COMMIT':
+      case 'DONE':
+        this.#decided = this.kind === 'transfer';
+        if (this.#decided) this.#endedAt ??= now;
+        break;
       default:
     }
   }
@@ -137,6 +149,7 @@ export class Trace {
     if (this.#failure?.kind === 'error' && this.#failure.code === 'unknown-outcome') return 'unknown';
     if (this.#failure !== undefined) return 'aborted';
     if (this.#withdrawn) return 'withdrawn';
+    if (this.#decided) return 'committed';
     return this.#waiting ? 'waiting' : 'open';
   }
 
@@ -151,11 +164,16 @@ export class Trace {
     const work = first((type) => TITLE_TYPES.has(type));
     if (this.kind !== 'transfer') return work.join(', ');
     const names = work.length > 0 ? work : first((type) => type === 'LOCK');
-    return `TRANSFER ${names.map((text) => text.slice(text.indexOf(' ') + 1)).join(', ')}`;
+    return `${this.#verb} ${names.map((text) => text.slice(text.indexOf(' ') + 1)).join(', ')}`;
   }
 
   #detail(): string {
     if (this.#commits + this.#failures > 1) return `${this.#commits} committed, ${this.#failures} refused`;
     return this.#failure === undefined ? '' : describeFailure(this.#failure);
   }
+}
+
+/** Messages do not say which verb a client used, but only a DO makes any other change. */
+function isPartOfPayment({ key, value }: Change): boolean {
+  return kindOf(key) === 'id' || (typeof value === 'bigint' && value !== 0n);
 }

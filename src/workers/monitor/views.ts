@@ -1,7 +1,7 @@
 // What the page receives. Times and durations are in microseconds.
 
 import type { KeyKind } from '../../protocol/keys.js';
-import type { HistoryEntry } from '../../protocol/pages.js';
+import type { AccountDetails, HistoryEntry, ListedRow, OpenHold } from '../../protocol/pages.js';
 import type { LockMode, ReplicaStatus } from '../../protocol/status.js';
 import type { TransactionId } from '../../protocol/transaction-id.js';
 
@@ -109,18 +109,22 @@ export interface Overview {
 }
 
 export interface Listing {
-  rows: [name: string, value: string][];
+  rows: ListedRow[];
   more: boolean;
 }
 
 export interface Statement {
-  balance: string;
+  details: AccountDetails;
+  holds: OpenHold[];
+  moreHolds: boolean;
   entries: HistoryEntry[];
 }
 
 export interface PaneView {
   coordinator: string;
   lines: { id: number; kind: 'command' | 'reply' | 'notice'; text: string }[];
+  /** The last few that it began, oldest first. */
+  transactions: TransactionId[];
   /** What its running command waits for. */
   waiting: string | null;
 }

@@ -13,7 +13,7 @@ const PATHS = ['/', '/app.js', '/metrics', '/healthz', '/locks', '/api/overview'
 /** The HTTP server alone, over two branches that run no engine. `gate` may hold back or fail an answer. */
 async function serve(t, { gate = () => undefined, replication = null, ...options } = {}) {
   const status = () => ({ branch: 'A', engine: null, replication });
-  const monitor = new Monitor({ awake: true, now: () => Date.now() * 1000, status });
+  const monitor = new Monitor({ now: () => Date.now() * 1000, status });
   const server = await startHttpServer({
     host: '127.0.0.1',
     port: 0,

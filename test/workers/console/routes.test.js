@@ -98,6 +98,15 @@ test.serial('a TRANSFER is traced too', async (t) => {
   t.like(newest, { state: 'committed', title: 'TRANSFER A.traced -2, B.traced +2' });
 });
 
+test.serial("a DO is traced, and so is its hold's expiry, to the end", async (t) => {
+  t.is(await (await connect('C')).ask('DO HOLD A.traced brief 1 FOR 1'), 'COMMIT OK');
+  await until(async () => (await getJson(url, '/api/history?account=A.traced')).holds.length === 0);
+  await cluster.settled();
+  const [expiry, placing] = (await getJson(url, '/api/overview')).recent;
+  const traced = { state: 'committed', title: 'DO hold A.traced,brief, account A.traced' };
+  t.like([placing, expiry], [traced, traced]);
+});
+
 test.serial('a search finds the names that begin with it, the exact one included', async (t) => {
   const longest = 'n'.repeat(128);
   const accounts = [
@@ -140,7 +149,7 @@ test.serial('pages of accounts run on across branches, and pages of history back
 
   for (let count = 0; count < 27; count++) await commit('DEPOSIT C.busy 2');
   const newest = await getJson(url, '/api/history?account=C.busy');
-  t.deepEqual([newest.balance, newest.entries[0].seq, newest.entries.at(-1).seq], ['54', 27, 3]);
+  t.deepEqual([newest.details.balance, newest.entries[0].seq, newest.entries.at(-1).seq], ['54', 27, 3]);
   const { entries } = await getJson(url, '/api/history?account=C.busy&before=3');
   t.deepEqual(
     entries.map(({ balance }) => balance),
@@ -156,6 +165,7 @@ test.serial("a query's text never becomes a command", async (t) => {
     'records?after=A.x',
     'history?account=A.x',
     'history?account=A.x&before=2',
+    'history?account=A.x&after=h',
   ];
   for (const path of paths) t.is((await request(url, `/api/${path}${extra}`)).status, 400, path);
   t.like(await request(url, '/api/history?account=A.nobody'), {
@@ -184,8 +194,9 @@ needing(
   const get = (path) => getJson(base, path, access);
   t.is((await request(base, '/metrics', { ca })).status, 401);
 
-  await until(async () => (await get('/api/overview')).members[1].state === 'up');
+  // B has no --http, and no console has asked it anything yet.
   await (await processes.connect('B')).run('BEGIN', 'DEPOSIT B.far 3', 'COMMIT');
+  await until(async () => (await get('/api/overview')).members[1].state === 'up');
   t.like((await get('/api/overview')).recent[0], { title: 'DEPOSIT B.far 3', state: 'committed' });
   t.deepEqual((await get('/api/accounts')).rows, [['B.far', '3']]);
   t.notRegex((await request(base, '/metrics', access)).body, /branch="B"/);

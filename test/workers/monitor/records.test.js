@@ -100,13 +100,8 @@ test('a wait names each blocker once, holders first', (t) => {
   t.deepEqual(work.unlinked, ['B']);
 });
 
-test('a branch without --http records from the first question on', (t) => {
-  const status = () => ({ branch: 'A', engine: null, replication: null });
-  const monitor = new Monitor({ awake: false, now: () => 5000, status });
+test('a question from a later version is refused', (t) => {
+  const monitor = new Monitor({ now: () => 5000, status: () => ({}) });
   t.teardown(() => monitor.close());
-  monitor.observer.ended(committed);
-  t.is(monitor.answer({ about: 'counts' }).counts.commits, 0);
-  monitor.observer.ended(committed);
-  t.is(monitor.answer({ about: 'counts' }).counts.commits, 1);
   t.throws(() => monitor.answer({ about: 'weather' }), { message: /does not know/ });
 });

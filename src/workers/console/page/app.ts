@@ -11,13 +11,14 @@ import { attempt, call, demoToken } from './requests.js';
 import { Selection } from './selection.js';
 import { offerThemes } from './theme.js';
 import { showWaits } from './waits.js';
-import { learnBranches } from './widgets.js';
+import { learnBranches, learnClients } from './widgets.js';
 
 const POLL_MILLISECONDS = 500;
 
 const filter = byId('filter', HTMLSelectElement);
 const accounts = new Accounts();
 const selection = new Selection();
+const guide = demoToken === '' ? undefined : new Guide(act);
 const panes: ClientPane[] = [];
 let overview: Overview | undefined;
 let heardAt: number | undefined;
@@ -32,6 +33,7 @@ async function refresh(): Promise<void> {
   overview = await call<Overview>('api/overview', { filter: filter.value });
   heardAt = Date.now();
   learnBranches(overview.members);
+  learnClients(clients);
   show(
     part('policy'),
     [overview.policy, demoToken === '' ? 'read-only' : 'demo'].filter(Boolean).join(' · '),
@@ -43,6 +45,7 @@ async function refresh(): Promise<void> {
     (panes[index] ??= new ClientPane(index + 1, () => act(index + 1))).show(client),
   );
   accounts.refresh(overview.commits);
+  guide?.refresh(overview);
   coordinators = clients.map(({ coordinator }) => coordinator);
   selection.follow(overview);
   await showSelection();
@@ -96,8 +99,5 @@ onClick(document.body, 'txn', (txn) => {
   void attempt(showSelection());
 });
 addEventListener('hashchange', () => void attempt(showSelection()));
-if (demoToken !== '') {
-  part('demo').hidden = false;
-  new Guide(act);
-}
+part('demo').hidden = guide === undefined;
 void poll();

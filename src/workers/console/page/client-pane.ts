@@ -1,7 +1,7 @@
 import type { PaneView } from '../../monitor/views.js';
 import { html, part, show } from './dom.js';
 import { attempt, call } from './requests.js';
-import { branchMark } from './widgets.js';
+import { branchMark, transactionLink } from './widgets.js';
 
 /** Gives the reply, or null if the command has to wait. Clients count from 1. */
 export function sendLine(client: number, line: string, patient = false): Promise<string | null> {
@@ -37,12 +37,14 @@ export class ClientPane {
     part('demo').append(html('section', label, this.#header, this.#scroller, this.#input));
   }
 
-  show({ coordinator, lines, waiting }: PaneView): void {
+  show({ coordinator, lines, transactions, waiting }: PaneView): void {
+    const latest = transactions.at(-1);
     show(
       this.#header,
       html('h2', {}, `Client ${this.#client}`),
       html('span', { class: 'muted' }, 'via'),
       branchMark(coordinator),
+      latest && transactionLink(latest),
       waiting !== null && html('span', { class: 'badge waiting end' }, `waits for ${waiting}`),
     );
     show(

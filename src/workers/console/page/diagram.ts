@@ -1,7 +1,7 @@
 import type { Step, TraceView } from '../../monitor/views.js';
 import { type Child, html, part, show } from './dom.js';
-import { formatDuration, plural } from './format.js';
-import { branchMark, branchOf, emptyState, stateBadge, transactionLink } from './widgets.js';
+import { formatDuration, plural, shortId } from './format.js';
+import { branchMark, branchOf, clientTag, emptyState, stateBadge, transactionLink } from './widgets.js';
 
 /** The message with which a coordinator opens each phase. */
 const PHASES: Readonly<Record<string, string>> = {
@@ -29,11 +29,11 @@ export function showDiagram(txn: string, trace: TraceView | null, following: boo
   const header = html(
     'header',
     {},
-    html('h2', {}, txn === '' ? 'Messages' : `Messages of ${txn}`),
+    html('h2', { title: txn }, txn === '' ? 'Messages' : `Messages of ${shortId(txn)}`, clientTag(txn)),
     trace && stateBadge(trace),
     txn !== '' &&
       (following
-        ? html('span', { class: 'muted end' }, 'following the newest')
+        ? html('span', { class: 'muted end following' }, 'following the newest')
         : html('button', { class: 'end', type: 'button', 'data-txn': '' }, 'Follow the newest')),
   );
   const nothing =
@@ -57,6 +57,7 @@ function verdict({ state, reason, detail, wound }: TraceView): Child {
       'bad',
       'Wounded by ',
       transactionLink(wound.by),
+      clientTag(wound.by),
       ' over ',
       subject,
       ': the older one goes first.',
@@ -101,7 +102,7 @@ function arrow({ at, direction, peer, type, text }: Step, span: number, phase: s
     { class: `${direction} ${TONES[type] ?? 'plain'}`, 'data-phase': phase, '--span': span },
     html('span', { class: 'at' }, formatDuration(at)),
     html('span', { class: 'spoken' }, `${direction === 'sent' ? 'to' : 'from'} ${peer}: `),
-    html('code', { title: text }, text),
+    html('code', { title: text }, type === 'WOUND' ? text.replace(/(?<=^WOUND by )\S+/, shortId) : text),
     html('span', { class: 'arrow' }),
   );
 }

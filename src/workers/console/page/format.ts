@@ -5,9 +5,18 @@ export function formatCount(count: number | bigint): string {
   return whole.format(count);
 }
 
-/** Takes decimal text, since a balance can be too large for a number. */
-export function formatMoney(text: string): string {
-  return formatCount(BigInt(text));
+/** `text` counts the smallest unit of a currency like `USD/2`, and can be too large for a number. */
+export function formatMoney(text: string, currency: string | null = null): string {
+  const decimals = Number(currency?.split('/')[1] ?? 0);
+  const digits = text.replace('-', '').padStart(decimals + 1, '0');
+  const point = digits.length - decimals;
+  const units = `${text.startsWith('-') ? '-' : ''}${formatCount(BigInt(digits.slice(0, point)))}`;
+  return decimals === 0 ? units : `${units}.${digits.slice(point)}`;
+}
+
+/** The epoch of a branch in memory is the time of its start. The last digits tell starts apart. */
+export function shortId(txn: string): string {
+  return txn.replace(/^([^.]+)\.\d{4,}(\d{3})\./, '$1…$2.');
 }
 
 export function formatDuration(microseconds: number): string {

@@ -1,6 +1,8 @@
+import type { Overview, Statement } from '../../monitor/views.js';
 import { sendLine } from './client-pane.js';
 import { html, onClick, part, show } from './dom.js';
-import { type Lesson, LESSONS, OPENING } from './lessons.js';
+import { formatMoney } from './format.js';
+import { ACCOUNTS, type Lesson, LESSONS, OPENING } from './lessons.js';
 import { attempt, call } from './requests.js';
 
 const WELCOME = 'Pick a story to step through on the live branches, or type into the clients below.';
@@ -9,7 +11,10 @@ const WELCOME = 'Pick a story to step through on the live branches, or type into
 export class Guide {
   readonly #changed: (drawClient?: number) => void;
   #lesson: Lesson | undefined;
+  #policy = 'wound-wait';
   #done = 0;
+  /** The cluster's count of commits when the balances were last read. */
+  #commits: number | undefined;
   #turns: Promise<unknown> = Promise.resolve();
 
   /** `changed` hears of each step, with the client whose transaction should be drawn. */
@@ -21,6 +26,16 @@ export class Guide {
     this.#show(WELCOME);
   }
 
+  /** Reads the balances again if they may have changed, whoever changed them. */
+  refresh({ commits, policy }: Overview): void {
+    this.#policy = policy ?? this.#policy;
+    if (this.#lesson === undefined || commits === this.#commits) return;
+    this.#commits = commits;
+    this.#turns = this.#turns.then(async () => {
+      if ((await attempt(showBalances())) instanceof Error) this.#commits = undefined;
+    });
+  }
+
   #run(action: () => Promise<string>): void {
     this.#turns = this.#turns.then(async () => {
       const said = await attempt(action());
@@ -28,6 +43,11 @@ export class Guide {
       const last = this.#lesson?.steps[this.#done - 1];
       this.#show(said instanceof Error ? `Stopped: ${said.message}.` : said);
       if (this.#lesson !== undefined && this.#done === 0) part('next').focus();
+      // On a small screen the guide stays put, and what it speaks of comes to it.
+      if (last !== undefined)
+        part(last.waits ? 'waits' : 'diagram')
+          .closest('.card')
+          ?.scrollIntoView({ block: 'nearest' });
       this.#changed(last?.draw ?? last?.client);
     });
   }
@@ -37,7 +57,11 @@ export class Guide {
     this.#done = 0;
     await call('demo/reset', {}, '');
     if (lesson === undefined) return WELCOME;
+    if (this.#policy !== 'wound-wait' && lesson.steps.some(({ waits }) => waits)) {
+      throw new Error(`this story needs wound-wait, and the demo runs with ${this.#policy}`);
+    }
     await play(3, OPENING, 'COMMIT OK');
+    await showBalances();
     return `${lesson.intro} Client 3 has put 100 into each account.`;
   }
 
@@ -63,10 +87,24 @@ export class Guide {
     show(part('narration'), narration);
     show(part('progress'), count > 0 && `${this.#done} of ${count}`);
     show(part('next'), finished ? 'Done' : 'Next step');
-    part('next').hidden = count === 0;
+    part('next').hidden = part('balances').hidden = count === 0;
     // Not `disabled`, which would drop the keyboard's focus.
     part('next').ariaDisabled = String(finished);
   }
+}
+
+async function showBalances(): Promise<void> {
+  const balances = ACCOUNTS.map(async (account) => {
+    const { balance, currency } = (await call<Statement>('api/history', { account })).details;
+    return html(
+      'span',
+      {},
+      html('code', {}, account),
+      ' ',
+      html('strong', {}, formatMoney(balance, currency)),
+    );
+  });
+  show(part('balances'), html('span', { class: 'muted' }, 'Committed'), ...(await Promise.all(balances)));
 }
 
 async function play(client: number, lines: readonly string[], expected: string | null): Promise<void> {

@@ -8,6 +8,8 @@ interface LessonStep {
   say: string;
   /** The client whose transaction is worth drawing, if not this one. */
   draw?: number;
+  /** The step is about the graph of waits, not the diagram. */
+  waits?: boolean;
 }
 
 export interface Lesson {
@@ -16,21 +18,24 @@ export interface Lesson {
   steps: LessonStep[];
 }
 
+export const ACCOUNTS = ['D.wallet', 'E.savings'];
+
 /** Runs before each lesson, so that its accounts exist and have enough in them. */
-export const OPENING = ['BEGIN', 'DEPOSIT D.wallet 100', 'DEPOSIT E.savings 100', 'COMMIT'];
+export const OPENING = ['BEGIN', ...ACCOUNTS.map((name) => `DEPOSIT ${name} 100`), 'COMMIT'];
 
 const step = (
   client: number,
   lines: string,
   reply: string | null,
   say: string,
-  draw?: number,
+  view?: Pick<LessonStep, 'draw' | 'waits'>,
 ): LessonStep => ({
   client,
   lines: lines.split('; '),
   reply,
   say,
-  draw,
+  waits: reply === null,
+  ...view,
 });
 
 export const LESSONS: readonly Lesson[] = [
@@ -84,8 +89,10 @@ export const LESSONS: readonly Lesson[] = [
         null,
         'Client 3 wants to write, and waits for both readers: see Waits.',
       ),
-      step(1, 'COMMIT', 'COMMIT OK', 'One reader has left, and one arrow with it.', 3),
-      step(2, 'COMMIT', 'COMMIT OK', 'The last reader leaves, and client 3 gets its lock and its OK.', 3),
+      step(1, 'COMMIT', 'COMMIT OK', 'One reader has left, and one arrow with it.', { draw: 3, waits: true }),
+      step(2, 'COMMIT', 'COMMIT OK', 'The last reader leaves, and client 3 gets its lock and its OK.', {
+        draw: 3,
+      }),
       step(3, 'COMMIT', 'COMMIT OK', 'D is the only participant, so it decides in one phase.'),
     ],
   },
@@ -106,7 +113,7 @@ export const LESSONS: readonly Lesson[] = [
         'DEPOSIT E.savings 10',
         'OK',
         'Waiting now would be a deadlock. The older wounds the younger instead.',
-        2,
+        { draw: 2 },
       ),
       step(1, 'COMMIT', 'COMMIT OK', 'Client 1 commits as if it had been alone.'),
       step(

@@ -1,7 +1,7 @@
 import type { Overview, TraceFilter, TraceSummary } from '../../monitor/views.js';
 import { html, part, show } from './dom.js';
-import { formatClock, formatDuration } from './format.js';
-import { emptyState, hueOf, opening, stateBadge } from './widgets.js';
+import { formatClock, formatDuration, plural, shortId } from './format.js';
+import { clientTag, emptyState, hueOf, opening, stateBadge } from './widgets.js';
 
 const list = part('recent');
 
@@ -29,12 +29,20 @@ list.addEventListener('keydown', (event) => {
 
 let rows: readonly TraceSummary[] = [];
 
-export function showRecent({ recent, pace }: Overview, filter: TraceFilter, selected: string): void {
+export function showRecent({ recent, pace, members }: Overview, filter: TraceFilter, selected: string): void {
   // On a busy cluster the rows would be gone before anyone could pick one.
   const held = pace !== 'calm' && rows.length > 0 && list.matches(':hover, :has(:focus-visible)');
   if (!held) rows = recent;
   if (rows.length === 0) {
-    show(list, emptyState(...NOTHING[filter]));
+    const open = members.reduce((sum, { work }) => sum + (work?.open ?? 0), 0);
+    const [headline, hint] = NOTHING[filter];
+    show(
+      list,
+      emptyState(
+        filter === 'all' && open > 0 ? `${plural(open, 'transaction')} open, none traced yet` : headline,
+        hint,
+      ),
+    );
     return;
   }
   const stop = rows.find(({ txn }) => txn === selected) ?? rows[0];
@@ -53,7 +61,7 @@ function row(trace: TraceSummary, selected: boolean, tabStop: boolean): HTMLElem
     html(
       'a',
       { ...opening(txn), 'aria-current': selected && 'true', tabindex: tabStop ? 0 : -1 },
-      html('span', { class: 'txn hued', ...hueOf(txn) }, txn),
+      html('span', {}, html('span', { class: 'txn hued', ...hueOf(txn) }, shortId(txn)), clientTag(txn)),
       stateBadge(trace),
       html('span', { class: 'muted when' }, `${formatDuration(duration)} · ${formatClock(began / 1000)}`),
       html('code', { class: 'title' }, title || 'no operation recorded'),

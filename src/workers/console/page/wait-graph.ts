@@ -1,13 +1,13 @@
 import type { Party, Wait } from '../../monitor/views.js';
 import { svg } from './dom.js';
-import { formatDuration } from './format.js';
-import { hueOf, opening } from './widgets.js';
+import { formatDuration, shortId } from './format.js';
+import { clientOf, hueOf, opening } from './widgets.js';
 
 const NODE_HEIGHT = 40;
 const ROW = 50;
-const GAP = 150;
+const GAP = 136;
 const MARGIN = 4;
-const LABEL_LENGTH = 16;
+const LABEL_LENGTH = 14;
 const CHARACTER_WIDTH = 7.9;
 
 interface Place {
@@ -17,28 +17,30 @@ interface Place {
   row: number;
 }
 
-/** Arrows run from left to right, from each waiter to those in its way. */
+/** Arrows run from each waiter to those in its way, on its left: what blocks all the rest comes first. */
 export function waitGraph(drawn: readonly Wait[]): SVGElement {
   const waits = drawn.map(preferHolders);
   const places = arrange(waits);
   const all = [...places.values()];
   const deepest = Math.max(...all.map(({ depth }) => depth));
-  const width = Math.max(92, ...all.map(({ party }) => party.txn.length * CHARACTER_WIDTH + 20));
+  const width = Math.max(92, ...all.map(({ party }) => shortId(party.txn).length * CHARACTER_WIDTH + 12));
   const corner = (txn: string): [x: number, y: number] => {
     const { depth = 0, row = 0 } = places.get(txn) ?? {};
-    return [MARGIN + (deepest - depth) * (width + GAP), MARGIN + row * ROW];
+    return [MARGIN + depth * (width + GAP), MARGIN + row * ROW];
   };
 
   const edges = waits.map((wait) => {
     const [x, y] = corner(wait.waiter.txn);
-    const ends = wait.blockers.map(({ txn }) => corner(txn));
-    return edge(wait, x + width, y + NODE_HEIGHT / 2, ends);
+    const ends = wait.blockers
+      .map(({ txn }) => corner(txn))
+      .map(([left, top]): [number, number] => [left + width, top]);
+    return edge(wait, x, y + NODE_HEIGHT / 2, ends);
   });
   const waiters = new Set(waits.map(({ waiter }) => waiter.txn));
   const nodes = all.map(({ party }) => node(party, waiters.has(party.txn), corner(party.txn), width));
   const right = 2 * MARGIN + width + deepest * (width + GAP);
   const bottom = 2 * MARGIN + NODE_HEIGHT + Math.max(...all.map(({ row }) => row)) * ROW;
-  const size = { viewBox: `0 0 ${right} ${bottom}`, '--width': `${right}px` };
+  const size = { width: right, height: bottom };
   // The table below it says the same in words, and has the links for the keyboard.
   return svg('svg', { class: 'graph', ...size, 'aria-hidden': 'true' }, ...edges, ...nodes);
 }
@@ -73,15 +75,15 @@ function arrange(waits: readonly Wait[]): Map<string, Place> {
 }
 
 function edge({ name, waiter }: Wait, x: number, y: number, ends: readonly [number, number][]): SVGElement {
-  const bend = x + GAP - 36;
+  const bend = x - GAP + 30;
   const arrows = ends.flatMap(([endX, top]) => {
     const endY = top + NODE_HEIGHT / 2;
     return [
       svg('path', {
         class: 'line',
-        d: `M${x} ${y}H${bend}C${bend + 20} ${y} ${endX - 28} ${endY} ${endX - 7} ${endY}`,
+        d: `M${x} ${y}H${bend}C${bend - 16} ${y} ${endX + 24} ${endY} ${endX + 7} ${endY}`,
       }),
-      svg('path', { class: 'head', d: `M${endX - 1} ${endY}l-8 -4.5v9z` }),
+      svg('path', { class: 'head', d: `M${endX + 1} ${endY}l8 -4.5v9z` }),
     ];
   });
   const letters = Array.from(name);
@@ -90,13 +92,14 @@ function edge({ name, waiter }: Wait, x: number, y: number, ends: readonly [numb
     'g',
     { class: 'edge', 'data-key': `${waiter.txn} ${name}` },
     ...arrows,
-    svg('text', { class: 'name', x: x + 10, y: y - 7 }, label),
-    svg('text', { class: 'note', x: x + 10, y: y + 15 }, `wants ${waiter.mode}`),
+    svg('text', { class: 'name', x: x - 8, y: y - 7 }, label),
+    svg('text', { class: 'note', x: x - 8, y: y + 15 }, `wants ${waiter.mode}`),
   );
 }
 
 function node({ txn, age }: Party, waits: boolean, [x, y]: [number, number], width: number): SVGElement {
   const middle = x + width / 2;
+  const client = clientOf(txn);
   return svg(
     'a',
     {
@@ -107,7 +110,11 @@ function node({ txn, age }: Party, waits: boolean, [x, y]: [number, number], wid
       ...hueOf(txn),
     },
     svg('rect', { x, y, width, height: NODE_HEIGHT, rx: 8 }),
-    svg('text', { class: 'name', x: middle, y: y + 17 }, txn),
-    svg('text', { class: 'note', x: middle, y: y + 32 }, `age ${formatDuration(age)}`),
+    svg('text', { class: 'name', x: middle, y: y + 17 }, client || shortId(txn)),
+    svg(
+      'text',
+      { class: 'note', x: middle, y: y + 32 },
+      client ? shortId(txn) : `age ${formatDuration(age)}`,
+    ),
   );
 }

@@ -1,10 +1,11 @@
 import type { Overview, Wait } from '../../monitor/views.js';
 import { html, part, show } from './dom.js';
 import { formatCount, formatDuration, plural } from './format.js';
+import { type Jam, jamsOf } from './jams.js';
 import { waitGraph } from './wait-graph.js';
-import { emptyState, table, transactionLink } from './widgets.js';
+import { clientTag, emptyState, table, transactionLink } from './widgets.js';
 
-const DRAWN = 6;
+const DRAWN = 12;
 const LISTED = 50;
 
 const POLICY_HINTS: Readonly<Record<string, string>> = {
@@ -14,24 +15,33 @@ const POLICY_HINTS: Readonly<Record<string, string>> = {
 };
 
 export function showWaits({ waits, waiting, policy, members }: Overview): void {
-  const oldest = waits.toSorted((a, b) => b.waiter.age - a.waiter.age).slice(0, LISTED);
+  const jams = jamsOf(waits);
+  // Branches answer at different instants, so some waits can seem to form a cycle, which has no head.
+  const listed = [...new Set([...jams.flatMap((jam) => jam.waits), ...waits])].slice(0, LISTED);
   const unseen = new Set(members.map(({ branch }) => branch));
   for (const { branch, work } of members) if (work !== null) unseen.delete(branch);
   const notes = [
     waiting > 0 && `${plural(waiting, 'transaction')} waiting`,
-    oldest.length > DRAWN && `${formatCount(DRAWN)} drawn`,
+    listed.length > DRAWN && `${formatCount(DRAWN)} drawn`,
     unseen.size > 0 && `no view of ${[...unseen].join(', ')}`,
   ];
   show(part('waits-count'), notes.filter(Boolean).join(' · '));
-  if (oldest.length === 0) {
+  if (listed.length === 0) {
     show(part('waits'), emptyState('Nobody is waiting', POLICY_HINTS[policy ?? '']));
     return;
   }
   show(
     part('waits'),
-    html('div', { class: 'canvas' }, waitGraph(oldest.slice(0, DRAWN))),
-    table(['Waiter', '>Age', 'Wants', 'Waits for'], oldest.map(row)),
+    jams[0] && blame(jams[0], waiting > waits.length),
+    html('div', { class: 'canvas' }, waitGraph(listed.slice(0, DRAWN))),
+    table(['Waiter', '>Age', 'Wants', 'Waits for'], listed.map(row)),
   );
+}
+
+function blame({ head, waits }: Jam, partial: boolean): HTMLElement | false {
+  const count = new Set(waits.map(({ waiter }) => waiter.txn)).size;
+  const words = ` blocks ${partial ? 'at least ' : ''}${formatCount(count)} others.`;
+  return count > 1 && html('p', { class: 'verdict warn' }, transactionLink(head), clientTag(head), words);
 }
 
 function row({ kind, name, waiter, blockers }: Wait): { key: string; cells: (Node | string)[] } {

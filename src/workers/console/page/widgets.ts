@@ -1,11 +1,28 @@
-import type { MemberView, TraceSummary } from '../../monitor/views.js';
+import type { MemberView, PaneView, TraceSummary } from '../../monitor/views.js';
 import { type Child, html } from './dom.js';
+import { formatMoney, shortId } from './format.js';
 
 const HUES = [222, 282, 182, 325, 85, 250, 200];
 let branches: readonly string[] = [];
+let clients: readonly PaneView[] = [];
 
 export function learnBranches(members: readonly MemberView[]): void {
   branches = [...new Set(members.map(({ branch }) => branch))];
+}
+
+export function learnClients(panes: readonly PaneView[]): void {
+  clients = panes;
+}
+
+/** Like `Client 1`, if one of the demo's clients began it. */
+export function clientOf(txn: string): string | false {
+  const index = clients.findIndex(({ transactions }) => transactions.includes(txn));
+  return index >= 0 && `Client ${index + 1}`;
+}
+
+export function clientTag(txn: string): Child {
+  const client = clientOf(txn);
+  return client && html('span', { class: 'client' }, ` ${client}`);
 }
 
 /** The branch that an account or a transaction id begins with. */
@@ -25,11 +42,11 @@ export function branchMark(branch: string): HTMLElement {
 /** What makes a link open a transaction's diagram. A merged TRANSFER's id has a fourth part. */
 export function opening(txn: string): Record<string, string> {
   const whole = txn.split('.', 3).join('.');
-  return { href: `#${whole}`, 'data-txn': whole };
+  return { href: `#${whole}`, 'data-txn': whole, title: txn };
 }
 
 export function transactionLink(txn: string): HTMLElement {
-  return html('a', { class: 'txn hued', ...opening(txn), ...hueOf(txn) }, txn);
+  return html('a', { class: 'txn hued', ...opening(txn), ...hueOf(txn) }, shortId(txn));
 }
 
 export function stateBadge({ state, reason }: TraceSummary): HTMLElement {
@@ -39,6 +56,26 @@ export function stateBadge({ state, reason }: TraceSummary): HTMLElement {
 
 export function emptyState(headline: string, hint?: string): HTMLElement {
   return html('p', { class: 'empty' }, html('strong', {}, headline), hint);
+}
+
+/** An amount with its currency's code, if it has one. */
+export function money(amount: string, currency: string | null): HTMLElement {
+  const code = currency && html('span', { class: 'muted' }, ` ${currency.replace(/\/\d+$/, '')}`);
+  return html('span', {}, formatMoney(amount, currency), code);
+}
+
+/** Each button's `data-NAME` holds where the next page begins, or nothing to go back. */
+export function pager(
+  name: string,
+  pages: readonly string[],
+  next: string | false | undefined,
+  back: string,
+  on: string,
+): Child {
+  const button = (label: string, start: string): HTMLElement =>
+    html('button', { type: 'button', 'data-key': label, [`data-${name}`]: start }, label);
+  const buttons = [pages.length > 0 && button(back, ''), next && button(on, next)];
+  return buttons.some(Boolean) && html('p', { class: 'pager', 'data-key': name }, ...buttons);
 }
 
 /** A heading that begins with `>` stands over numbers, which are set to the right. */

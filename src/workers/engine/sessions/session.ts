@@ -92,7 +92,9 @@ export class Session implements WorkListener {
     const state = this.#state;
     if (input.verb === 'PING') return this.#client.reply(OK);
     if (input.verb === 'STATUS') {
-      return this.#client.reply({ kind: 'value', subject: 'STATUS', text: toJson(this.#services.status()) });
+      const status = this.#services.status();
+      const text = toJson(state.kind === 'open' ? { ...status, transaction: state.work.id } : status);
+      return this.#client.reply({ kind: 'value', subject: 'STATUS', text });
     }
     if (state.kind === 'open') this.#startInside(input, state.work);
     else this.#startOutside(input, state.kind === 'failed' ? state.failure : undefined);
