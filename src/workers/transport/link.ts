@@ -6,7 +6,7 @@ import type { Feed } from '../runtime/guarded-engine.js';
 import { type Channel, type ChannelListener, LocalChannel } from './channel.js';
 
 const HEARTBEATS_IN_PATIENCE = 8;
-/** A turn that makes this much sends it early: a string can hold only so much, and the peer is waiting. */
+/** A string can hold only so much, so a turn that makes more than this sends several. */
 const BATCH_CHARACTERS = 1024 * 1024;
 
 /** How soon a peer hears of commits that no message to it has followed. */
@@ -32,6 +32,11 @@ export class Link implements ChannelListener {
   readonly epoch: number;
   readonly #channel: Channel;
   readonly #end: LinkEnd;
+  /**
+   * These wait for the end of the turn too. Node reads a port until it is empty, so a peer that was
+   * answered sooner could ask again and again, and keep this thread from its clients and its disk.
+   */
+  readonly #fullBatches: string[] = [];
   #outgoing = '';
   #told = 0;
   #witnessed = 0;
@@ -48,9 +53,12 @@ export class Link implements ChannelListener {
 
   send(message: PeerMessage): void {
     if (this.#channel instanceof LocalChannel) return this.#channel.pass(message, this.#end.position());
+    if (this.#outgoing.length >= BATCH_CHARACTERS) {
+      this.#fullBatches.push(this.#outgoing);
+      this.#outgoing = '';
+    }
     this.tellPosition();
     this.#outgoing += `${formatPeerMessage(message)}\n`;
-    if (this.#outgoing.length >= BATCH_CHARACTERS) this.flush();
   }
 
   tellPosition(): void {
@@ -63,6 +71,7 @@ export class Link implements ChannelListener {
 
   flush(): void {
     if (this.#outgoing === '') return;
+    for (let batch; (batch = this.#fullBatches.shift()) !== undefined;) this.#channel.send(batch);
     this.#channel.send(this.#outgoing);
     this.#outgoing = '';
     this.#sinceSent = 0;

@@ -20,15 +20,25 @@ function recordingLink(end) {
   return { channel, link, causes };
 }
 
-test("a turn's messages leave as one text, unless they are very large", (t) => {
+test("a turn's messages leave as one text", (t) => {
   const { channel, link } = recordingLink();
   for (const txn of ['A.1.1', 'A.1.2']) link.send({ txn, type: 'PREPARE' });
   t.deepEqual(channel.sent, []);
   link.flush();
   link.flush();
   t.deepEqual(channel.sent, ['A.1.1 PREPARE\nA.1.2 PREPARE\n']);
-  link.send({ txn: 'B.1.1', type: 'RESULT', time: 1, text: 'x'.repeat(2_000_000) });
-  t.is(channel.sent.length, 2);
+});
+
+test('very large messages leave in several texts, in order, and only at the end of the turn', (t) => {
+  const { channel, link } = recordingLink();
+  const txns = ['B.1.1', 'B.1.2', 'B.1.3'];
+  for (const txn of txns) link.send({ txn, type: 'RESULT', time: 1, text: 'x'.repeat(2_000_000) });
+  t.is(channel.sent.length, 0);
+  link.flush();
+  t.deepEqual(
+    channel.sent.map((text) => text.split(' ')[0]),
+    txns,
+  );
 });
 
 test('an idle link sends heartbeats, and lives only while it hears some', (t) => {
