@@ -12,7 +12,6 @@ import { OutputBuffer } from '../runtime/output-buffer.js';
 import type { TurnLoop } from '../runtime/turn-loop.js';
 import { now } from '../runtime/wall-clock.js';
 import { within } from '../runtime/within.js';
-import { checkPeersAgainstConfig } from '../storage/config-check.js';
 import type { Storage } from '../storage/storage.js';
 import { type Channel, SocketChannel } from '../transport/channel.js';
 import type { ClientConnections } from '../transport/client-connections.js';
@@ -121,12 +120,6 @@ export class BranchServer {
     const { EtcdReplica } = await import('../replication/replica.js');
     const elected = (storage: Storage): void => {
       try {
-        checkPeersAgainstConfig(
-          `the log of ${name}`,
-          storage.notes,
-          storage.recovered.fences,
-          this.#config.branches.all,
-        );
         const { links } = this.#beginTerm(storage);
         links.callAll();
         void within(LEADER_VETTING_MILLISECONDS, links.vetting.over).then(() => links.vetting.end());

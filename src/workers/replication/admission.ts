@@ -8,6 +8,7 @@
  *   a replica     refuse                        go on if it is the same log; else refuse
  */
 import { randomUUID } from 'node:crypto';
+import { checkPeersAgainstConfig } from '../storage/config-check.js';
 import type { ReplicaOptions } from './contract.js';
 import type { Mark } from './entry.js';
 import { type BranchState, FORMAT, type LogState } from './layout.js';
@@ -66,6 +67,12 @@ export function admit({ origin, trim }: LogState, local: LocalCopy, options: Rep
     );
   }
   if (trim.index === 0) local.join(origin);
+}
+
+/** Call with the whole log read: its end may say that a branch was abandoned. A follower must be fit to lead. */
+export function requireWholeConfig({ database }: LocalCopy, { branch, config }: ReplicaOptions): void {
+  const { fences } = database.recovered();
+  checkPeersAgainstConfig(`the log of ${branch}`, database.header.notes, fences, config.branches.all);
 }
 
 /** A disk holds only what etcd once did. If etcd no longer agrees, it has gone back in time. */

@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { hostname } from 'node:os';
 import { formatAddress } from '../../protocol/config.js';
-import { admit, foundLog } from './admission.js';
+import { admit, foundLog, requireWholeConfig } from './admission.js';
 import { copyCheckpoint, follow } from './catch-up.js';
 import type { ReplicaOptions } from './contract.js';
 import { EtcdFailure } from './etcd-member.js';
@@ -96,6 +96,7 @@ export class Rounds {
 
     this.#failedGiver = undefined;
     await follow(this.#shared, log, this.#local, this.#options);
+    if (this.#local.mark.index === log.head.index) requireWholeConfig(this.#local, this.#options);
     if (leader === undefined) await this.#trim(log, state);
     await this.#claim(state);
     if (leader !== undefined || this.#local.mark.index !== log.head.index) return undefined;
