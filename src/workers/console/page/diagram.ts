@@ -29,7 +29,13 @@ export function showDiagram(txn: string, trace: TraceView | null, following: boo
   const header = html(
     'header',
     {},
-    html('h2', { title: txn }, txn === '' ? 'Messages' : `Messages of ${shortId(txn)}`, clientTag(txn)),
+    html(
+      'h2',
+      { title: txn },
+      txn === '' ? 'Messages' : 'Messages of ',
+      html('span', { class: 'txn' }, shortId(txn)),
+      clientTag(txn),
+    ),
     trace && stateBadge(trace),
     txn !== '' &&
       (following
