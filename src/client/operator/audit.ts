@@ -6,6 +6,7 @@ import { parseHold } from '../../protocol/accounts.js';
 import type { DumpRow, ListedRow } from '../../protocol/pages.js';
 import { counted } from '../../protocol/problem.js';
 import type { Cluster } from '../connection/endpoints.js';
+import { toAccount } from '../library/decode.js';
 import { ClusterSnapshot } from './cluster-snapshot.js';
 import { print, Progress } from './output.js';
 
@@ -101,12 +102,12 @@ class Audit {
     }
   }
 
-  #addAccount([name, balance, details]: ListedRow): void {
+  #addAccount([name, , details]: ListedRow): void {
     this.#accounts++;
     if (details === undefined) return;
-    const { held, currency } = details;
-    if (held !== '0') this.#held.set(name, { stated: BigInt(held), found: 0n });
-    if (currency !== null) this.#totals.set(currency, (this.#totals.get(currency) ?? 0n) + BigInt(balance));
+    const { balance, held, currency } = toAccount(details);
+    if (held !== 0n) this.#held.set(name, { stated: held, found: 0n });
+    if (currency !== null) this.#totals.set(currency, (this.#totals.get(currency) ?? 0n) + balance);
   }
 
   #addHold(key: string, text: string): void {

@@ -1,5 +1,5 @@
 import type { CommandModule } from 'yargs';
-import { type ConnectionFlags, connectionFlags } from '../cli/connection-options.js';
+import { type ConnectionFlags, connectionFlags, readConnectionFlags } from '../cli/connection-options.js';
 import { clusterOf } from './cluster-of.js';
 import { importCommand } from './import/import-command.js';
 import { TIME_HELP, timeFlag } from './time-flag.js';
@@ -51,6 +51,32 @@ const statementCommand: CommandModule<object, StatementFlags> = {
   handler: async (flags) => {
     const { runStatement } = await import('./statement.js');
     await runStatement(await clusterOf(flags), flags.account, flags);
+  },
+};
+
+interface ChangesFlags extends ConnectionFlags {
+  after: string | undefined;
+  follow: boolean | undefined;
+}
+
+const changesCommand: CommandModule<object, ChangesFlags> = {
+  command: 'changes',
+  describe: "Print each transaction's entries as a line of JSON, oldest first",
+  builder: (yargs) =>
+    yargs
+      .options({
+        ...connectionFlags,
+        after: {
+          type: 'string',
+          requiresArg: true,
+          describe: 'Resume behind the line that has this "cursor"',
+        },
+        follow: { type: 'boolean', describe: 'On catching up, wait for more' },
+      })
+      .example('$0 changes --follow --config config.txt', 'Print all so far, then each commit as it comes'),
+  handler: async (flags) => {
+    const { runChanges } = await import('./changes.js');
+    await runChanges(await readConnectionFlags(flags), { after: flags.after, follow: flags.follow });
   },
 };
 
@@ -139,6 +165,7 @@ export const operatorCommands = [
   importCommand,
   exportCommand,
   statementCommand,
+  changesCommand,
   auditCommand,
   backupCommand,
   statusCommand,

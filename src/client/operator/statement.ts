@@ -3,6 +3,7 @@ import { BranchNames, formatTarget, parseTarget } from '../../protocol/names.js'
 import type { AccountDetails, HistoryEntry } from '../../protocol/pages.js';
 import { formatMillisecond } from '../../protocol/times.js';
 import type { Cluster } from '../connection/endpoints.js';
+import { toHistoryEntry } from '../library/decode.js';
 import { ClusterSnapshot } from './cluster-snapshot.js';
 import { csvLines } from './csv.js';
 import { printAll } from './output.js';
@@ -37,10 +38,12 @@ async function* statementOf(
   yield HEADER;
   for await (const entries of oldestFirst(snapshot, account, period)) {
     yield csvLines(
-      entries.map(({ time, transaction, counterparty, memo, amount, balance, id, hold, event, reserved }) => [
-        ...[time, transaction, counterparty, memo, BigInt(amount), BigInt(balance), details.currency],
-        ...[id, hold, event, reserved],
-      ]),
+      entries
+        .map(toHistoryEntry)
+        .map(({ time, transaction, counterparty, memo, amount, balance, id, hold, event, reserved }) => [
+          ...[time.toISOString(), transaction, counterparty, memo, amount, balance, details.currency],
+          ...[id, hold, event, reserved],
+        ]),
     );
   }
   await snapshot.commit();
