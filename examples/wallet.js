@@ -1,48 +1,61 @@
-// Wallets on three branches pay each other while an auditor adds them up. Run: node examples/wallet.js
-import { ALREADY_DONE, connect, InsufficientFundsError } from 'branchline';
+// A prepaid wallet. Amounts are in cents. Run: node examples/wallet.js
+import { ALREADY_DONE, connect, UnknownOutcomeError } from 'branchline';
 import { startCluster } from 'branchline/server';
 
 const cluster = await startCluster({ branches: ['A', 'B', 'C'] });
 const bank = await connect(cluster);
-const wallets = ['A.alice', 'B.bob', 'C.carol'];
+const [world, ann, shop, fees] = ['A.world', 'B.ann', 'C.shop', 'C.fees'];
 
-/** A snapshot sees each payment whole or not at all, and holds none of them up. */
-function audit() {
-  return bank.snapshot(async (view) => {
-    let total = 0n;
-    for (const branch of bank.branches) {
-      for await (const { balance } of view.accounts(branch)) total += balance;
+await bank.atomically([
+  { open: world, currency: 'USD/2', overdraft: 'unlimited' },
+  ...[ann, shop, fees].map((account) => ({ open: account, currency: 'USD/2' })),
+]);
+
+// Money enters from outside. With an id, a notice from the card network that comes twice is paid once.
+const topUp = { from: world, to: ann, amount: 5000, memo: 'top-up', id: 'A.card-1' };
+await bank.transfer(topUp);
+console.log(`second notice ignored: ${(await bank.transfer(topUp)) === ALREADY_DONE}`);
+
+// Reserve the price for 15 minutes. Only part of the order ships, and the shop pays a fee on that.
+const order = { account: ann, name: 'order-17' };
+await bank.hold({ ...order, amount: 3000, seconds: 900, memo: 'order 17', id: 'B.hold-17' });
+console.log(`available during the hold: ${(await bank.account(ann)).available}`);
+const settlement = [
+  { capture: { ...order, to: shop, amount: 1200, memo: 'two books' } },
+  { transfer: { from: shop, to: fees, amount: 36, memo: 'fee' } },
+];
+await bank.atomically(settlement, { id: 'B.capture-17' });
+
+// A refund is a new payment. A timeout may leave its outcome open; the id can be looked up, and pays nothing.
+const refund = { from: shop, to: ann, amount: 400, memo: 'one book back', id: 'C.refund-17' };
+await bank.transfer(refund, { deadlineMs: 10_000 }).catch((error) => {
+  if (!(error instanceof UnknownOutcomeError)) throw error;
+});
+console.log(`refund: ${(await bank.lookup(refund.id))?.outcome ?? 'not so far; send it again'}`);
+
+// A statement, newest first, and the balance that the month began with.
+const today = new Date();
+const monthEnd = new Date(Date.UTC(today.getUTCFullYear(), today.getUTCMonth()) - 1);
+await bank.snapshot(async (view) => {
+  for await (const { amount, balance, counterparty = '', memo } of view.history(ann)) {
+    console.log([amount, balance, counterparty, memo].join('\t'));
+  }
+  console.log(`at the end of last month: ${await view.balance(ann, { at: monthEnd })}`);
+});
+
+// A consumer of the feed stores its cursor, and resumes there. With `follow: true` it would wait for more.
+let cursor;
+async function notify() {
+  for await (const change of bank.changes({ after: cursor })) {
+    for (const { account, amount, memo } of change.entries) {
+      if (account === ann && amount !== 0n) console.log(`to Ann's phone: ${amount} (${memo})`);
     }
-    return total;
-  });
+    cursor = change.cursor;
+  }
 }
-
-async function keepPaying(from, to, amount) {
-  for (let count = 0; count < 20; count++) await bank.transfer({ from, to, amount });
-}
-
-await bank.transaction((tx) => Promise.all(wallets.map((wallet) => tx.deposit(wallet, 100))));
-
-const payments = wallets.map((from, index) => keepPaying(from, wallets[(index + 1) % 3], index + 1));
-for (let count = 0; count < 3; count++) console.log(`audit: ${await audit()}`);
-await Promise.all(payments);
-
-// With an id, a request that arrives twice is paid once.
-for (let count = 0; count < 2; count++) {
-  const result = await bank.transfer({ from: 'A.alice', to: 'B.bob', amount: 25, id: 'A.invoice-7' });
-  console.log(`invoice 7: ${result === ALREADY_DONE ? 'paid before' : 'paid'}`);
-}
-
-try {
-  await bank.transfer({ from: 'C.carol', to: 'A.alice', amount: 1000 });
-} catch (error) {
-  if (!(error instanceof InsufficientFundsError)) throw error;
-  console.log(`refused: ${error.message}`);
-}
-
-for (const wallet of wallets)
-  console.log(`${wallet}: ${await bank.snapshot((view) => view.balance(wallet))}`);
-console.log(`audit: ${await audit()}`);
+await notify();
+await bank.transfer({ from: ann, to: shop, amount: 250, memo: 'coffee' });
+await notify();
 
 await bank.close();
 await cluster.stop();

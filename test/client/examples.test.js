@@ -16,11 +16,17 @@ async function linesOf(name) {
   return stdout.trimEnd().split('\n');
 }
 
-test.serial('wallet: every audit finds the same total', async (t) => {
+test.serial('wallet: the statement and the feed tell the same story', async (t) => {
   t.deepEqual(await linesOf('wallet.js'), [
-    ...Array(3).fill('audit: 300'),
-    ...['invoice 7: paid', 'invoice 7: paid before', 'refused: account C.carol would end below zero'],
-    ...['A.alice: 115', 'B.bob: 105', 'C.carol: 80', 'audit: 300'],
+    ...['second notice ignored: true', 'available during the hold: 2000', 'refund: committed'],
+    '400\t4200\tC.shop\tone book back',
+    '-1200\t3800\tC.shop\ttwo books',
+    '0\t5000\t\torder 17',
+    '5000\t5000\tA.world\ttop-up',
+    'at the end of last month: 0',
+    ...['5000 (top-up)', '-1200 (two books)', '400 (one book back)', '-250 (coffee)'].map(
+      (news) => `to Ann's phone: ${news}`,
+    ),
   ]);
 });
 
