@@ -47,6 +47,8 @@ export interface Transfer {
   verb: 'TRANSFER' | 'DO';
   steps: readonly Step[];
   id: Target | undefined;
+  /** From RETRY: how long ago its client first sent it. */
+  elapsedMs?: number;
   /** The length of its line, by which batches are bounded. */
   size: number;
 }

@@ -83,20 +83,30 @@ function parseBegin(words: string[]): Command {
   if (words.length === 1) return { verb: 'BEGIN', mode: 'fresh' };
   const keyword = upperCase(words[1] ?? '');
   if (keyword === 'RETRY' && words.length === 3) {
-    const elapsedMs = parseCount('RETRY', words[2] ?? '', 0, Number.MAX_SAFE_INTEGER);
-    return { verb: 'BEGIN', mode: 'retry', elapsedMs };
+    return { verb: 'BEGIN', mode: 'retry', elapsedMs: parseElapsed(words[2] ?? '') };
   }
   expect(words.length === 2 && (keyword === 'RETRY' || keyword === 'READONLY'), 'BEGIN');
   return { verb: 'BEGIN', mode: keyword === 'RETRY' ? 'retry' : 'readonly' };
 }
 
+function parseElapsed(text: string): number {
+  return parseCount('RETRY', text, 0, Number.MAX_SAFE_INTEGER);
+}
+
+function retried(transfer: Transfer, elapsed: string | undefined): Transfer {
+  return elapsed === undefined ? transfer : { ...transfer, elapsedMs: parseElapsed(elapsed) };
+}
+
 function parseTransfer(words: string[], size: number, branches: BranchParser): Transfer {
-  const { ONCE, MEMO } = parseClauses('TRANSFER', words, 4, ['ONCE', 'MEMO']);
+  const { ONCE, MEMO, RETRY } = parseClauses('TRANSFER', words, 4, ['ONCE', 'MEMO', 'RETRY']);
   const steps = [parseMove(words, MEMO, branches)];
-  return { verb: 'TRANSFER', steps, id: ONCE === undefined ? undefined : parseTarget(ONCE, branches), size };
+  const id = ONCE === undefined ? undefined : parseTarget(ONCE, branches);
+  return retried({ verb: 'TRANSFER', steps, id, size }, RETRY);
 }
 
 function parseDo(wordsOfSteps: string[][], size: number, branches: BranchParser): Transfer {
+  const last = wordsOfSteps.at(-1);
+  const retry = last?.length === 2 && upperCase(last[0] ?? '') === 'RETRY' ? wordsOfSteps.pop() : undefined;
   expect(wordsOfSteps.length > 0, 'DO');
   if (wordsOfSteps.length > LIMITS.stepsPerLine) {
     throw new Problem('limit', `a DO may have at most ${LIMITS.stepsPerLine} steps`);
@@ -113,7 +123,7 @@ function parseDo(wordsOfSteps: string[][], size: number, branches: BranchParser)
       throw error instanceof Problem ? new Problem(error.code, `step ${index + 1}: ${error.message}`) : error;
     }
   }
-  return { verb: 'DO', steps, id, size };
+  return retried({ verb: 'DO', steps, id, size }, retry?.[1]);
 }
 
 function parseStepOfDo(words: string[], branches: BranchParser): Step {

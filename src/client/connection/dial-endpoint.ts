@@ -4,7 +4,7 @@ import { quote } from '../../protocol/problem.js';
 import { codeOf, describeSystemError } from '../../protocol/thrown.js';
 import { type BranchlineError, RequestError, UnavailableError } from '../errors.js';
 import { type Cluster, describeEndpoint, type Endpoint } from './endpoints.js';
-import { clearTimeout, setTimeout } from './real-time.js';
+import { setTimeout } from './real-time.js';
 import { ServerConnection } from './server-connection.js';
 
 export interface DialOptions {
@@ -37,7 +37,7 @@ export async function dialEndpoint(
     socket.destroy();
     throw explain(cluster, endpoint, socket, refusal);
   } finally {
-    clearTimeout(timer);
+    timer.close();
     signal?.removeEventListener('abort', giveUp);
   }
 }

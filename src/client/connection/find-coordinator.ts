@@ -2,7 +2,7 @@ import { setMaxListeners } from 'node:events';
 import { UnavailableError } from '../errors.js';
 import { dialEndpoint } from './dial-endpoint.js';
 import type { Cluster, Endpoint } from './endpoints.js';
-import { clearTimeout, now, setTimeout, sleep } from './real-time.js';
+import { now, setTimeout, sleep } from './real-time.js';
 import type { ServerConnection } from './server-connection.js';
 
 /** A frozen server accepts a connection and then says nothing, so the next is tried without waiting it out. */
@@ -21,7 +21,7 @@ export async function findCoordinator(cluster: Cluster, signal?: AbortSignal): P
     } catch (error) {
       if (!(error instanceof UnavailableError) || now() >= end) throw error;
     }
-    await sleep(PAUSE_MS, undefined, { signal });
+    await sleep(PAUSE_MS, signal);
   }
 }
 
@@ -49,7 +49,10 @@ export async function dialFirst(
     }
   };
   const pause = (): Promise<boolean> =>
-    sleep(HEAD_START_MS, true, { signal: round.signal }).catch(() => false);
+    sleep(HEAD_START_MS, round.signal).then(
+      () => true,
+      () => false,
+    );
   // A frozen leader keeps the round open, and meanwhile a follower that has refused may take its place.
   const redial = async (endpoint: Endpoint): Promise<void> => {
     while (errors.get(endpoint) instanceof UnavailableError && (await pause())) await dial(endpoint);
@@ -66,7 +69,7 @@ export async function dialFirst(
   await Promise.all(attempts);
   endRound();
   await Promise.all(redials);
-  clearTimeout(timer);
+  timer.close();
   signal?.removeEventListener('abort', endRound);
   const [winner, ...runnersUp] = winners;
   for (const connection of runnersUp) connection.destroy('another answered first');

@@ -10,7 +10,7 @@ import { setMaxListeners } from 'node:events';
 import { BranchNames } from '../../protocol/names.js';
 import type { Cluster } from './endpoints.js';
 import { dialFirst, findCoordinator } from './find-coordinator.js';
-import { clearInterval, now, setInterval } from './real-time.js';
+import { now, setInterval, type Timer } from './real-time.js';
 import type { ServerConnection } from './server-connection.js';
 
 const REDIAL_MS = 500;
@@ -23,7 +23,7 @@ export class Pool {
   /** When each branch may next be dialled. */
   readonly #nextDial = new Map<string, number>();
   readonly #closing = new AbortController();
-  #watcher: NodeJS.Timeout | undefined;
+  #watcher: Timer | undefined;
   #search: Promise<void> | undefined;
   #onAdopt: (() => void) | undefined;
   #turn = 0;
@@ -67,7 +67,7 @@ export class Pool {
 
   async close(): Promise<void> {
     this.#closing.abort();
-    clearInterval(this.#watcher);
+    this.#watcher?.close();
     await Promise.all([...this.#connections.values()].map((connection) => connection.close()));
   }
 

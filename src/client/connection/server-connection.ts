@@ -3,7 +3,7 @@ import { quote } from '../../protocol/problem.js';
 import { describeSystemError } from '../../protocol/thrown.js';
 import type { Lost } from './answer.js';
 import { describeEndpoint, type Endpoint } from './endpoints.js';
-import { clearInterval, clearTimeout, now, setImmediate, setInterval, setTimeout } from './real-time.js';
+import { now, setImmediate, setInterval, setTimeout, type Timer } from './real-time.js';
 import { type Carrier, TaggedSession } from './tagged-session.js';
 
 /** Silence is counted in ticks, not by the clock, so that a stall of this process is not held against the server. */
@@ -23,7 +23,7 @@ export class ServerConnection implements Carrier {
   readonly #sessions: TaggedSession[] = [];
   readonly #spare: TaggedSession[] = [];
   readonly #pings = this.openSession();
-  readonly #watchdog: NodeJS.Timeout;
+  readonly #watchdog: Timer;
   #announceEnd: (lost: Lost) => void = () => undefined;
   #lost: Lost | undefined;
   #outgoing = '';
@@ -100,14 +100,14 @@ export class ServerConnection implements Carrier {
     this.#socket.end();
     const timer = setTimeout(() => this.destroy('the connection was closed'), CLOSING_MS);
     await this.ended;
-    clearTimeout(timer);
+    timer.close();
   }
 
   destroy(why: string): void {
     if (this.#lost !== undefined) return;
     const message = `lost ${describeEndpoint(this.endpoint)}: ${why}`;
     this.#lost = { kind: 'lost', sent: false, branch: this.endpoint.branch, message };
-    clearInterval(this.#watchdog);
+    this.#watchdog.close();
     this.#socket.destroy();
     const inFlight = { ...this.#lost, sent: true };
     for (const session of this.#sessions) session.takeLoss(inFlight);

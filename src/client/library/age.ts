@@ -3,22 +3,30 @@ import type { Answer } from '../connection/answer.js';
 import { now } from '../connection/real-time.js';
 import type { TaggedSession } from '../connection/tagged-session.js';
 
-/** Begins each attempt of one transaction at the age of the first, so that it cannot lose for ever. */
+/** Gives each attempt at one piece of work the age of the first, so that it cannot lose for ever. */
 export class Age {
   #firstBegan: number | undefined;
-  #refused = false;
+  #told: 'no' | 'yes' | 'in vain' = 'no';
 
   /** A session that ran the last attempt `remembers` the age. Any other is told how much time has passed. */
   begin(session: TaggedSession, remembers: boolean, receive: (answer: Answer) => void): void {
-    if (remembers) return session.send('BEGIN RETRY', receive);
-    if (this.#firstBegan === undefined || this.#refused) {
-      this.#firstBegan = now();
-      return session.send('BEGIN', receive);
-    }
-    session.send(`BEGIN RETRY ${Math.ceil(now() - this.#firstBegan)}`, (answer) => {
-      // An older server does not know this form. The next attempt does without it.
-      this.#refused = answer.kind === 'error' && answer.code === 'syntax';
-      receive(this.#refused ? aborted('unavailable') : answer);
-    });
+    if (remembers) session.send('BEGIN RETRY', receive);
+    else session.send(this.stamp('BEGIN'), (answer) => receive(this.hear(answer)));
+  }
+
+  /** A BEGIN, TRANSFER or DO as the next attempt sends it. */
+  stamp(command: string): string {
+    const first = this.#firstBegan === undefined;
+    this.#firstBegan ??= now();
+    if (first || this.#told === 'in vain') return command;
+    this.#told = 'yes';
+    return `${command}${command.startsWith('DO ') ? ';' : ''} RETRY ${Math.ceil(now() - this.#firstBegan)}`;
+  }
+
+  /** An older server cannot be told an age. Its complaint leads to another attempt, which does without. */
+  hear(answer: Answer): Answer {
+    if (this.#told !== 'yes' || answer.kind !== 'error' || answer.code !== 'syntax') return answer;
+    this.#told = 'in vain';
+    return aborted('unavailable');
   }
 }

@@ -22,7 +22,7 @@ export async function attemptTransaction<T>(
   age: Age,
 ): Promise<void> {
   const { hasAge } = call;
-  const scope = new Scope(call, (session, receive) => age.begin(session, hasAge, receive));
+  const scope = new Scope(call, (session, receive) => age.begin(session, hasAge, receive), call.trail);
   try {
     if (id !== undefined) {
       const answer = await scope.prelude(branchOf(id), `ONCE ${id}`);
@@ -45,7 +45,7 @@ export async function attemptTransaction<T>(
 /** A transaction that only reads. Its COMMIT confirms the locks, and leaves no doubt if the reply is lost. */
 export async function attemptRead<T>(call: Call<T>, work: api.Work<api.Reader, T>, age: Age): Promise<void> {
   const { hasAge } = call;
-  const scope = new Scope(call, (session, receive) => age.begin(session, hasAge, receive));
+  const scope = new Scope(call, (session, receive) => age.begin(session, hasAge, receive), call.trail);
   try {
     const outcome = await scope.run(work, new Transaction(scope));
     if ('error' in outcome) return call.conclude(outcome);
@@ -71,8 +71,9 @@ export async function attemptSnapshot<T>(call: Call<T>, work: api.Work<Scope, T>
   }
 }
 
-export function attemptOneLiner(call: Call<undefined | Done>, line: OneLiner): void {
-  call.commit(call.session(branchOf(line.subject)), line.command, (answer) => {
+export function attemptOneLiner(call: Call<undefined | Done>, line: OneLiner, age: Age): void {
+  call.commit(call.session(branchOf(line.subject)), age.stamp(line.command), (heard) => {
+    const answer = age.hear(heard);
     if (!isRefusal(answer)) return TRANSFERRED;
     if (answer.kind === 'duplicate') return DONE_BEFORE;
     if (bindsId(answer)) call.liftDoubt();

@@ -1,7 +1,7 @@
 /**
- * One call of `transaction`, `snapshot` or `transfer`, through all its attempts.
+ * One call on the bank, through all its attempts.
  *
- * The rule that matters is about doubt. From the moment a COMMIT or TRANSFER is sent until something
+ * The rule that matters is about doubt. From the moment a COMMIT, TRANSFER or DO is sent until something
  * proves what became of it, the call is in doubt, and whatever ends it then (a deadline, a dead
  * branch, the retry limit) is reported as `UnknownOutcomeError`. Only a call with an id makes further
  * attempts while in doubt, since only an id keeps them from doing the work twice.
@@ -12,12 +12,13 @@
 import type { CallOptions } from '../api.js';
 import type { Answer } from '../connection/answer.js';
 import type { Pool } from '../connection/pool.js';
-import { clearTimeout, setTimeout } from '../connection/real-time.js';
+import { setTimeout, type Timer } from '../connection/real-time.js';
 import type { ServerConnection } from '../connection/server-connection.js';
 import type { TaggedSession } from '../connection/tagged-session.js';
 import { type BranchlineError, UnavailableError, UnknownOutcomeError } from '../errors.js';
 import { Cancellation } from './cancellation.js';
 import { leavesDoubt } from './failures.js';
+import { Trail } from './nested-calls.js';
 import { isTransient, Retries, type RetryPolicy, retryPolicy } from './retries.js';
 import type { Roster } from './roster.js';
 
@@ -40,6 +41,7 @@ export type Attempt<T> = (call: Call<T>) => void;
 export class Call<T> {
   readonly cancellation: Cancellation;
   readonly result: Promise<T>;
+  readonly trail = new Trail();
   /** Its place among the running calls, for the roster. */
   slot = -1;
   readonly #bank: CallContext;
@@ -51,7 +53,7 @@ export class Call<T> {
   #connection: ServerConnection | undefined;
   #session: TaggedSession | undefined;
   #retries: Retries | undefined;
-  #grace: NodeJS.Timeout | undefined;
+  #grace: Timer | undefined;
   #inDoubt = false;
   #ended = false;
 
@@ -77,6 +79,7 @@ export class Call<T> {
     const { cancelled } = this.cancellation;
     const { pool } = this.#bank;
     if (this.#connection?.lost !== undefined) this.#leaveSession();
+    this.trail.restart();
     if (cancelled !== undefined) this.fail(cancelled.reason);
     else if (pool.ready) this.#attempt(this);
     else this.startAfter(this.cancellation.race(pool.search()));
@@ -97,10 +100,11 @@ export class Call<T> {
     return (this.#session = this.#connection.openSession());
   }
 
-  /** Sends a COMMIT or a TRANSFER. Its answer cannot lift the doubt that an earlier attempt left. */
+  /** Sends a COMMIT or a one-liner. Its answer cannot lift the doubt that an earlier attempt left. */
   commit(session: TaggedSession, command: string, judge: (answer: Answer) => Outcome<T>): void {
     const doubtBefore = this.#inDoubt;
     this.#inDoubt = true;
+    this.trail.add(command);
     this.cancellation.onCancel = (reason) => {
       // This stops a TRANSFER that waits for a lock. Anything further along will answer soon, if at all.
       session.send('ABORT', ignore);
@@ -144,7 +148,7 @@ export class Call<T> {
   #end(): void {
     if (this.#ended) return;
     this.#ended = true;
-    clearTimeout(this.#grace);
+    this.#grace?.close();
     this.#leaveSession();
     this.cancellation.dispose();
     this.#bank.roster.leave(this);

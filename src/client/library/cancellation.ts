@@ -1,6 +1,6 @@
 import type { CallOptions, Signal } from '../api.js';
 import { checkDuration } from '../connection/endpoints.js';
-import { clearTimeout, setTimeout } from '../connection/real-time.js';
+import { setTimeout, type Timer } from '../connection/real-time.js';
 import { DeadlineError } from '../errors.js';
 
 /** A signal may be shared by thousands of calls, and Node.js warns above ten listeners. */
@@ -12,7 +12,7 @@ export class Cancellation {
   cancelled: { readonly reason: unknown } | undefined;
   /** Whatever the call is waiting for sets this. */
   onCancel: ((reason: unknown) => void) | undefined;
-  readonly #timer: NodeJS.Timeout | undefined;
+  readonly #timer: Timer | undefined;
   readonly #watchers: Set<Cancellation> | undefined;
 
   constructor({ signal, deadlineMs }: CallOptions) {
@@ -45,16 +45,16 @@ export class Cancellation {
   }
 
   async sleep(ms: number): Promise<void> {
-    let timer: NodeJS.Timeout | undefined;
+    let timer: Timer | undefined;
     try {
-      await this.race(new Promise((resolve) => (timer = setTimeout(resolve, ms))));
+      await this.race(new Promise<void>((resolve) => (timer = setTimeout(resolve, ms))));
     } finally {
-      clearTimeout(timer);
+      timer?.close();
     }
   }
 
   dispose(): void {
-    clearTimeout(this.#timer);
+    this.#timer?.close();
     this.#watchers?.delete(this);
   }
 }

@@ -1,6 +1,6 @@
 import type * as api from '../api.js';
 import type { Pool } from '../connection/pool.js';
-import { clearTimeout, setTimeout } from '../connection/real-time.js';
+import { setInterval, setTimeout, type Timer } from '../connection/real-time.js';
 import { RequestError } from '../errors.js';
 import type * as ledger from '../ledger-types.js';
 import { Age } from './age.js';
@@ -9,6 +9,7 @@ import { attemptOneLiner, attemptRead, attemptSnapshot, attemptTransaction } fro
 import { type Attempt, Call, type CallContext } from './call.js';
 import { readChanges } from './feed.js';
 import { Snapshot } from './handles.js';
+import { LOOK_MS, lookForNestedCalls } from './nested-calls.js';
 import { CALL_OPTIONS, refuseId, warnOfUnknown } from './option-names.js';
 import type { RetryPolicy } from './retries.js';
 import { Roster } from './roster.js';
@@ -29,11 +30,13 @@ const FIELDS_WITH_ID = {
 export class ConnectedBank implements api.Bank {
   readonly branches: readonly string[];
   readonly #shared: CallContext;
+  readonly #lookout: Timer;
   #closed: Promise<void> | undefined;
 
   constructor(branches: readonly string[], pool: Pool, policy: RetryPolicy) {
     this.branches = branches;
     this.#shared = { pool, policy, roster: new Roster() };
+    this.#lookout = setInterval(() => lookForNestedCalls(this.#shared.roster.running), LOOK_MS).unref();
   }
 
   transaction<T>(
@@ -120,7 +123,8 @@ export class ConnectedBank implements api.Bank {
   }
 
   #send(line: OneLiner, id: string | undefined, options: api.CallOptions): Promise<undefined | Done> {
-    return this.#run<undefined | Done>(options, id, (call) => attemptOneLiner(call, line));
+    const age = new Age();
+    return this.#run<undefined | Done>(options, id, (call) => attemptOneLiner(call, line, age));
   }
 
   #read<T>(work: api.Work<api.Reader, T>, options: api.CallOptions): Promise<T> {
@@ -145,7 +149,8 @@ export class ConnectedBank implements api.Bank {
     const { pool, policy, roster } = this.#shared;
     const timer = setTimeout(() => roster.cancelAll(closed()), policy.patienceMs);
     await roster.emptied();
-    clearTimeout(timer);
+    timer.close();
+    this.#lookout.close();
     await pool.close();
   }
 }

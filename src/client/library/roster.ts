@@ -1,8 +1,10 @@
 import { LIMITS } from '../../protocol/limits.js';
 import { Queue } from '../../protocol/queue.js';
 import type { Cancellation } from './cancellation.js';
+import type { Trail } from './nested-calls.js';
 
 export interface Member {
+  readonly trail: Trail;
   readonly cancellation: Cancellation;
   /** The roster's own: an index into its running calls, or -1. */
   slot: number;
@@ -17,6 +19,10 @@ export class Roster {
   readonly #waiting = new Map<Member, () => void>();
   readonly #turns = new Queue<Member>();
   #onEmpty: (() => void) | undefined;
+
+  get running(): readonly Member[] {
+    return this.#running;
+  }
 
   /** Undefined if the call may start now; otherwise its turn. */
   enter(call: Member): Promise<void> | undefined {

@@ -6,6 +6,7 @@ import type { TaggedSession } from '../connection/tagged-session.js';
 import { type BranchlineError, RequestError } from '../errors.js';
 import { type Call, ignore, type Outcome } from './call.js';
 import { isRefusal, toError } from './failures.js';
+import type { Trail } from './nested-calls.js';
 import { isTransient } from './retries.js';
 
 type Owner = Pick<Call<unknown>, 'cancellation' | 'session'>;
@@ -23,14 +24,17 @@ export type Decode<T> = (text: string, subject: string) => T;
 export class Scope {
   readonly #call: Owner;
   readonly #begin: Begin;
+  readonly #trail: Trail | undefined;
   #session: TaggedSession | undefined;
   #failure: BranchlineError | undefined;
   #stage: 'running' | 'returned' | 'committing' | 'aborted' = 'running';
   #onAllAnswered: (() => void) | undefined;
 
-  constructor(call: Owner, begin: Begin) {
+  /** A snapshot takes no locks, and so has no `trail`. */
+  constructor(call: Owner, begin: Begin, trail?: Trail) {
     this.#call = call;
     this.#begin = begin;
+    this.#trail = trail;
   }
 
   /** Begins, and waits for the answer to `command` or else to BEGIN. A refusal has sent ABORT. */
@@ -38,8 +42,10 @@ export class Scope {
     const session = (this.#session = this.#call.session(branch));
     const begun = new Promise<Answer>((resolve) => this.#begin(session, resolve));
     const last = command === undefined ? begun : session.ask(command);
+    if (command !== undefined) this.#trail?.add(command);
     try {
       const answer = await this.#call.cancellation.race(last);
+      if (command !== undefined) this.#note(answer);
       if (!isRefusal(answer)) return answer;
       this.#abort();
       const first = await begun;
@@ -122,6 +128,7 @@ export class Scope {
     let settle: (answer: Answer) => void = ignore;
     const result = new Promise<T>((resolve, reject) => {
       settle = (answer) => {
+        this.#note(answer);
         this.#hear(answer, target);
         if (answer.kind === 'value') return resolve(decode(answer.text, answer.subject));
         if (!isRefusal(answer)) return resolve(decode('', ''));
@@ -129,8 +136,14 @@ export class Scope {
         reject(this.#failure ?? toError(answer, target));
       };
     });
+    this.#trail?.add(command);
     session.send(command, settle);
     return result;
+  }
+
+  /** Once this run is aborted, the trail may be that of the next. */
+  #note(answer: Answer): void {
+    if (this.#trail && !isRefusal(answer) && this.#stage !== 'aborted') this.#trail.granted++;
   }
 
   #hear(answer: Answer, target: string): void {

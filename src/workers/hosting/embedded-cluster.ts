@@ -3,12 +3,15 @@ import { resolve } from 'node:path';
 import { type Address, DEFAULT_CONFIG } from '../../protocol/config.js';
 import { isBranchName } from '../../protocol/names.js';
 import { quote } from '../../protocol/problem.js';
+import { describeUnknownOption } from '../../protocol/unknown-option.js';
 import { WAIT_POLICIES, type WaitPolicy } from '../../protocol/wait-policy.js';
 import type { Settings } from '../branch/settings.js';
 import { type Access, faultOfSecret, faultOfSecrets } from '../transport/access.js';
 import { run } from './hosting.js';
 
 const LOOPBACK = '127.0.0.1';
+const OPTIONS = 'branches data threads waitPolicy idleTimeout http secret readerSecret onError'.split(' ');
+const warnedOf = new Set<string>();
 
 export interface ClusterOptions {
   /** The branches' names. By default A to E. */
@@ -51,6 +54,7 @@ export function startDemoCluster(options: ClusterOptions): Promise<Cluster> {
 
 async function launch(options: ClusterOptions, demo: boolean): Promise<Cluster> {
   const settings = toSettings(options);
+  warnOfUnknown(options);
   refuseBundle();
   // Only now, since piscina cannot even be loaded from a bundle that is an ES module.
   const { Launcher } = await import('./launcher.js');
@@ -67,6 +71,16 @@ async function launch(options: ClusterOptions, demo: boolean): Promise<Cluster> 
     demo,
   );
   return running;
+}
+
+/** A misspelt `data` would otherwise lose everything at `stop`, without a word. */
+function warnOfUnknown(options: ClusterOptions): void {
+  for (const name of Object.keys(options)) {
+    if (OPTIONS.includes(name) || warnedOf.has(name)) continue;
+    warnedOf.add(name);
+    const warning = describeUnknownOption('startCluster', name, OPTIONS);
+    process.emitWarning(warning, { type: 'BranchlineWarning', code: 'BRANCHLINE_UNKNOWN_OPTION' });
+  }
 }
 
 /** Threads, addons and the console's page are loaded by their paths, which a bundle does not keep. */

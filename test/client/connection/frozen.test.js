@@ -49,7 +49,10 @@ test('what a frozen leader was sent goes to its successor only if it has an id',
   await until(() => leader.commands.length === 2);
   promote();
   await Promise.all([withId, without]);
-  t.deepEqual(successor.commands, [`TRANSFER ${move.from} ${move.to} 1 ONCE ${move.to}`]);
+  t.deepEqual(
+    successor.commands.map((line) => line.replace(/ RETRY \d+$/, '')),
+    [`TRANSFER ${move.from} ${move.to} 1 ONCE ${move.to}`],
+  );
   t.is(await bank.transfer({ ...move, id: move.to }), ALREADY_DONE);
 });
 

@@ -175,6 +175,8 @@ test('with no id, a transaction cut before its COMMIT is simply run again', asyn
 
 test('a COMMIT that arrives late is waited for, not repeated', async (t) => {
   const { proxy, bank, move, moved } = await setUp(t);
+  // A retry has about the age of the first attempt. If it came out older, it would wound and not wait.
+  proxy.onCommand = (line, link) => link.toServer(line.replace(/ RETRY \d+/, ''));
   const held = onceAtCommand(proxy, /COMMIT/, (line, link) => link.cutClient());
   const waiting = onceAtReply(proxy, /WAITING/, () => undefined);
   const result = CALLS.transaction(bank, move);

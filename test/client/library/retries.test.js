@@ -90,7 +90,29 @@ for (const [trouble, strike] of Object.entries({
   });
 }
 
-test('a server that cannot be told an age gets a plain BEGIN', async (t) => {
+for (const [verb, pay] of Object.entries({
+  TRANSFER: (bank, payment, options) => bank.transfer({ ...payment, id: `${payment.to}-id` }, options),
+  DO: (bank, transfer, options) => bank.atomically([{ transfer }], options),
+})) {
+  test(`a ${verb} that is sent again is still older than a transaction begun since`, async (t) => {
+    const { cluster } = t.context;
+    const payment = { from: `A.aged-${verb}`, to: `B.aged-${verb}`, amount: 5, memo: '"; RETRY 0' };
+    const proxy = await proxyFor(t, cluster.addresses.B);
+    const bank = await bankFor(t, { addresses: { B: proxy.address } });
+    await fund(bank, { [payment.from]: 5 });
+    const swallowed = onceAtCommand(proxy, new RegExp(verb), () => undefined);
+    const paid = pay(bank, payment, { deadlineMs: 30_000 });
+    const { line, link } = await swallowed;
+    await sleep(500);
+    const younger = await holdLock(cluster, payment.from);
+    link.toClient(`${line.split(' ')[0]} ABORTED unavailable`);
+    await paid;
+    t.is(await younger.ask('COMMIT'), 'ABORTED');
+    t.deepEqual(await balances(bank, payment.to), [5n]);
+  });
+}
+
+test('a server that cannot be told an age gets the plain command', async (t) => {
   const proxy = await proxyFor(t, t.context.cluster.addresses.A);
   const bank = await bankFor(t, { addresses: { A: proxy.address } });
   proxy.onCommand = (line, link) => link.toServer(line.replace(/RETRY \d+/, 'RETRY nonsense'));
@@ -98,7 +120,9 @@ test('a server that cannot be told an age gets a plain BEGIN', async (t) => {
     void onceAtCommand(proxy, /DEPOSIT/, (line, link) => link.cut());
     await bank.transaction((tx) => tx.deposit('A.old-server', 1), options);
   }
-  t.deepEqual(await balances(bank, 'A.old-server'), [2n]);
+  void onceAtCommand(proxy, /TRANSFER/, (line, link) => link.cut());
+  await bank.transfer({ from: 'A.old-server', to: 'B.old-server', amount: 2, id: 'B.old-server' });
+  t.deepEqual(await balances(bank, 'A.old-server', 'B.old-server'), [0n, 2n]);
 });
 
 test('forUpdate takes the exclusive lock, and a snapshot refuses it', async (t) => {

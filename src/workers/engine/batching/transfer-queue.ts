@@ -53,7 +53,8 @@ export class TransferQueue {
   }
 
   submit(transfer: Transfer, listener: WorkListener): PendingTransfer {
-    const pending = new PendingTransfer(transfer, this.#coordinator.context.clock.nextAge(), listener);
+    const age = this.#coordinator.context.clock.nextAge(transfer.elapsedMs);
+    const pending = new PendingTransfer(transfer, age, listener);
     this.#arrivals.push(pending);
     return pending;
   }

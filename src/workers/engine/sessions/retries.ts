@@ -26,11 +26,6 @@ export class Retry {
     this.age = age;
   }
 
-  /** Work whose earlier attempts ran elsewhere. Its client gives a duration, so its clock need not agree with ours. */
-  static begunAgo(milliseconds: number, nowMicroseconds: number): Retry {
-    return new Retry(Math.max(0, nowMicroseconds - milliseconds * 1000));
-  }
-
   /** The operation to run in place of the one that the client sent. */
   adapt(operation: Operation): Operation {
     if (operation.verb !== 'BALANCE' && operation.verb !== 'GET' && operation.verb !== 'ACCOUNT')

@@ -195,7 +195,7 @@ export class Session implements WorkListener {
     const { clock, draining, host } = coordinator.context;
     this.#stopwatch.begin();
     this.#retry = mode === 'retry' ? retries.recall(this.#client.tag) : undefined;
-    if (elapsedMs !== undefined) this.#retry = Retry.begunAgo(elapsedMs, clock.nextAge());
+    if (elapsedMs !== undefined) this.#retry = new Retry(clock.nextAge(elapsedMs));
     if (draining) {
       this.#state = IDLE;
       this.ended(aborted('unavailable', host.name));

@@ -33,9 +33,10 @@ export class Clock {
     if (time > this.#time) this.#time = time;
   }
 
-  nextAge(): number {
+  /** A retry from elsewhere says how long ago it began, so that its client's clock need not agree with ours. */
+  nextAge(elapsedMs = 0): number {
     this.#age = Math.max(this.#age + 1, this.#wall());
-    return this.#age;
+    return elapsedMs === 0 ? this.#age : Math.max(0, this.#age - elapsedMs * 1000);
   }
 
   get ticks(): number {
