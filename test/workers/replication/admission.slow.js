@@ -15,7 +15,7 @@ async function singleCopy(folder, values) {
   await open().close();
   const storage = open();
   storage.log.append(putting(values));
-  storage.log.append(note('peer B', 'as first seen'));
+  storage.log.append(note('seen B', 'as first seen'));
   await storage.close();
   return storage;
 }
@@ -60,7 +60,7 @@ test('a single copy becomes the branch, though the empty replicas start first', 
   const office = await replicas.leader();
   t.is(office.read('x'), 'from before');
   t.is(office.storage.identity, old.identity);
-  t.is(office.storage.notes['peer B'], 'as first seen');
+  t.is(office.storage.notes['seen B'], 'as first seen');
   t.true(office.storage.recovered.epoch > old.recovered.epoch);
 });
 

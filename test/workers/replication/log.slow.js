@@ -26,14 +26,14 @@ async function leaderBehindRelays(t, count) {
   return { replicas, office, relays };
 }
 
-test('a successor has the commits, votes, decisions, clock and identities, and a later epoch', async (t) => {
+test('a successor has the commits, votes, decisions, clock and notes, and a later epoch', async (t) => {
   const replicas = replicasFor(t, await sharedEtcd());
   const first = await replicas.startAll();
   const { writes } = putting({ promised: 'not yet' });
   const vote = { type: 'prepare', txn: 'B.4.1', age: 5, time: 6, reads: ['a:seen'], writes };
   const decision = { ...putting({ kept: 'yes' }), participants: ['C'] };
   await replicas.append(vote, decision, { type: 'ceiling', time: 1e15 });
-  await first.append(note('peer B', 'the identity of B'));
+  await first.append(note('seen B', 'as first seen'));
   await replicas.stop(first.number);
 
   const second = await replicas.leader();
@@ -43,7 +43,7 @@ test('a successor has the commits, votes, decisions, clock and identities, and a
   t.is(recovered.clock, 1e15);
   t.true(recovered.epoch > first.storage.recovered.epoch);
   t.is(identity, first.storage.identity);
-  t.is(second.storage.notes['peer B'], 'the identity of B');
+  t.is(second.storage.notes['seen B'], 'as first seen');
   t.deepEqual([second.read('kept'), second.read('promised')], ['yes', undefined]);
 });
 

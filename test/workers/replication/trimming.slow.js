@@ -84,7 +84,7 @@ for (const mishap of ['wiped', 'left behind']) {
   test(`a replica that was ${mishap} copies a checkpoint, catches up, and can lead`, async (t) => {
     const replicas = replicasFor(t, await sharedEtcd(), SMALL);
     const first = await replicas.startAll();
-    await first.append(note('peer B', 'as first seen'));
+    await first.append(note('seen B', 'as first seen'));
     await replicas.stop(3);
     if (mishap === 'wiped') replicas.wipe(3);
     await replicas.append(putting({ early: 'trimmed' }));
@@ -98,7 +98,7 @@ for (const mishap of ['wiped', 'left behind']) {
     const last = await replicas.leader();
     t.deepEqual([last.read('early'), last.read('late')], ['trimmed', 'in the log']);
     t.is(last.storage.identity, first.storage.identity);
-    t.is(last.storage.notes['peer B'], 'as first seen');
+    t.is(last.storage.notes['seen B'], 'as first seen');
   });
 }
 

@@ -173,13 +173,13 @@ const ACROSS_RESTARTS = {
     t.deepEqual(store.get('a:x'), { value: 1n, seq: 1, time: 100 });
   },
 
-  async 'the epoch rises, and identities and notes stay'(t, branch, restart) {
+  async 'the epoch rises, and the identity and notes stay'(t, branch, restart) {
     const { identity, recovered } = branch.storage;
-    await branch.write(note('peer B', 'first'), note('position', '7'), note('peer B', 'identity-of-b'));
+    await branch.write(note('seen B', 'first'), note('position', '7'), note('seen B', 'second'));
     const { storage } = await restart();
     t.true(storage.recovered.epoch > recovered.epoch);
     t.regex(identity, /^\S+$/);
-    t.deepEqual([storage.identity, storage.notes['peer B']], [identity, 'identity-of-b']);
+    t.deepEqual([storage.identity, storage.notes['seen B']], [identity, 'second']);
     t.is(storage.notes.position, '8');
   },
 
