@@ -31,6 +31,11 @@ export async function mistakes(): Promise<bigint> {
   await bank.transaction((tx) => tx.deposit('A.alice', '5'));
   // @ts-expect-error A snapshot cannot write.
   await bank.snapshot((view) => view.deposit('A.alice', 5));
+  await bank.atomically([{ open: 'A.x', overdraft: 'unlimited' }, { void: { account: 'A.x', name: 'h' } }]);
+  // @ts-expect-error A step needs its amount.
+  await bank.atomically([{ deposit: 'A.x' }]);
+  // @ts-expect-error Only a snapshot reads the past.
+  await bank.transaction((tx) => tx.balance('A.x', { at: new Date() }));
   // @ts-expect-error With an id, the result may be ALREADY_DONE.
   return await bank.transaction((tx) => tx.balance('A.alice'), { id: 'A.order-18' });
 }
