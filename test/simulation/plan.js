@@ -14,6 +14,18 @@ const TRIGGERS = [
   'OPENED',
 ];
 
+const WORK = [
+  'payment',
+  'read-then-write',
+  'sum',
+  'records',
+  'snapshot',
+  'report',
+  'feed',
+  'transfer',
+  'burst',
+];
+
 /**
  * What kind of run a seed is. Each run leaves many features out altogether: a few at full strength
  * reach corners that an even mixture of all of them never does.
@@ -36,6 +48,7 @@ export function makePlan(random) {
   };
   const faults = Object.keys(FAULTS).filter((fault) => allowed[fault] ?? true);
   const sometimes = (probability) => (random.chance(0.4) ? probability : 0);
+  const ledger = random.chance(0.4);
   return {
     // With no faults and no impatience, nothing can hide a deadlock, and nothing may be unavailable.
     calm,
@@ -57,8 +70,10 @@ export function makePlan(random) {
     linkDelay: pace * random.pick([0.2, 1, 1]),
     syncDelay: pace * random.pick([0, 0.2, 1, 3]),
     turnDelay: lockstep ? 0 : pace * random.pick([0, 0, 0.5]),
-    checkpointChance: random.pick([0, 0.2, 1]),
+    checkpointChance: random.pick([ledger ? 1 : 0, 0.2, 1]),
     skew: random.pick([0, 5 * pace, SECOND, 3600 * SECOND]),
+    // A hold lasts a second at least, which fast clocks bring within a run.
+    clockRate: ledger ? random.pick([1, SECOND / (10 * pace), SECOND / (50 * pace)]) : 1,
     clockGrain: random.pick([1, 1, MILLISECOND, 20 * MILLISECOND]),
 
     faultCount: calm ? 0 : random.pick([1, 2, 4, 8]),
@@ -74,16 +89,14 @@ export function makePlan(random) {
     clients: random.between(2, 5),
     jobs: random.between(12, 32),
     accounts: random.pick([2, 3, 4, 6, 10]),
-    work: someOf(random, [
-      'payment',
-      'read-then-write',
-      'sum',
-      'records',
-      'snapshot',
-      'report',
-      'transfer',
-      'burst',
-    ]),
+    // The other runs have only plain accounts, where fewer refusals leave more commits to race.
+    ledger,
+    currencies: ledger ? random.pick([[''], [''], ['USD/2'], ['', 'USD/2', 'JPY/0']]) : [''],
+    work: {
+      ...someOf(random, WORK),
+      ...(ledger && someOf(random, ['holds', 'rules'])),
+      ...(ledger && random.chance(0.5) && { holds: 10 }),
+    },
     idChance: random.pick([0, 0.3, 0.9]),
     mistakeChance: sometimes(0.1),
     pipelineChance: random.pick([0, 0.5, 1]),

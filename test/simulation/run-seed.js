@@ -1,4 +1,4 @@
-import { describe } from './checker/attempt.js';
+import { describe, kindOf } from './checker/attempt.js';
 import { auditScript } from './checker/audit.js';
 import { checkHistory } from './checker/check-history.js';
 import { Violation } from './checker/violation.js';
@@ -10,7 +10,7 @@ import { makePlan } from './plan.js';
 import { MILLISECOND, SECOND } from './world/agenda.js';
 import { recordsOn, storeOf } from './world/disk.js';
 import { Saboteur } from './world/faults.js';
-import { checkSurvivorsAgree } from './world/loss.js';
+import { checkSurvivorsAgree, undidCommit } from './world/loss.js';
 import { Random } from './world/random.js';
 import { World } from './world/world.js';
 
@@ -38,9 +38,17 @@ export function runSeed(seed, print) {
 
   const lost = world.loss && plan.doomed;
   if (lost) checkSurvivorsAgree(world);
+  const undone = lost && undidCommit(world);
+  if (undone) world.count('abandon undid a commit');
+  const due = plan.work.holds && awaitExpiries(world);
+  if (plan.work.feed && !undone) {
+    const reader = runAlone(world, crowd, 'reader', crowd.workload.feed());
+    if (failureOf(reader)) throw new Violation('failure without a fault', describe(reader));
+  }
   const audit = converse(world, auditScript(lost ? world.survivors : plan.branches));
-  const outcomes = checkHistory({ attempts: crowd.attempts, audit, lost });
-  for (const attempt of crowd.attempts) checkReason(plan, attempt);
+  const outcomes = checkHistory({ attempts: crowd.attempts, audit, lost, undone, clocks: world.clocks });
+  if (due) checkExpired(audit, due);
+  for (const attempt of crowd.attempts) checkReason(plan, attempt, undone);
   countReached(world, crowd.attempts, audit, outcomes);
   return Object.fromEntries(world.reached);
 }
@@ -74,15 +82,44 @@ function settle(world) {
 
 /** In some runs the branches are still linking meanwhile, which a first command must wait for. */
 function openAccounts(world, crowd) {
-  const attempt = { client: 'opening', start: crowd.stamp(), steps: [] };
-  function* script() {
-    for (const line of crowd.opening) attempt.steps.push([line, yield line]);
-  }
-  converse(world, script());
+  const attempt = runAlone(world, crowd, 'opening', crowd.workload.opening());
   if (failureOf(attempt) && world.plan.calm)
     throw new Violation('failure without a fault', describe(attempt));
-  crowd.attempts.push({ ...attempt, end: crowd.stamp() });
   settle(world);
+}
+
+/** One attempt, with the pages that follow from its own. */
+function runAlone(world, crowd, client, lines) {
+  const attempt = { client, start: crowd.stamp(), steps: [] };
+  function* script() {
+    for (let line; (line = lines.shift());) {
+      const reply = yield line;
+      attempt.steps.push([line, reply]);
+      const next = crowd.workload.heard(reply);
+      if (next) lines.unshift(next);
+    }
+  }
+  converse(world, script());
+  crowd.attempts.push(Object.assign(attempt, { end: crowd.stamp() }));
+  return attempt;
+}
+
+/** With no client connected, the holds that are due now must be free in a second. Gives each branch's now. */
+function awaitExpiries(world) {
+  const due = new Map(world.servers.map((server) => [server.name, world.wallClock(server)]));
+  world.plan.checkpointChance = 1;
+  world.agenda.runUntil(() => false, world.agenda.now + SECOND);
+  settle(world);
+  return due;
+}
+
+function checkExpired(audit, due) {
+  for (const [branch, rows] of Object.entries(audit)) {
+    const late = rows.find(
+      (row) => row[0] === 'hold' && /^placed,\d+,(\d+)/.exec(row[3])?.[1] <= due.get(branch),
+    );
+    if (late) throw new Violation('hold never expires', `${branch}: ${late}`);
+  }
 }
 
 /** Runs a generator of commands on a connection of its own. */
@@ -100,7 +137,7 @@ function converse(world, script) {
 }
 
 /** An abort may be safe and still be wrong, if its reason cannot have arisen. */
-function checkReason({ calm, policy, idleSeconds }, attempt) {
+function checkReason({ calm, policy, idleSeconds }, attempt, undone) {
   const locks = !isTransfer(attempt) && attempt.steps[0][0] !== 'BEGIN READONLY';
   const possible = {
     'ABORTED wounded': locks && policy === 'wound-wait',
@@ -110,15 +147,13 @@ function checkReason({ calm, policy, idleSeconds }, attempt) {
     'ABORTED snapshot-expired': !calm,
     'ERROR unknown-outcome': !calm,
     'ERROR bad-name': attempt.steps.some(([command]) => command === 'GET nowhere'),
+    'ERROR bad-cursor': undone,
     'ERROR id-mismatch': true,
+    'ERROR currency-mismatch': true,
   };
   const failure = kindOf(failureOf(attempt) ?? '');
   if (!(possible[failure] ?? !failure.startsWith('ERROR')))
     throw new Violation('impossible failure', describe(attempt));
-}
-
-function kindOf(reply) {
-  return reply.split(' ', 2).join(' ');
 }
 
 function countReached(world, attempts, audit, outcomes) {
@@ -127,10 +162,13 @@ function countReached(world, attempts, audit, outcomes) {
   for (const [outcome, times] of Object.entries(outcomes)) world.count(`outcome ${outcome}`, times);
   for (const attempt of attempts) {
     if (failureOf(attempt)) world.count(`reply ${kindOf(failureOf(attempt))}`);
+    for (const [command, reply] of attempt.steps)
+      if (reply?.includes(' = ')) world.count(`read ${command.split(' ')[0]}`);
     if (attempt.steps[0][0] === 'BEGIN RETRY') world.count('BEGIN RETRY');
   }
   const entries = Object.values(audit)
     .flat()
     .filter(([kind]) => kind === 'account');
+  for (const row of entries) if (row[7]?.event) world.count(`hold ${row[7].event}`);
   world.count('merged transfer', entries.filter((row) => row[4].split('.')[3] > 1 && row[5] < 0).length);
 }

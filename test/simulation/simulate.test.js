@@ -1,4 +1,5 @@
 import test from 'ava';
+import { REMEMBERED } from './checker/attempt.js';
 import { runSeed } from './run-seed.js';
 import runSeeds from './run-seeds.js';
 import { FAULTS } from './world/faults.js';
@@ -13,12 +14,18 @@ const MUST_REACH = [
   ...['committed', 'refused', 'snapshots', 'unknownApplied', 'unknownDropped'].map(
     (name) => `outcome ${name}`,
   ),
-  ...['wounded', 'conflict', 'negative-balance', 'overflow', 'unavailable', 'idle', 'user'].map(
+  ...['wounded', 'conflict', 'overflow', 'unavailable', 'idle', 'user'].map(
     (reason) => `reply ABORTED ${reason}`,
   ),
-  ...['NOT FOUND', 'DUPLICATE', 'ERROR id-mismatch', 'ERROR unknown-outcome'].map(
-    (reply) => `reply ${reply}`,
-  ),
+  ...[
+    ...REMEMBERED,
+    'DUPLICATE',
+    'ERROR id-mismatch',
+    'ERROR currency-mismatch',
+    'ERROR unknown-outcome',
+  ].map((reply) => `reply ${reply}`),
+  ...['placed', 'captured', 'voided', 'expired'].map((event) => `hold ${event}`),
+  ...['ACCOUNT', 'HOLDS', 'LOOKUP', 'HISTORY', 'CHANGES', 'DUMP'].map((verb) => `read ${verb}`),
   ...['recovered in doubt', 'recovered decision', 'record lost in a crash', 'merged transfer', 'lock wait'],
   ...['YES within a thread', 'YES from a shared log to another', 'shared tail lost'],
   ...['start that joins threads', 'start that splits a thread'],

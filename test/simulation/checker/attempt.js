@@ -1,43 +1,46 @@
 /** Turns the lines of one attempt into its operations, its effects and its outcome. */
+import { effectsOf, parseOneLine, parseStep } from './operations.js';
 import { Violation } from './violation.js';
 
-const KINDS = {
-  DEPOSIT: 'account',
-  WITHDRAW: 'account',
-  BALANCE: 'account',
-  HISTORY: 'account',
-  PUT: 'record',
-  GET: 'record',
-  DELETE: 'record',
-  ONCE: 'id',
-};
+/** The refusals that an id remembers. */
+export const REMEMBERED = new Set([
+  'NOT FOUND',
+  ...['negative-balance', 'unbalanced', 'closed', 'not-empty'].map((reason) => `ABORTED ${reason}`),
+  ...['not-found', 'exists', 'settled', 'expired', 'exceeded'].map((reason) => `ABORTED hold-${reason}`),
+]);
 
 /** Failures that say something about the data, and so must be justified. */
-const REFUSALS = new Set(['NOT FOUND', 'DUPLICATE', 'ABORTED negative-balance', 'ABORTED overflow']);
+const REFUSALS = new Set([...REMEMBERED, 'DUPLICATE', 'ABORTED overflow', 'ERROR currency-mismatch']);
+
+export function isOneLine(command) {
+  return command.startsWith('TRANSFER') || command.startsWith('DO ');
+}
+
+/** A failure without its message. */
+export function kindOf(reply) {
+  return reply?.split(' ', 2).join(' ');
+}
 
 export function isFailure(reply) {
   return reply !== null && /^(ABORTED|NOT FOUND|DUPLICATE|ERROR)/.test(reply);
 }
 
-export function parseAttempt({ client, coordinator, start, end, steps }) {
+export function parseAttempt({ client, coordinator, start, end, steps, clocks }) {
   const [first] = steps[0];
-  const kind = first.startsWith('TRANSFER')
-    ? 'transfer'
-    : first === 'BEGIN READONLY'
-      ? 'snapshot'
-      : 'transaction';
+  const kind = isOneLine(first) ? 'transfer' : first === 'BEGIN READONLY' ? 'snapshot' : 'transaction';
   const last = kind === 'transfer' ? 0 : steps.findIndex(endsTransaction);
   const [command, reply] = steps[last] ?? ['', null];
   const outcome = outcomeOf(command, reply);
   const operations =
     kind === 'transfer'
-      ? transferOperations(steps[0])
+      ? parseOneLine(first)
       : steps.slice(1, last < 0 ? undefined : last + 1).flatMap(parseStep);
   const { changes, records, ids } = effectsOf(operations);
   const attempt = {
     client,
     coordinator,
     steps,
+    clocks,
     kind,
     outcome,
     operations,
@@ -45,7 +48,7 @@ export function parseAttempt({ client, coordinator, start, end, steps }) {
     // Work whose outcome is unknown may yet take effect at any time.
     end: outcome === 'unknown' ? Infinity : end,
     failure: outcome === 'failed' ? reply : null,
-    refusal: REFUSALS.has(reply) ? reply : undefined,
+    refusal: REFUSALS.has(kindOf(reply)) ? kindOf(reply) : undefined,
     changes,
     records,
     ids,
@@ -68,66 +71,6 @@ function endsTransaction([command, reply]) {
 
 function outcomeOf(command, reply) {
   if (reply === 'COMMIT OK') return 'committed';
-  const commits = command === 'COMMIT' || command.startsWith('TRANSFER');
+  const commits = command === 'COMMIT' || isOneLine(command);
   return commits && (reply === null || reply.startsWith('ERROR unknown-outcome')) ? 'unknown' : 'failed';
-}
-
-function parseStep([command, reply]) {
-  const [verb, name, ...words] = command.split(' ');
-  const option = (keyword) => (words.includes(keyword) ? words[words.indexOf(keyword) + 1] : undefined);
-  const operation = { verb, name, key: `${KINDS[verb]} ${name}`, reply };
-  switch (verb) {
-    case 'DEPOSIT':
-      return { ...operation, amount: BigInt(words[0]) };
-    case 'WITHDRAW':
-      return { ...operation, amount: -BigInt(words[0]) };
-    case 'PUT':
-      return { ...operation, value: words[0] };
-    case 'DELETE':
-      return { ...operation, value: null };
-    case 'ONCE':
-      return { ...operation, use: 'ONCE' };
-    case 'BALANCE':
-    case 'GET':
-      return operation;
-    case 'HISTORY':
-      return {
-        ...operation,
-        before: Number(option('BEFORE') ?? Infinity),
-        limit: Number(option('LIMIT') ?? 100),
-      };
-    case 'ACCOUNTS':
-    case 'RECORDS':
-    case 'DUMP':
-      return {
-        verb,
-        branch: name,
-        after: option('AFTER') ?? '',
-        limit: Number(option('LIMIT') ?? 100),
-        reply,
-      };
-    default:
-      return [];
-  }
-}
-
-/** A TRANSFER's one reply speaks for all its operations, so they have none of their own. */
-function transferOperations([command]) {
-  const [, from, to, amount, , id] = command.split(' ');
-  const operations = [`WITHDRAW ${from} ${amount}`, `DEPOSIT ${to} ${amount}`].map((line) =>
-    parseStep([line, null]),
-  );
-  if (id === undefined) return operations;
-  return [{ ...parseStep([`ONCE ${id}`, null]), use: command }, ...operations];
-}
-
-function effectsOf(operations) {
-  const [changes, records, ids] = [new Map(), new Map(), new Map()];
-  for (const { key, amount, value, use } of operations) {
-    if (amount !== undefined) changes.set(key, (changes.get(key) ?? 0n) + amount);
-    if (value !== undefined) records.set(key, value);
-    if (use !== undefined) ids.set(key, use);
-  }
-  for (const [key, amount] of changes) if (amount === 0n) changes.delete(key);
-  return { changes, records, ids };
 }

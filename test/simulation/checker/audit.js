@@ -26,6 +26,32 @@ export function* auditScript(branches) {
   return audit;
 }
 
+/** An audit's rows, by key. An account's `summary` is as `summarize` in account.js writes it. */
+export function readRows(audit) {
+  const [accounts, records, ids] = [new Map(), new Map(), new Map()];
+  const account = (name) => {
+    const key = `account ${name}`;
+    if (!accounts.has(key)) accounts.set(key, { entries: [], terms: ',0,open,0,0', holds: new Map() });
+    return accounts.get(key);
+  };
+  for (const [branch, rows] of Object.entries(audit)) {
+    for (const [kind, name, time, ...rest] of rows) {
+      const [target, hold] = `${branch}.${name}`.split(',');
+      if (kind === 'record') records.set(`record ${target}`, rest[0]);
+      else if (kind === 'id') ids.set(`id ${target}`, time);
+      else if (kind === 'hold') account(target).holds.set(hold, rest[0]);
+      else {
+        const [seq, txn, amount, balance, { terms, ...details } = {}] = rest;
+        account(target).terms = terms ?? account(target).terms;
+        if (seq > 0) account(target).entries.push({ seq, time, txn, amount, balance, details });
+      }
+    }
+  }
+  for (const each of accounts.values())
+    each.summary = [each.entries.length, each.terms, ...[...each.holds].sort()].join(' ');
+  return { accounts, records, ids };
+}
+
 function* expect(command, prefix) {
   const reply = yield command;
   if (!reply?.startsWith(prefix)) throw new Error(`the audit's ${command} got ${reply}`);

@@ -35,9 +35,20 @@ function auditOf(commits) {
 
 /** Every story begins with 100 in A.x and 200 in B.y. */
 function history(attempts, commits = []) {
+  const audit = auditOf(['A.x 100, B.y 200', ...commits]);
+  for (const [, from, to, amount, id] of attempts
+    .join(';')
+    .matchAll(/TRANSFER (\S+) (\S+) (\d+)(?: ONCE ([\w.]+))?/g)) {
+    const tell = (account, change, counterparty) => {
+      const row = audit[account[0]].find((each) => each[1] === account.slice(2) && each[5] === change);
+      if (row) row[7] = { counterparty, ...(id && { id }) };
+    };
+    tell(from, `-${amount}`, to);
+    tell(to, amount, from);
+  }
   return {
     attempts: parseAttempts(['0-1 BEGIN; DEPOSIT A.x 100; DEPOSIT B.y 200; COMMIT', ...attempts]),
-    audit: auditOf(['A.x 100, B.y 200', ...commits]),
+    audit,
   };
 }
 

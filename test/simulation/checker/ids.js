@@ -1,20 +1,43 @@
 /** An id has at most one owner, and everyone who comes later is told what became of that owner. */
-import { describe } from './attempt.js';
+import { describe, isFailure, REMEMBERED } from './attempt.js';
+import { shown } from './clocks.js';
+import { valueIn } from './operations.js';
 import { Violation } from './violation.js';
 
-const REMEMBERED = new Set(['NOT FOUND', 'ABORTED negative-balance']);
-
 export function checkIds(attempts, ledger) {
-  const users = new Map([...ledger.usedIds].map((id) => [id, []]));
+  const users = new Map([...ledger.usedIds.keys()].map((id) => [id, []]));
   for (const attempt of attempts) {
     for (const id of attempt.ids.keys()) users.set(id, [...(users.get(id) ?? []), attempt]);
   }
   for (const [id, list] of users) checkId(id, list, ledger);
+  for (const attempt of attempts) {
+    for (const lookup of attempt.operations) {
+      if (lookup.verb !== 'LOOKUP' || !ledger.usedIds.has(lookup.key)) continue;
+      if (ledger.versions(lookup.key).length === 1)
+        checkRefusalSeen(attempt, lookup, users.get(lookup.key), ledger);
+    }
+  }
+}
+
+/** An id that a refusal used has no entry to place it in the order, so its LOOKUPs are judged here alone. */
+function checkRefusalSeen(reader, lookup, users, ledger) {
+  if (lookup.reply === null || isFailure(lookup.reply)) return;
+  const seen = valueIn(lookup.reply);
+  const owner = users.find(wasRefused);
+  const isCurrent = reader.kind === 'snapshot' || reader.outcome === 'committed';
+  const told = seen?.outcome === 'not-found' ? 'NOT FOUND' : `ABORTED ${seen?.outcome}`;
+  const isTrue =
+    seen === null
+      ? !(isCurrent && owner?.end < reader.start)
+      : (owner ? told === owner.refusal : REMEMBERED.has(told)) &&
+        seen.time === shown(ledger.usedIds.get(lookup.key));
+  if (!isTrue) throw new Violation('wrong lookup', describe(reader));
+  lookup.reply = null;
 }
 
 function checkId(id, users, ledger) {
   const committed = users.filter((user) => ledger.tookEffect(user));
-  const refused = users.filter(({ kind, refusal }) => kind === 'transfer' && REMEMBERED.has(refusal));
+  const refused = users.filter(wasRefused);
   const [owner] = [...committed, ...refused];
   const rival =
     committed[1] ??
@@ -34,6 +57,10 @@ function checkId(id, users, ledger) {
     throw new Violation('unjustified refusal', describe(user));
   }
   if (refused.length > 0) backdate(refused, users, id);
+}
+
+function wasRefused({ kind, refusal }) {
+  return kind === 'transfer' && REMEMBERED.has(refusal);
 }
 
 /** A plain ABORTED does not say why, so it too may hide a refusal that the id remembers. */

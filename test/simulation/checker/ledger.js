@@ -1,35 +1,46 @@
 /**
- * Every version that every key has had, and the attempt that wrote it, worked out from the audit.
- *
- * Each history entry must belong to one attempt, and each attempt must have all its entries or none.
- * That is also why money is conserved: nothing enters a balance but the whole of what a client asked.
+ * Every version that every key has had, and the attempt that wrote it. The commits in the audit are run
+ * again, one by one in the order of their times, and must give just what the audit shows.
  */
-import { describe } from './attempt.js';
+import { BLANK, isBalanced, isFunded, summarize } from './account.js';
+import { describe, isFailure } from './attempt.js';
+import { readRows } from './audit.js';
+import { findCommits } from './commits.js';
+import { run } from './model.js';
+import { groupByKey } from './operations.js';
 import { Violation } from './violation.js';
 
-const ABSENT = Object.freeze({ value: null, writer: undefined });
+const ABSENT = Object.freeze({ ...BLANK, writer: undefined });
 
 export class Ledger {
-  /** The ids that the audit shows as used. */
-  usedIds = new Set();
+  /** The ids that the audit shows as used, with the time of each. */
+  usedIds;
+  /** Each commit that wrote, earliest first. */
+  timeline;
+  #accounts;
+  #commits;
   #versions = new Map();
-  /** For each attempt that wrote: its transaction id, commit time and the place of each version it made. */
-  #commits = new Map();
 
-  constructor(attempts, audit) {
-    const authors = indexAuthors(attempts);
-    const records = new Map();
-    for (const [branch, rows] of Object.entries(audit)) {
-      for (const [kind, name, time, ...rest] of rows) {
-        const key = `${kind} ${branch}.${name}`;
-        if (kind === 'account') this.#addEntry(key, time, rest, authors);
-        else if (kind === 'record') records.set(key, rest[0]);
-        else this.usedIds.add(key);
-      }
-    }
+  constructor(attempts, audit, clocks) {
+    const { accounts, records, ids } = readRows(audit);
+    this.usedIds = ids;
+    this.#accounts = accounts;
+    this.#commits = findCommits(attempts, accounts, clocks);
+    const partOf = ({ txn }) => Number(txn.split('.')[3] ?? 0);
+    this.timeline = [...this.#commits.values()].sort(
+      (left, right) =>
+        left.time - right.time || partOf(left) - partOf(right) || (left.txn < right.txn ? -1 : 1),
+    );
     for (const attempt of attempts) this.#checkWhole(attempt);
-    this.#addRecordsAndIds();
-    this.#checkRecords(records);
+    const names = new Set();
+    for (const commit of this.timeline) {
+      if (names.size === names.add(commit.txn).size)
+        throw new Violation('transaction id repeated', `${commit.txn}, in ${describe(commit.writer)}`);
+      this.#replay(commit);
+    }
+    this.#checkEnd('record', records, ({ value }) => value);
+    const summaries = new Map([...accounts].map(([key, { summary }]) => [key, summary]));
+    this.#checkEnd('account', summaries, (version) => (version === ABSENT ? null : summarize(version)));
   }
 
   keys() {
@@ -45,11 +56,9 @@ export class Ledger {
     return attempt.outcome === 'committed' || this.#commits.has(attempt);
   }
 
-  /** Each attempt that wrote, with its commit time, earliest first. */
-  get timeline() {
-    return [...this.#commits]
-      .map(([writer, { txn, time }]) => ({ writer, txn, time }))
-      .sort((a, b) => a.time - b.time);
+  /** The writers that were no client's attempt. */
+  get expiries() {
+    return [...this.#commits.keys()].filter(({ outcome }) => outcome === 'expired');
   }
 
   /** The index of the version of `key` that the attempt made, if it made one. */
@@ -57,92 +66,87 @@ export class Ledger {
     return this.#commits.get(attempt)?.places.get(key);
   }
 
-  #push(key, version) {
-    if (!this.#versions.has(key)) this.#versions.set(key, [ABSENT]);
-    this.#commits.get(version.writer).places.set(key, this.#versions.get(key).push(version) - 1);
-  }
-
-  #addEntry(key, time, [seq, txn, amount, balance], authors) {
-    const entry = `entry ${seq} of ${key} (${amount}, by ${txn})`;
-    const previous = this.versions(key).at(-1);
-    if (seq !== this.versions(key).length || BigInt(balance) !== (previous.value ?? 0n) + BigInt(amount)) {
-      throw new Violation('history does not add up', `${entry} gives ${balance} after ${previous.value}`);
-    }
-    if (BigInt(balance) < 0n) throw new Violation('negative balance', `${entry} leaves ${balance}`);
-    if (time < previous.time) throw new Violation('history out of order', `${entry} predates the one before`);
-
-    const writer = chooseAuthor(authors.get(`${key} ${amount}`) ?? [], entry);
-    if (!this.#commits.has(writer)) this.#commits.set(writer, { txn, time, places: new Map() });
-    const commit = this.#commits.get(writer);
-    if (commit.places.has(key)) throw new Violation('applied twice', `${entry} repeats ${describe(writer)}`);
-    if (commit.txn !== txn || commit.time !== time) {
-      throw new Violation(
-        'split commit',
-        `${entry} differs in id or time from the rest of ${describe(writer)}`,
-      );
-    }
-    this.#push(key, { value: BigInt(balance), writer, seq, time, txn, amount });
-  }
-
   #checkWhole(attempt) {
     if (!this.tookEffect(attempt)) return;
     if (attempt.changes.size === 0 && attempt.records.size + attempt.ids.size > 0) {
       throw new Error(`the workload must move money whenever it writes: ${describe(attempt)}`);
     }
-    for (const key of attempt.changes.keys()) {
-      if (this.placeOf(attempt, key) !== undefined) continue;
-      const rule = this.#commits.has(attempt) ? 'split commit' : 'lost commit';
-      throw new Violation(rule, `${key} shows nothing of ${describe(attempt)}`);
+    const commit = this.#commits.get(attempt);
+    for (const [key, due] of attempt.changes) {
+      if (commit?.entries.get(key)?.length === due.length) continue;
+      throw new Violation(
+        commit ? 'split commit' : 'lost commit',
+        `${key} lacks an entry of ${describe(attempt)}`,
+      );
     }
   }
 
-  /** Records keep no history, but their writers' commit times give the order. */
-  #addRecordsAndIds() {
-    const names = new Set();
-    for (const { writer, txn } of this.timeline) {
-      if (names.has(txn)) throw new Violation('transaction id repeated', `${txn}, in ${describe(writer)}`);
-      names.add(txn);
-      for (const [key, value] of [...writer.records, ...writer.ids]) this.#push(key, { value, writer });
+  #replay(commit) {
+    const { writer, txn, time, places } = commit;
+    const push = (key, version) => {
+      if (!this.#versions.has(key)) this.#versions.set(key, [ABSENT]);
+      places.set(key, this.#versions.get(key).push({ ...version, writer, txn, time }) - 1);
+    };
+    const written = [];
+    for (const [key, operations] of groupByKey(
+      writer.operations.filter(({ amount }) => amount !== undefined),
+    )) {
+      const after = this.#nextVersion(commit, key, operations);
+      push(key, after);
+      written.push({ currency: after.currency, operations });
     }
+    if (!writer.partial && !isBalanced(written)) throw new Violation('unbalanced commit', describe(writer));
+    for (const [key, value] of [...writer.records, ...writer.ids]) push(key, { ...ABSENT, value });
   }
 
-  #checkRecords(found) {
-    for (const key of new Set([...found.keys(), ...this.keys().filter((key) => key.startsWith('record'))])) {
-      const { value } = this.versions(key).at(-1);
-      if (value === (found.get(key) ?? null)) continue;
-      throw new Violation('wrong record', `${key} ends as ${found.get(key)}, but was last given ${value}`);
+  #nextVersion({ writer, entries }, key, operations) {
+    const before = this.versions(key).at(-1);
+    const { replies, after } = run(operations, before, writer);
+    const refusal = replies.find(isFailure);
+    if (refusal) throw new Violation('refusal missed', `${key} called for ${refusal}: ${describe(writer)}`);
+    if (!isFunded(before, after)) throw new Violation('negative balance', `${key}, by ${describe(writer)}`);
+    after.entries = this.#accounts.get(key)?.entries;
+    for (const [index, entry] of (entries.get(key) ?? []).entries()) {
+      const due = writer.changes.get(key)[index];
+      const hold = after.holds.get(due.story?.hold);
+      if (entry.seq !== ++after.count)
+        throw new Violation('history out of order', `${key}, ${describe(writer)}`);
+      if (!isAsked(entry, due, hold, writer))
+        throw new Violation('wrong entry', `${key} has ${JSON.stringify(entry)} for ${describe(writer)}`);
+      if (due.story?.event === 'placed' && hold.expires) this.#fixExpiry(key, due.story.hold, hold);
+      if (due.story?.event === 'expired') startExpiry(writer, operations[0].name, hold);
+    }
+    return after;
+  }
+
+  #fixExpiry(key, name, hold) {
+    const time = Number(this.#accounts.get(key).holds.get(name)?.split(',')[2]);
+    if (!(time >= hold.expires.least && time <= hold.expires.most))
+      throw new Violation('wrong expiry', `${key} has ${name} until ${time}, by ${describe(hold.placer)}`);
+    hold.expires = { least: time, most: time };
+  }
+
+  #checkEnd(kind, found, show) {
+    for (const key of new Set([...found.keys(), ...this.keys().filter((key) => key.startsWith(kind))])) {
+      const due = show(this.versions(key).at(-1));
+      if (due === (found.get(key) ?? null)) continue;
+      throw new Violation(`wrong ${kind}`, `${key} ends as ${found.get(key)}, but was last given ${due}`);
     }
   }
 }
 
-function indexAuthors(attempts) {
-  const authors = new Map();
-  for (const attempt of attempts) {
-    for (const [key, amount] of attempt.changes) {
-      const change = `${key} ${amount}`;
-      if (!authors.has(change)) authors.set(change, []);
-      authors.get(change).push(attempt);
-    }
-  }
-  return authors;
+/** An open transaction that tells no story may leave its id off its entries. */
+function isAsked({ amount, details }, due, hold, { kind, ids, operations }) {
+  const id = [...ids.keys()][0]?.split(' ')[1];
+  const mayBeBare = kind === 'transaction' && operations.every(({ story }) => story === undefined);
+  const asked = { ...due.story, reserved: hold?.amount.toString(), id: mayBeBare ? details.id && id : id };
+  const fields = Object.keys({ ...asked, ...details });
+  return BigInt(amount) === due.amount && fields.every((field) => asked[field] === details[field]);
 }
 
-/** Of the attempts that asked for one change, the one that made it. */
-function chooseAuthor(candidates, entry) {
-  if (candidates.length === 0) throw new Violation('money from nowhere', `no client asked for ${entry}`);
-  const possible = candidates.filter(({ outcome }) => outcome !== 'failed').sort((a, b) => a.start - b.start);
-  if (possible.length === 0)
-    throw new Violation('abort applied', `${entry} is from ${describe(candidates[0])}`);
-  if (possible.length === 1) return possible[0];
-
-  const [id] = possible[0].ids.keys();
-  if (!possible.every(({ ids }) => ids.has(id))) {
-    throw new Error(`the workload must not repeat an amount: ${possible.map(describe).join(' and ')}`);
-  }
-  const acknowledged = possible.filter(({ outcome }) => outcome === 'committed');
-  if (acknowledged.length > 1) throw new Violation('id used twice', acknowledged.map(describe).join(' and '));
-  if (acknowledged.length === 1) return acknowledged[0];
-  // Any of these repeats may be the one. The first stands for them all, less what it happened to read.
-  for (const operation of possible[0].operations) operation.reply = null;
-  return possible[0];
+/** An expiry begins no sooner than its branch's clock says so. */
+function startExpiry(expiry, account, { expires, placer }) {
+  const moment = expires && expiry.clocks.reaching(expires.least, placer.start, account);
+  if (moment === undefined) throw new Violation('expired early', describe(placer));
+  expiry.start = moment + 0.5;
 }

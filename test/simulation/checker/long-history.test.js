@@ -9,7 +9,7 @@ function sequentialBank(length) {
   const random = new Random(1);
   const books = new Map(ACCOUNTS.map((account) => [account, []]));
   const balanceOf = (account) => Number(books.get(account).at(-1)?.[6] ?? 0);
-  const post = (account, time, amount) => {
+  const post = (account, time, amount, counterparty) => {
     const rows = books.get(account);
     rows.push([
       'account',
@@ -19,6 +19,7 @@ function sequentialBank(length) {
       `A.1.${time}`,
       `${amount}`,
       `${balanceOf(account) + amount}`,
+      counterparty && { counterparty },
     ]);
   };
   const opening = ['BEGIN', ...ACCOUNTS.map((account) => `DEPOSIT ${account} ${length + 1}`)];
@@ -30,8 +31,8 @@ function sequentialBank(length) {
     const time = index + 1;
     const [from, to] = random.shuffled(ACCOUNTS);
     const pays = balanceOf(from) >= amount;
-    if (pays) post(from, time, -amount);
-    if (pays) post(to, time, amount);
+    if (pays) post(from, time, -amount, to);
+    if (pays) post(to, time, amount, from);
     const reply = random.chance(0.02) ? null : pays ? 'COMMIT OK' : 'ABORTED negative-balance';
     const [start, end] = [time - random.between(1, 25), time + random.between(1, 25)];
     attempts.push({ client: 'c', start, end, steps: [[`TRANSFER ${from} ${to} ${amount}`, reply]] });

@@ -8,12 +8,12 @@ export function onSurvivors(attempt, lost) {
   const [changes, records, ids] = [attempt.changes, attempt.records, attempt.ids].map(
     (effects) => new Map([...effects].filter(([key]) => survives(key))),
   );
-  const seen = { ...attempt, operations, changes, records, ids };
+  const partial = operations.length < attempt.operations.length;
+  const seen = { ...attempt, operations, changes, records, ids, partial };
   const overruled = attempt.coordinator === lost && attempt.kind !== 'snapshot';
   if (attempt.outcome === 'committed' && overruled && changes.size > 0)
     return { ...seen, outcome: 'unknown', end: Infinity };
-  const mayRestOnLost = overruled || operations.length < attempt.operations.length;
-  return attempt.failure !== null && mayRestOnLost
+  return attempt.failure !== null && (overruled || partial)
     ? { ...seen, failure: 'ABORTED', refusal: undefined }
     : seen;
 }

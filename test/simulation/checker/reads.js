@@ -3,22 +3,21 @@
  * after `span.after` and before `span.before`, for at least one span. Most reads have a single span;
  * "too little money" may have several, since the balance may have been low more than once.
  */
-import { describe, isFailure } from './attempt.js';
+import { isBalanced, isFunded } from './account.js';
+import { describe, isFailure, kindOf } from './attempt.js';
 import { explains, run } from './model.js';
+import { groupByKey } from './operations.js';
 import { expandPages } from './pages.js';
 import { Violation } from './violation.js';
 
 export function placeReads(attempt, ledger) {
-  const byKey = new Map();
-  for (const operation of expandPages(attempt, ledger)) {
-    byKey.set(operation.key, [...(byKey.get(operation.key) ?? []), operation]);
-  }
+  const byKey = groupByKey(expandPages(attempt, ledger));
   const committed = ledger.tookEffect(attempt);
   const reads = [];
   for (const [key, operations] of byKey) {
     if (!committed && operations.every(({ reply }) => reply === null || isFailure(reply))) continue;
     const versions = ledger.versions(key);
-    const fits = (index) => explains(operations, versions, index, { committed });
+    const fits = (index) => explains(operations, versions[index], attempt, committed);
     const place = ledger.placeOf(attempt, key);
     if (place !== undefined) {
       if (!fits(place - 1)) throw wrongRead('lost update', attempt, key);
@@ -32,7 +31,8 @@ export function placeReads(attempt, ledger) {
       throw wrongRead('dirty read', attempt, key);
     }
   }
-  if (attempt.refusal !== undefined) reads.push(placeRefusal(attempt, byKey, ledger));
+  if (attempt.refusal === 'ABORTED unbalanced') checkImbalance(attempt, byKey, ledger);
+  else if (attempt.refusal !== undefined) reads.push(placeRefusal(attempt, byKey, ledger));
   return reads;
 }
 
@@ -40,16 +40,32 @@ function placeRefusal(attempt, byKey, ledger) {
   const { refusal, kind } = attempt;
   const spans = [...byKey].flatMap(([key, operations]) => {
     const versions = ledger.versions(key);
-    const refusedStep = kind === 'transfer' ? 0 : operations.findIndex(({ reply }) => reply === refusal);
+    const refusedStep = operations.findIndex(({ reply }) => kindOf(reply) === refusal);
     return findSpans(attempt, key, versions, (index) => {
-      const { replies, value } = run(operations, versions, index);
-      if (!explains(operations, versions, index, { committed: false })) return false;
-      if (refusal !== 'ABORTED negative-balance') return replies[refusedStep] === refusal;
-      return typeof value === 'bigint' && value < 0n;
+      if (!explains(operations, versions[index], attempt, false)) return false;
+      const { replies, after } = run(operations, versions[index], attempt);
+      const failure = replies.find(isFailure);
+      if (refusal === 'ABORTED negative-balance')
+        return key.startsWith('account') && !failure && !isFunded(versions[index], after);
+      return (kind === 'transfer' ? failure : replies[refusedStep]) === refusal;
     });
   });
   if (spans.length === 0) throw new Violation('unjustified refusal', describe(attempt));
   return { reader: attempt, spans };
+}
+
+/** No one key shows it. An account takes a currency only once, so each has at most two to try. */
+function checkImbalance(attempt, byKey, ledger) {
+  let cases = [[]];
+  for (const [key, operations] of byKey) {
+    const versions = ledger.versions(key);
+    const { first, last } = windowOf(attempt, versions);
+    const ends = [first, last].map((index) => run(operations, versions[index], attempt).after.currency);
+    cases = [...new Set(ends)].flatMap((currency) =>
+      cases.map((others) => [...others, { currency, operations }]),
+    );
+  }
+  if (cases.every(isBalanced)) throw new Violation('unjustified refusal', describe(attempt));
 }
 
 function wrongRead(rule, attempt, key) {

@@ -8,19 +8,18 @@ const MOST_TRIES = 3;
 /** All the clients of a run: hands out jobs, replaces lost connections, and keeps the history. */
 export class Crowd {
   attempts = [];
+  workload;
   #world;
-  #workload;
   #jobsLeft;
   #again = [];
   #unfinished = 0;
   #connections = [];
   #errands = new Map();
   #retired = new Set();
-  #stamps = 0;
 
   constructor(world) {
     this.#world = world;
-    this.#workload = new Workload(world.random, world.plan);
+    this.workload = new Workload(world.random, world.plan);
     this.#jobsLeft = world.plan.jobs;
   }
 
@@ -28,12 +27,8 @@ export class Crowd {
     return this.#unfinished === 0 && this.#jobsLeft <= 0 && this.#again.length === 0;
   }
 
-  get opening() {
-    return this.#workload.opening();
-  }
-
   stamp() {
-    return ++this.#stamps;
+    return ++this.#world.moment;
   }
 
   /** Keeps the planned number of clients connected, for as long as there is work. */
@@ -53,7 +48,7 @@ export class Crowd {
   /** A branch is most fragile before it has heard from its peers, so work that needs none goes there at once. */
   rush(server) {
     if (this.done || !this.#world.random.chance(0.7)) return;
-    this.#errands.set(this.#connect(server), this.#workload.local(server.name));
+    this.#errands.set(this.#connect(server), this.workload.local(server.name));
   }
 
   takeJobs(connection) {
@@ -61,8 +56,8 @@ export class Crowd {
     if (errand !== undefined && !this.done) return [{ lines: errand, tries: 0 }];
     if (this.#again.length > 0) return this.#again.splice(0, 1);
     if (this.#jobsLeft <= 0) return [];
-    const jobs = this.#workload.next();
-    if (this.#world.random.chance(this.#world.plan.pipelineChance / 4)) jobs.push(...this.#workload.next());
+    const jobs = this.workload.next();
+    if (this.#world.random.chance(this.#world.plan.pipelineChance / 4)) jobs.push(...this.workload.next());
     this.#jobsLeft -= jobs.length;
     return jobs.map((lines) => ({ lines, tries: 0 }));
   }

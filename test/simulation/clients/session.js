@@ -107,12 +107,9 @@ export class Session {
   }
 
   #followCursor(attempt, reply) {
-    if (!reply.includes('"next":"') || this.#unsent.length === 0 || attempt !== this.#running.at(-1).attempt)
-      return;
-    const [branch, page] = reply.split(' = ');
-    this.#unsent.unshift(
-      `DUMP ${branch} AFTER ${JSON.parse(page).next} LIMIT ${this.#world.random.between(1, 20)}`,
-    );
+    const next = this.#crowd.workload.heard(reply);
+    if (next && this.#unsent.length > 0 && attempt === this.#running.at(-1).attempt)
+      this.#unsent.unshift(next);
   }
 
   #abortIfSlow() {

@@ -1,4 +1,4 @@
-import { describe, isFailure } from '../checker/attempt.js';
+import { describe, isFailure, isOneLine } from '../checker/attempt.js';
 import { Violation } from '../checker/violation.js';
 
 /** Pairs one session's replies with its commands, by the wire's rules, and so fills in its attempts. */
@@ -68,5 +68,5 @@ export function failureOf(attempt) {
 }
 
 export function isTransfer({ steps }) {
-  return steps[0]?.[0].startsWith('TRANSFER') ?? false;
+  return steps.length > 0 && isOneLine(steps[0][0]);
 }

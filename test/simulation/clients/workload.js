@@ -1,5 +1,8 @@
+import { LedgerSteps } from './ledger-steps.js';
+import { Reads } from './reads.js';
+
 /**
- * Invents jobs, each the lines of one transaction, snapshot or TRANSFER, within the checker's rules:
+ * Invents jobs, each the lines of one transaction, snapshot, TRANSFER or DO, within the checker's rules:
  * every amount is fresh, and whatever writes also moves money, on a branch that will not be lost.
  */
 export class Workload {
@@ -8,6 +11,8 @@ export class Workload {
   #survivors;
   #accounts;
   #records;
+  #steps;
+  #reads;
   #amounts = 0;
   #ids = [];
   /** Jobs with an id, which anyone may send again at any time. */
@@ -22,23 +27,42 @@ export class Workload {
       Array.from({ length }, (_, index) => `${random.pick(plan.branches)}.k${index}`);
     this.#accounts = spread(plan.accounts);
     this.#records = spread(random.between(1, 3));
+    this.#steps = new LedgerSteps(random, plan, this.#accounts, () => this.#amount());
+    this.#reads = new Reads(random, plan, {
+      accounts: this.#accounts,
+      records: this.#records,
+      ids: this.#ids,
+    });
   }
 
   /** Leaves some accounts for the run to create. The amounts end in 5, and all later ones in 0. */
   opening() {
     const opened = this.#accounts.filter((_, index) => index === 0 || this.#random.chance(0.85));
-    return [
-      'BEGIN',
-      ...opened.map((account) => `DEPOSIT ${account} ${this.#random.between(100, 600)}5`),
-      'COMMIT',
-    ];
+    const funded = opened.flatMap((account) =>
+      this.#steps.fund(account, `${this.#random.between(100, 600)}5`),
+    );
+    return ['BEGIN', ...funded, 'COMMIT'];
+  }
+
+  /** Reads on from a cursor that was given, on whichever server the job lands. */
+  feed() {
+    return ['BEGIN READONLY', this.#reads.changes(), 'COMMIT'];
+  }
+
+  /** Learns from a reply, and gives the command for its next page, if it has one. */
+  heard(reply) {
+    return this.#reads.heard(reply);
   }
 
   /** One job, or a burst of them to send at once. */
   next() {
     const kind = this.#random.weighted(this.#plan.work);
     if (kind !== 'burst') return [this.#job(kind)];
-    return Array.from({ length: this.#random.between(2, 6) }, () => this.#job('transfer'));
+    const { holds = 0, rules = 0 } = this.#plan.work;
+    const kinds = { transfer: 2, holds, rules };
+    return Array.from({ length: this.#random.between(2, 6) }, () =>
+      this.#job(this.#random.weighted(kinds), 1),
+    );
   }
 
   /** A few deposits that each stay within one branch. */
@@ -47,7 +71,7 @@ export class Workload {
     return accounts.slice(0, 3).map((account) => ['BEGIN', `DEPOSIT ${account} ${this.#amount()}`, 'COMMIT']);
   }
 
-  #job(kind) {
+  #job(kind, oneLineChance = 0.5) {
     if (this.#repeatable.length > 0 && this.#random.chance(0.15))
       return this.#random.pick(this.#repeatable.slice(-4));
     switch (kind) {
@@ -55,16 +79,29 @@ export class Workload {
         return this.#transfer();
       case 'payment':
         return this.#writing(this.#payment());
+      case 'holds':
+      case 'rules':
+        return this.#ledgerJob(this.#steps[kind](), this.#random.chance(oneLineChance));
+      case 'feed':
+        return this.feed();
       case 'records':
         return this.#writing(this.#recordChanges());
       case 'read-then-write':
-        return this.#writing([this.#lockedRead(), this.#lockedRead(), this.#privateDeposit(this.#amount())]);
+        return this.#writing([
+          this.#reads.locked(),
+          this.#reads.locked(),
+          this.#privateDeposit(this.#amount()),
+        ]);
       case 'sum':
-        return ['BEGIN', ...this.#reads().map((read) => this.#perhapsForUpdate(read, 0.1)), 'COMMIT'];
+        return [
+          'BEGIN',
+          ...this.#reads.several().map((read) => this.#reads.perhapsForUpdate(read, 0.1)),
+          'COMMIT',
+        ];
       case 'snapshot':
-        return ['BEGIN READONLY', ...this.#reads(), 'COMMIT'];
+        return ['BEGIN READONLY', ...this.#reads.several(), 'COMMIT'];
       case 'report':
-        return ['BEGIN READONLY', ...this.#pages(), 'COMMIT'];
+        return ['BEGIN READONLY', ...this.#reads.pages(), 'COMMIT'];
     }
   }
 
@@ -83,11 +120,23 @@ export class Workload {
   }
 
   #transfer() {
-    const [from, to] = this.#random.shuffled(this.#accounts);
-    const line = `TRANSFER ${from} ${to} ${this.#amount()}`;
+    const [from, to] = this.#steps.pair();
+    const line = `TRANSFER ${from} ${to} ${this.#amount()}${this.#steps.memo()}`;
     if (this.#random.chance(this.#plan.mistakeChance)) return [`TRANSFER ${from} ${from} ${this.#amount()}`];
     if (!this.#random.chance(this.#plan.idChance) || [from, to].every(this.#isDoomed)) return [line];
     this.#repeatable.push([`${line} ONCE ${this.#id()}`]);
+    return this.#repeatable.at(-1);
+  }
+
+  #ledgerJob(steps, oneLine) {
+    const random = this.#random;
+    const amount = this.#amount();
+    if (random.chance(0.2)) steps.push(`PUT ${random.pick(this.#records)} "v${amount}"`);
+    if (this.#plan.doomed || !steps.some((step) => /^(MOVE|HOLD|CAPTURE)/.test(step)))
+      steps.push(this.#privateDeposit(amount));
+    if (!oneLine) return this.#writing(random.chance(0.5) ? steps : [...steps, this.#reads.locked()]);
+    if (!random.chance(this.#plan.idChance)) return [`DO ${steps.join('; ')}`];
+    this.#repeatable.push([`DO ${steps.join('; ')}; ONCE ${this.#id()}`]);
     return this.#repeatable.at(-1);
   }
 
@@ -106,7 +155,7 @@ export class Workload {
   /** Reads before a write make upgrades; reads of other accounts make participants that only read. */
   #payment() {
     const random = this.#random;
-    const [from, to] = random.shuffled(this.#accounts);
+    const [from, to] = this.#steps.pair();
     const amount = this.#amount();
     if (random.chance(this.#plan.mistakeChance)) return [`DEPOSIT ${to} ${2n ** 63n - BigInt(amount) - 1n}`];
     const writes = random.pick([
@@ -114,7 +163,7 @@ export class Workload {
       [`WITHDRAW ${from} ${amount}`, `DEPOSIT ${to} 1`, `DEPOSIT ${to} ${amount - 1}`],
       [`DEPOSIT ${to} ${amount}`],
     ]);
-    const reads = Array.from({ length: random.between(0, 2) }, () => this.#lockedRead());
+    const reads = Array.from({ length: random.between(0, 2) }, () => this.#reads.locked());
     return random.shuffled([...reads, ...writes]);
   }
 
@@ -129,43 +178,9 @@ export class Workload {
     const lines = Array.from({ length: random.between(1, 4) }, (_, index) => {
       const record = random.pick(this.#records);
       const put = `PUT ${record} v${amount}-${index}`;
-      const get = this.#perhapsForUpdate(`GET ${record}`, 0.2);
+      const get = this.#reads.perhapsForUpdate(`GET ${record}`, 0.2);
       return random.pick([put, put, get, get, `DELETE ${record}`]);
     });
     return random.shuffled([...lines, this.#privateDeposit(amount)]);
-  }
-
-  #read() {
-    const random = this.#random;
-    if (this.#plan.work.records && random.chance(0.4)) return `GET ${random.pick(this.#records)}`;
-    if (random.chance(0.85)) return `BALANCE ${random.pick(this.#accounts)}`;
-    const before = random.pick(['', ` BEFORE ${random.between(1, 6)}`]);
-    return `HISTORY ${random.pick(this.#accounts)}${before} LIMIT ${random.between(1, 4)}`;
-  }
-
-  #lockedRead() {
-    return this.#perhapsForUpdate(this.#read(), 0.2);
-  }
-
-  #perhapsForUpdate(read, chance) {
-    return !read.startsWith('HISTORY') && this.#random.chance(chance) ? `${read} FOR UPDATE` : read;
-  }
-
-  #reads() {
-    const random = this.#random;
-    if (random.chance(0.5)) return Array.from({ length: random.between(1, 4) }, () => this.#read());
-    return random.shuffled(this.#accounts).map((account) => `BALANCE ${account}`);
-  }
-
-  #pages() {
-    const random = this.#random;
-    return random.shuffled(this.#plan.branches).flatMap((branch) => {
-      const page = (verb, names) => {
-        const after = random.pick(['', ` AFTER ${random.pick(names).slice(2)}`]);
-        return `${verb} ${branch}${after} LIMIT ${random.pick([1, 2, 100])}`;
-      };
-      const dump = `DUMP ${branch} LIMIT ${random.pick([2, 5, 100])}`;
-      return random.pick([[page('ACCOUNTS', this.#accounts), page('RECORDS', this.#records)], [dump]]);
-    });
   }
 }

@@ -2,6 +2,7 @@ import { checkHistory } from '../checker/check-history.js';
 import { Violation } from '../checker/violation.js';
 import { unfinishedOnDisk } from '../leftovers.js';
 import { storeOf } from '../world/disk.js';
+import { dumpPage, Versions } from '../world/product.js';
 import { State } from './state.js';
 
 const MOST_TICKS = 50;
@@ -87,19 +88,5 @@ function rowsOnDisk(name, records) {
   const store = storeOf(records);
   const [left] = unfinishedOnDisk(name, store);
   if (left !== undefined) throw new Violation('work left over', left);
-  return ['account', 'record', 'id'].flatMap((kind) =>
-    store.scan(kind, '', Infinity).flatMap(([key, row]) => {
-      if (kind !== 'account') return [[kind, key.slice(2), row.time, row.value]];
-      const entries = store.history(key, Infinity, Infinity).reverse();
-      return entries.map(({ time, seq, txn, amount, balance }) => [
-        kind,
-        key.slice(2),
-        time,
-        seq,
-        txn,
-        `${amount}`,
-        `${balance}`,
-      ]);
-    }),
-  );
+  return JSON.parse(dumpPage(new Versions(store), { after: '', limit: 1000 }, Infinity, 0)).rows;
 }

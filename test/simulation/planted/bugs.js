@@ -186,6 +186,58 @@ export const BUGS = [
     'true',
   ),
 
+  // The ledger
+  bug(
+    'a hold is left out of the funds check',
+    'ledger/accounts',
+    'availableIn(account) >= -overdraft',
+    'balanceOf(account) >= -overdraft',
+  ),
+  bug(
+    'a hold is settled twice',
+    'ledger/holds',
+    "if (state !== 'placed')",
+    "if (state !== 'placed' && (state === 'expired' || step.verb === 'EXPIRE'))",
+  ),
+  bug(
+    'a hold is both captured and expired',
+    'ledger/holds',
+    "if (state !== 'placed')",
+    "if (state !== 'placed' && !(state === 'captured' && step.verb === 'EXPIRE'))",
+  ),
+  bug('a hold is captured after its time', 'ledger/holds', 'now >= (expires ?? Infinity)', 'false'),
+  bug(
+    'a hold expires early',
+    'batching/expirer',
+    '.expires <= host.now()',
+    '.expires <= host.now() + 500_000',
+  ),
+  bug(
+    'a hold whose expiry failed is not tried again',
+    'batching/expirer',
+    'this.#submitted.delete(key);',
+    '',
+  ),
+  bug(
+    'a currency is left unbalanced across branches',
+    'coordinator/transaction',
+    'if (refusal) coordinator',
+    'if (refusal && this.participants.length === 1) coordinator',
+  ),
+  bug('a closed account takes money', 'ledger/accounts', 'account.terms?.closed === true', 'false'),
+  bug(
+    'the feed passes a prepared transaction',
+    'participant/snapshot-reader',
+    'key === undefined ||',
+    "(key === undefined && read.operation.verb !== 'CHANGES') ||",
+  ),
+  bug(
+    'the feed repeats an entry that the store has just taken',
+    'state/versions',
+    '|| stored.has(partId(txn, part))',
+    '',
+  ),
+
   // Shared logs
   bug(
     'a shared log sends YES to another thread before the sync',

@@ -91,6 +91,7 @@ class LinkEnd {
   #receive(message) {
     if (!this.#isOpen) return;
     this.#world.trace?.(`${this.#peer.label} > ${this.server.label}`, formatPeerMessage(message));
+    if (message.type === 'COMMIT') this.#world.announced.add(message.txn);
     this.server.engine.receive(this.#peer.name, message);
   }
 

@@ -131,6 +131,15 @@ export class Loss {
   }
 }
 
+/**
+ * Whether `abandon` aborted a commit that could be read for a moment. Each survivor that heard of it must
+ * have crashed before its record was synced, and only the lost branch could have told it again.
+ */
+export function undidCommit({ survivors, disks, announced }) {
+  const records = survivors.flatMap((name) => recordsOn(disks.get(name)));
+  return records.some(({ type, txn }) => type === 'discard' && announced.has(txn));
+}
+
 /** The clients' history cannot show a split where one side only read, or held only an id. */
 export function checkSurvivorsAgree({ survivors, disks }) {
   const records = survivors.flatMap((name) => recordsOn(disks.get(name)));

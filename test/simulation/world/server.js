@@ -32,7 +32,7 @@ export class Server {
       store,
       recovered,
       observer: world.observerFor(this),
-      now: () => world.wallClock(this.clockOffset),
+      now: () => world.wallClock(this),
       send: (peer, message) => this.#send(peer, message),
     });
   }
@@ -56,7 +56,8 @@ export class Server {
     if (!this.accepts(peer)) return then(false);
     const earlier = this.#met.get(name);
     if (earlier?.folder !== folder || earlier.epoch < epoch) this.#met.set(name, { folder, epoch });
-    const { fences } = peer.engine;
+    const { fences, time } = peer.engine;
+    this.engine.observe(time);
     if (fences.length + this.engine.fences.length === 0) return then(true);
     this.input(() => (this.accepts(peer) ? this.engine.meet(name, fences, () => then(true)) : then(false)));
   }

@@ -1,3 +1,4 @@
+import { Clocks } from '../checker/clocks.js';
 import { Agenda } from './agenda.js';
 import { emptyDisk } from './disk.js';
 import { Link } from './link.js';
@@ -9,6 +10,9 @@ const NEW_YEAR = Date.UTC(2030, 0) * 1000;
 /** A cluster and all that surrounds it: time, chance, disks and the network. */
 export class World {
   agenda = new Agenda();
+  /** Counts the clients' starts and replies. The checker knows no other time. */
+  moment = 0;
+  clocks = new Clocks();
   /** Those that run. After a failover a branch has two for a while. */
   servers = [];
   links = [];
@@ -19,6 +23,8 @@ export class World {
   /** Set once the doomed branch is struck. It is `absent` while it has no disk to start from. */
   loss;
   absent;
+  /** The transactions whose COMMIT has reached another branch. */
+  announced = new Set();
   /** How often each notable thing has happened. */
   reached = new Map();
   /** Told of each message that a coordinator sends or receives, so that faults can take aim. */
@@ -48,9 +54,11 @@ export class World {
     this.trace?.(`${name}${epoch}`, `durable: ${type} ${txn ?? time ?? fence?.stage ?? ''}`);
   }
 
-  wallClock(offset) {
-    const time = NEW_YEAR + this.agenda.now + offset;
-    return time - (time % this.plan.clockGrain);
+  wallClock({ name, clockOffset }) {
+    const exact = NEW_YEAR + this.agenda.now * this.plan.clockRate + clockOffset;
+    const time = exact - (exact % this.plan.clockGrain);
+    this.clocks.note(name, this.moment, time);
+    return time;
   }
 
   observerFor(server) {

@@ -1,5 +1,5 @@
 import type { Story, Terms } from '../../../protocol/accounts.js';
-import type { Key } from '../../../protocol/keys.js';
+import { hasLock, type Key } from '../../../protocol/keys.js';
 import { type Busy, type Change, type Found, NOTHING, type Stored } from '../../../protocol/peer-messages.js';
 import type { TransactionId } from '../../../protocol/transaction-id.js';
 import { balanceOf } from '../ledger/accounts.js';
@@ -63,6 +63,12 @@ export class Share implements LockedValues {
     });
     this.asked = [];
     this.now = now;
+  }
+
+  /** After a wait, `now` is old. Only holds depend on it, and asking for one again renews it. */
+  renewTime(): void {
+    const hold = [...this.#cells.values()].find(({ key }) => !hasLock(key));
+    if (hold !== undefined) this.asked.push(hold);
   }
 
   read(key: Key): Stored {

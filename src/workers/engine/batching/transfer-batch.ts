@@ -70,8 +70,9 @@ export class TransferBatch implements LockListener {
   locked(peer: string, found: Found[], now: number): void {
     this.#share(peer).answered(found, now);
     if (--this.#answersDue > 0) return;
-    if (this.#manner === 'wait') this.lock(this.#listener.joiners(), 'try');
-    else this.#ask();
+    if (this.#manner !== 'wait') return this.#ask();
+    for (const share of this.#shares.values()) share.renewTime();
+    this.lock(this.#listener.joiners(), 'try');
   }
 
   waiting(subject: string, decider?: string): void {

@@ -37,6 +37,7 @@ export interface Stretch {
 /**
  * Committed state as of the last checkpoint. It changes only between the engine's turns, takes in
  * only records already reported durable, and each change is reported through `Branch.checkpointed`.
+ * Holds expire from it, so it must not lag far behind the log.
  * A store that finds damage throws, and the host stops the branch.
  */
 export interface Store {

@@ -88,10 +88,13 @@ export class Versions {
   /** As `Store.postings`. */
   postings(from: number, limit: number): Stretch {
     const { postings, until } = this.#store.postings(from, limit);
+    // A version's position may lie past its record, so the store may have its transaction already.
+    const stored = new Set(this.#recent.size > 0 ? postings.map(({ txn }) => txn) : []);
     for (const [key, chain] of this.#recent) {
       for (const version of this.#unstoredEntries(chain)) {
-        const { time, part, unlisted } = version;
-        if (time >= from && time < until && !unlisted) postings.push({ ...entryOf(version), key, part });
+        const { time, txn, part, unlisted } = version;
+        if (time < from || time >= until || unlisted || stored.has(partId(txn, part))) continue;
+        postings.push({ ...entryOf(version), key, part });
       }
     }
     return { postings, until };

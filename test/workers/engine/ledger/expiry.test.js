@@ -78,3 +78,25 @@ test('a prepared capture keeps its hold through a restart', (t) => {
   t.deepEqual(events(), ['captured', 'placed', undefined]);
   t.like(client.read('ACCOUNT B.x'), { balance: '90', held: '0' });
 });
+
+test('DOs that waited for a key are judged by the time at which they got it', (t) => {
+  const { cluster, client, pass } = withHold();
+  const [holder, follower] = [ledgerClient(cluster), ledgerClient(cluster)];
+  holder.ask('BEGIN', 'GET A.r');
+  client.send('DO PUT A.r "v"; HOLD B.x i 1 FOR 10');
+  cluster.tick(5);
+  pass(20);
+  holder.ask('COMMIT');
+  cluster.tick(5);
+  t.deepEqual(client.later(), ['COMMIT OK']);
+  t.like(client.read('HOLDS B.x'), { length: 1, 0: { name: 'i' } });
+
+  holder.ask('BEGIN', 'GET A.r');
+  client.send('DO PUT A.r "v"; CAPTURE B.x i A.y 2');
+  cluster.tick(5);
+  pass(20);
+  follower.send('DO PUT A.r "v"; CAPTURE B.x i A.y 1');
+  cluster.tick(5);
+  holder.ask('COMMIT');
+  t.deepEqual(follower.later(), ['ABORTED hold-expired']);
+});

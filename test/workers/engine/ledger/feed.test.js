@@ -85,3 +85,22 @@ test('a cursor that this cluster never gave is refused', (t) => {
   t.regex(client.read('CHANGES AFTER 17'), /^ERROR bad-cursor "17" is not a cursor/);
   t.regex(client.ask('BEGIN', 'CHANGES', 'COMMIT'), /^ERROR snapshot-only/);
 });
+
+test('a commit comes once while the store has it, and a later record is still unsynced', (t) => {
+  const { cluster, client } = start();
+  const node = cluster.nodes.get('A');
+  const { next } = client.read('CHANGES');
+  cluster.setSyncing('A', false);
+  client.send('TRANSFER A.x B.x 1');
+  const [records, { position }] = [node.unsynced.splice(0), node];
+  cluster.hold('B', 'C', 'PREPARE');
+  ledgerClient(cluster, 'B').send('BEGIN', 'GET A.r', 'PUT C.r v', 'COMMIT');
+  node.engine.durable(position);
+  for (const record of records) node.store.take(record);
+  node.engine.checkpointed(position);
+  const [{ entries }] = ledgerClient(cluster).read(`CHANGES AFTER ${next}`).changes;
+  t.deepEqual(
+    entries.map(({ account }) => account),
+    ['A.x', 'B.x'],
+  );
+});

@@ -1,0 +1,112 @@
+/** Turns a command into operations, each on one key. A page has a `branch` instead, and the feed has neither. */
+const KINDS = { PUT: 'record', GET: 'record', DELETE: 'record', ONCE: 'id', LOOKUP: 'id' };
+
+/** An operation that writes an account has an `amount`. One with a `story` makes an entry of its own. */
+export function parseStep([command, reply]) {
+  const [verb, name, ...words] = command.split(' ');
+  const option = (keyword, read = String) => {
+    const place = [name, ...words].indexOf(keyword);
+    return place < 0 ? undefined : read(words[place]);
+  };
+  const on = (target) => ({ verb, name: target, key: `${KINDS[verb] ?? 'account'} ${target}`, reply });
+  const operation = on(name);
+  const memo = option('MEMO', JSON.parse);
+  const page = { after: option('AFTER') ?? '', limit: option('LIMIT', Number) ?? 100 };
+  const payment = (to, amount, own) => {
+    const story = (counterparty, more) => (to === name ? undefined : { counterparty, memo, ...more });
+    return [
+      { ...operation, amount: -BigInt(amount), story: story(to, own) },
+      { ...on(to), verb: 'DEPOSIT', amount: BigInt(amount), story: story(name) },
+    ];
+  };
+  switch (verb) {
+    case 'DEPOSIT':
+      return { ...operation, amount: BigInt(words[0]) };
+    case 'WITHDRAW':
+      return { ...operation, amount: -BigInt(words[0]) };
+    case 'MOVE':
+      return payment(words[0], words[1]);
+    case 'CAPTURE':
+      return payment(words[1], words[2], { hold: words[0], event: 'captured' });
+    case 'HOLD': {
+      const story = { memo, hold: words[0], event: 'placed', reserved: words[1] };
+      return { ...operation, amount: 0n, story, seconds: option('FOR', Number) };
+    }
+    case 'VOID':
+      return { ...operation, amount: 0n, story: { hold: words[0], event: 'voided' } };
+    case 'EXPIRE':
+      return { ...operation, amount: 0n, story: { hold: words[0], event: 'expired' } };
+    case 'OPEN':
+    case 'CLOSE': {
+      const overdraft = option('OVERDRAFT')?.toLowerCase();
+      return { ...operation, amount: 0n, currency: option('CURRENCY'), overdraft };
+    }
+    case 'PUT':
+      return { ...operation, value: words[0].replaceAll('"', '') };
+    case 'DELETE':
+      return { ...operation, value: null };
+    case 'ONCE':
+      return { ...operation, use: 'ONCE' };
+    case 'BALANCE':
+      return { ...operation, until: option('AT', Date.parse) };
+    case 'GET':
+    case 'ACCOUNT':
+    case 'LOOKUP':
+      return operation;
+    case 'HOLDS':
+      return { ...operation, ...page };
+    case 'HISTORY': {
+      const [from, until] = [option('FROM', Date.parse), option('UNTIL', Date.parse)];
+      return { ...operation, ...page, from, until, before: option('BEFORE', Number) };
+    }
+    case 'ACCOUNTS':
+    case 'RECORDS':
+    case 'DUMP':
+      return { verb, branch: name, ...page, prefix: option('PREFIX') ?? '', reply };
+    case 'CHANGES':
+      return { verb, ...page, reply };
+    default:
+      return [];
+  }
+}
+
+/** The one reply of a TRANSFER or a DO speaks for all its operations, so they have none of their own. */
+export function parseOneLine(command) {
+  const id = / ONCE ([^\s;]+)/.exec(command)?.[1];
+  const steps = command.startsWith('DO ')
+    ? command.slice(3).split('; ')
+    : [command.replace('TRANSFER', 'MOVE')];
+  const operations = steps
+    .filter((step) => !step.startsWith('ONCE'))
+    .flatMap((step) => parseStep([step, null]));
+  if (id === undefined) return operations;
+  return [{ ...parseStep([`ONCE ${id}`, null]), use: command }, ...operations];
+}
+
+/** `changes` has the entries due on each account. Deposits and withdrawals in a row share one. */
+export function effectsOf(operations) {
+  const [changes, records, ids] = [new Map(), new Map(), new Map()];
+  for (const { key, amount, story, value, use } of operations) {
+    if (value !== undefined) records.set(key, value);
+    if (use !== undefined) ids.set(key, use);
+    if (amount === undefined) continue;
+    const entries = changes.get(key) ?? [];
+    const shared = !story && entries.length > 0 && !entries.at(-1).story ? entries.pop().amount : 0n;
+    if (story || shared + amount !== 0n) entries.push({ amount: shared + amount, story });
+    changes.set(key, entries);
+  }
+  for (const [key, entries] of changes) if (entries.length === 0) changes.delete(key);
+  return { changes, records, ids };
+}
+
+export function groupByKey(operations) {
+  const groups = new Map();
+  for (const operation of operations)
+    groups.set(operation.key, [...(groups.get(operation.key) ?? []), operation]);
+  return groups;
+}
+
+/** The JSON of a read's reply. */
+export function valueIn(reply) {
+  return JSON.parse(reply.slice(reply.indexOf('=') + 1));
+}
