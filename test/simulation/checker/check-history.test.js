@@ -1,6 +1,7 @@
 import test from 'ava';
 import fc from 'fast-check';
 import { checkHistory } from './check-history.js';
+import { Clocks } from './clocks.js';
 import { Precedence } from './precedence.js';
 
 /** Each attempt is `start-end command -> reply; …`, where a missing reply is OK and `?` is none. */
@@ -8,7 +9,8 @@ function parseAttempts(lines) {
   return lines.map((line, index) => {
     const [, start, end, text] = /^(\d+)-(\d+) (.*)$/.exec(line);
     const steps = text.split('; ').map((step) => {
-      const [command, reply = /^(COMMIT|TRANSFER)/.test(command) ? 'COMMIT OK' : 'OK'] = step.split(' -> ');
+      const [command, reply = /^(COMMIT|TRANSFER|DO)/.test(command) ? 'COMMIT OK' : 'OK'] =
+        step.split(' -> ');
       return [command, reply === '?' ? null : reply];
     });
     return { client: `c${index}`, start: Number(start), end: Number(end), steps };
@@ -295,6 +297,90 @@ rejects(
 );
 rejects('a forgotten id', 'id forgotten', [`2-3 ${ONCE}`], [PAID]);
 rejects('an id used up by an abort', 'abort applied', ['2-3 BEGIN; ONCE A.i; ABORT -> ABORTED'], ['id A.i']);
+
+/** The audit of a hold on A.x, placed at a time of 0. Each event is `[event, amount]`. */
+function holdStory(attempts, events, { expires = '', clocks } = {}) {
+  const story = history(
+    attempts,
+    events.map(([, amount]) => (amount ? `A.x -${amount}, B.y ${amount}` : 'A.x 0')),
+  );
+  const { A, B } = story.audit;
+  events.forEach(([event, amount], index) => {
+    A[index + 1][7] = { ...(amount && { counterparty: 'B.y' }), hold: 'h', event, reserved: '60' };
+  });
+  for (const row of B.slice(1)) row[7] = { counterparty: 'A.x' };
+  A.push(['hold', 'x,h', 0, `${events.at(-1)[0]},60,${expires}`]);
+  return { ...story, clocks };
+}
+
+const verdictOn = (story) => {
+  try {
+    checkHistory(story);
+    return 'accepted';
+  } catch (error) {
+    return error.rule ?? error;
+  }
+};
+
+test('a hold is settled once, for no more than it holds, and refusals about it must be true', (t) => {
+  const [HOLD, PLACED] = ['2-3 DO HOLD A.x h 60', ['placed']];
+  const capture = (amount, reply = 'COMMIT OK') => `4-5 DO CAPTURE A.x h B.y ${amount} -> ${reply}`;
+  const judge = (attempts, ...amounts) =>
+    verdictOn(holdStory([HOLD, ...attempts], [PLACED, ...amounts.map((amount) => ['captured', amount])]));
+  t.is(judge([capture(60), capture(7, 'ABORTED hold-settled')], 60), 'accepted');
+  t.is(judge([capture(61)], 61), 'refusal missed');
+  t.is(judge([capture(6), capture(7)], 6, 7), 'refusal missed');
+  t.is(judge([capture(6), capture(7, 'ABORTED hold-expired')], 6), 'unjustified refusal');
+  t.is(judge([capture(6), `6-7 TRANSFER A.x B.y 94 -> ${POOR}`], 6), 'unjustified refusal');
+  t.is(judge([capture(6), `3-4 TRANSFER A.x B.y 94 -> ${POOR}`], 6), 'accepted');
+});
+
+test("an expiry and a capture are judged by their branch's clock", (t) => {
+  const judge = (time, attempts, last) => {
+    const clocks = new Clocks();
+    clocks.note('A', 2, 0);
+    clocks.note('A', 4, time);
+    clocks.note('B', 4, 1e9);
+    return verdictOn(
+      holdStory(['2-3 DO HOLD A.x h 60 FOR 1', ...attempts], [['placed'], last], { expires: 1e6, clocks }),
+    );
+  };
+  const captured = [['4-5 DO CAPTURE A.x h B.y 6'], ['captured', 6]];
+  t.deepEqual([judge(1e6 - 1, ...captured), judge(1e6, ...captured)], ['accepted', 'refusal missed']);
+  t.deepEqual([judge(1e6 - 1, [], ['expired']), judge(1e6, [], ['expired'])], ['expired early', 'accepted']);
+});
+
+const DOLLARS = '2-3 BEGIN; OPEN A.u CURRENCY USD/2; DEPOSIT A.u 5; COMMIT';
+rejects('dollars from nowhere', 'unbalanced commit', [DOLLARS], ['A.u 5']);
+accepts('their refusal', [`${DOLLARS} -> ABORTED unbalanced`]);
+rejects('an imbalance among plain accounts', 'unjustified refusal', [`2-3 ${PAY} -> ABORTED unbalanced`]);
+rejects(
+  'a forgotten overdraft',
+  'wrong account',
+  ['2-3 BEGIN; OPEN A.x OVERDRAFT 5; DEPOSIT B.y 1; COMMIT'],
+  ['B.y 1'],
+);
+rejects('a lost memo', 'wrong entry', [`2-3 ${PAY} MEMO "rent"`], [PAID]);
+rejects(
+  'a LOOKUP that misses a refusal',
+  'wrong lookup',
+  [`2-3 TRANSFER A.x B.y 101 ONCE A.i -> ${POOR}`, '4-5 BEGIN; LOOKUP A.i -> A.i = null; COMMIT'],
+  ['id A.i'],
+);
+
+test('the feed must give each commit once and whole, and may end only when it has', (t) => {
+  const entry = (account, amount) => ({ account, seq: 1, amount, balance: amount });
+  const change = (...entries) => ({ time: new Date(0), transaction: 'A.1.0', entries, cursor: 'c' });
+  const whole = change(entry('A.x', '100'), entry('B.y', '200'));
+  const judge = (...changes) =>
+    verdictOn(
+      history([`2-3 BEGIN READONLY; CHANGES -> CHANGES = ${JSON.stringify({ changes, next: 'c' })}`]),
+    );
+  t.is(judge(whole), 'accepted');
+  t.is(judge(), 'snapshot not serializable');
+  t.is(judge(whole, whole), 'feed skips or repeats');
+  t.is(judge(change(entry('A.x', '100'))), 'wrong change');
+});
 
 test('tells a workload that repeats an amount from a fault of the server', (t) => {
   const story = history([`2-3 ${PAY}`, `4-5 ${PAY}`], [PAID, PAID]);

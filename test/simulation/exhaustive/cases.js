@@ -18,9 +18,9 @@ const pipelined = (at, lines) => ({ at, lines, pipelined: true });
 const stepwise = (at, lines) => ({ at, lines, pipelined: false });
 
 /** A branch has a thread of its own, unless `threads` says otherwise. */
-function define(title, { on, threads = [...on], faults, policy = 'wound-wait' }, ...clients) {
+function define(title, { on, threads = [...on], faults, policy = 'wound-wait', setUp = [] }, ...clients) {
   const branches = [...on];
-  const opening = ['BEGIN', ...branches.map((branch) => `DEPOSIT ${branch}.x 10`), 'COMMIT'];
+  const opening = ['BEGIN', ...branches.map((branch) => `DEPOSIT ${branch}.x 10`), ...setUp, 'COMMIT'];
   return { title, branches, threads, policy, faults, clients, opening, skews: { B: -5_000_000 } };
 }
 
@@ -31,6 +31,8 @@ const SUM = pipelined('B', sum('BEGIN', 'BA'));
 const SNAPSHOT = pipelined('B', sum('BEGIN READONLY', 'BA'));
 const slowly = ({ at, lines }) => stepwise(at, lines);
 
+const HELD = { on: 'AB', faults: 1, setUp: ['HOLD A.x h 6'] };
+const CAPTURE = pipelined('B', ['DO CAPTURE A.x h B.x 3']);
 const ONE_THREAD = { on: 'AB', threads: ['AB'] };
 const MIXED = { on: 'ABC', threads: ['AB', 'C'] };
 
@@ -77,6 +79,19 @@ export const LARGE_CASES = [
     { on: 'AB', faults: 1 },
     pipelined('A', transfer('A', 'B', 3)),
     SNAPSHOT,
+  ),
+  define(
+    'two captures of one hold',
+    HELD,
+    CAPTURE,
+    pipelined('A', ['BEGIN', 'CAPTURE A.x h B.x 4', 'COMMIT']),
+  ),
+  define('a capture, and a TRANSFER of what it frees', HELD, CAPTURE, pipelined('A', transfer('A', 'B', 7))),
+  define(
+    'a payment and the feed',
+    { on: 'AB', faults: 1 },
+    AB,
+    pipelined('B', ['BEGIN READONLY', 'CHANGES', 'COMMIT']),
   ),
   define('two payments and a sum', { on: 'AB', faults: 1 }, AB, BA, SUM),
   define('two payments and a snapshot', { on: 'AB', faults: 0 }, AB, BA, SNAPSHOT),

@@ -17,21 +17,26 @@ const step = fc
     to: fc.constantFrom(...NAMES),
     amount: fc.constantFrom(1n, 1n, 2n, 3n, 5n, 2n ** 63n - 1n),
     hold: fc.constantFrom('h', 'i'),
+    expires: fc.boolean(),
     currency: maybe(undefined, 'USD/2', 'USD/2', 'JPY/0'),
     overdraft: maybe(0n, 4n, 'unlimited'),
     memo: maybe('', 'a; "b"  é\n'),
   })
-  .filter(({ name, to }) => name !== to);
-const history = fc.array(fc.array(step, { minLength: 1, maxLength: 3 }), { minLength: 40, maxLength: 60 });
+  .filter(({ name, to }) => name !== to)
+  // An account's two holds so never expire at one time, which would leave their order open.
+  .map((each) => ({ ...each, seconds: each.expires ? { h: 10, i: 20 }[each.hold] : undefined }));
+const period = fc.array(fc.array(step, { minLength: 1, maxLength: 3 }), { minLength: 12, maxLength: 20 });
+const history = fc.array(period, { minLength: 3, maxLength: 3 });
+const PERIOD_SECONDS = 15;
 
-function format({ verb, name, to, amount, hold, currency, overdraft, memo }) {
+function format({ verb, name, to, amount, hold, seconds, currency, overdraft, memo }) {
   const told = memo === undefined ? '' : ` MEMO ${JSON.stringify(memo)}`;
   const rest = {
     OPEN: `${currency ? `CURRENCY ${currency}` : ''} ${overdraft === undefined ? '' : `OVERDRAFT ${overdraft}`}`,
     DEPOSIT: amount,
     WITHDRAW: amount,
     MOVE: `${to} ${amount}${told}`,
-    HOLD: `${hold} ${amount}${told}`,
+    HOLD: `${hold} ${amount}${seconds ? ` FOR ${seconds}` : ''}${told}`,
     CAPTURE: `${hold} ${to} ${amount}${told}`,
     VOID: hold,
     PUT: JSON.stringify(memo ?? ''),
@@ -39,12 +44,18 @@ function format({ verb, name, to, amount, hold, currency, overdraft, memo }) {
   return `${verb} ${name} ${rest[verb] ?? ''}`;
 }
 
-const asLine = (steps) => `DO ${steps.map(format).join('; ')}`;
+/** Only work that tells a story has an id: an open transaction keeps its id off bare entries. */
+function linesOf(steps, id) {
+  const tellsStory = steps.some(({ verb }) => /MOVE|HOLD|CAPTURE|VOID/.test(verb));
+  return [...steps.map(format), ...(tellsStory ? [`ONCE C.${id}`] : [])];
+}
+
+const asLine = (lines) => `DO ${lines.join('; ')}`;
 const brief = (reply) => reply.replace(/^(ERROR \S+) .*/, '$1');
 
 const WAYS = {
   'one DO at a time': (client, all) => all.map((steps) => client.ask(asLine(steps))),
-  transactions: (client, all) => all.map((steps) => client.ask('BEGIN', steps.map(format), 'COMMIT')),
+  transactions: (client, all) => all.map((steps) => client.ask('BEGIN', steps, 'COMMIT')),
   'DOs in one batch': (client, all) =>
     client.connection
       .send(all.map((steps, index) => `@${index} ${asLine(steps)}`))
@@ -65,23 +76,42 @@ function contentsOf(client) {
   });
 }
 
+/** Without expiries, whose order among accounts depends on microseconds. */
+function feedOf(client) {
+  const changes = client.read('CHANGES LIMIT 1000').changes.map(({ entries }) => entries);
+  return changes.filter(([{ event }]) => event !== 'expired');
+}
+
 test('the same steps give the same result as DOs, as transactions and in a sequential model', (t) => {
   const seen = new Set();
-  const property = fc.property(history, (all) => {
+  const property = fc.property(history, (periods) => {
     const model = new SequentialLedger();
-    const expected = all.map((steps) => model.run(steps));
+    const expected = periods.flatMap((all) => {
+      const replies = all.map((steps) => model.run(steps));
+      model.pass(PERIOD_SECONDS);
+      return replies;
+    });
     for (const reply of expected) seen.add(reply);
     const [first, ...others] = Object.entries(WAYS).map(([way, run]) => {
       const cluster = new BareCluster({ branches: ['A', 'B', 'C'] });
       const client = ledgerClient(cluster);
-      t.deepEqual(run(client, all).map(brief), expected, way);
+      const replies = periods.flatMap((all, number) => {
+        const heard = run(
+          client,
+          all.map((steps, index) => linesOf(steps, `${number}-${index}`)),
+        );
+        for (const node of cluster.nodes.values()) node.skew += PERIOD_SECONDS * 1e6;
+        cluster.tick();
+        return heard;
+      });
+      t.deepEqual(replies.map(brief), expected, way);
       t.deepEqual(cluster.leftovers(), []);
-      return contentsOf(client);
+      return { accounts: contentsOf(client), feed: feedOf(client) };
     });
     for (const contents of others) t.deepEqual(contents, first);
     for (const [index, name] of NAMES.entries()) {
       const details = model.details(name);
-      const { entries, ...state } = first[index];
+      const { entries, ...state } = first.accounts[index];
       t.deepEqual(state, {
         details,
         record: model.records.get(name) ?? null,
@@ -91,6 +121,6 @@ test('the same steps give the same result as DOs, as transactions and in a seque
     }
   });
   fc.assert(property, { seed: 1, numRuns: 100 });
-  // Every reply there is, but for hold-expired: the model has no clock.
-  t.is(seen.size, 12, [...seen].join());
+  // Every reply there is.
+  t.is(seen.size, 13, [...seen].join());
 });

@@ -6,10 +6,25 @@ function insist(condition, reply) {
   if (!condition) throw new Refusal(reply);
 }
 
-/** The ledger's rules for one transaction at a time, with no locks, branches or clocks. */
+function settle(account, hold, fate) {
+  if (hold.fate) return;
+  hold.fate = fate;
+  account.held -= hold.amount;
+}
+
+/** The ledger's rules for one transaction at a time, with no locks or branches. */
 export class SequentialLedger {
   accounts = new Map();
   records = new Map();
+  #now = 0;
+
+  pass(seconds) {
+    this.#now += seconds;
+    for (const account of this.accounts.values()) {
+      for (const hold of account.holds.values())
+        if (hold.expires <= this.#now) settle(account, hold, 'expired');
+    }
+  }
 
   /** Gives the tagged reply to the whole transaction, without an error's message. */
   run(steps) {
@@ -39,8 +54,8 @@ export class SequentialLedger {
   }
 
   openHolds(name) {
-    const holds = [...this.accounts.get(name).holds].filter(([, amount]) => amount !== 'settled');
-    return holds.map(([hold, amount]) => [hold, `${amount}`]).sort();
+    const holds = [...this.accounts.get(name).holds].filter(([, { fate }]) => !fate);
+    return holds.map(([hold, { amount }]) => [hold, `${amount}`]).sort();
   }
 
   OPEN({ name, currency, overdraft }) {
@@ -73,23 +88,21 @@ export class SequentialLedger {
     this.DEPOSIT({ name: to, amount });
   }
 
-  HOLD({ name, hold, amount }) {
+  HOLD({ name, hold, amount, seconds = Infinity }) {
     const account = this.#account(name);
     insist(!account.closed, 'ABORTED closed');
     insist(!account.holds.has(hold), 'ABORTED hold-exists');
     insist(account.held + amount <= MAX, 'ABORTED overflow');
-    account.holds.set(hold, amount);
+    account.holds.set(hold, { amount, expires: this.#now + seconds });
     account.held += amount;
   }
 
   VOID({ name, hold }) {
-    const amount = this.accounts.get(name)?.holds.get(hold);
-    insist(amount !== undefined, 'ABORTED hold-not-found');
-    insist(amount !== 'settled', 'ABORTED hold-settled');
-    const account = this.#account(name);
-    account.holds.set(hold, 'settled');
-    account.held -= amount;
-    return amount;
+    const found = this.accounts.get(name)?.holds.get(hold);
+    insist(found, 'ABORTED hold-not-found');
+    insist(!found.fate, `ABORTED hold-${found.fate}`);
+    settle(this.#account(name), found, 'settled');
+    return found.amount;
   }
 
   CAPTURE(step) {
