@@ -15,8 +15,8 @@ const SAVED_AS = {
   'spaces around cells': CLEAN.replaceAll(',', ' \u00a0,  '),
   'a title, a comment and empty rows': `sep=,\nPayments "March,,\n,,\n${CLEAN.replace('\nB', '\n\n,,\n# say "hi", twice\nB')},,\n`,
   'other column order and letter case': 'AMOUNT,To,From\n1000,b.bob,a.zoë\n7,-C.x,B.bob\n',
-  'a memo of two lines': 'from,to,amount,memo\nA.zoë,B.bob,1000,"rent,\nMarch"\nB.bob,-c.x,7,5" nails\n',
-  'numbered rows': '#,from,to,amount\n1,A.zoë,B.bob,1000\n2,B.bob,-c.x,7\n',
+  'other names for the columns': CLEAN.replace('from,to,amount', 'Payer account,PAYEE,Amount [EUR]'),
+  'an empty column and a total': `${CLEAN.replace('amount', 'amount,memo')}Total:,,1007\n`,
   'two files joined': CLEAN.replace('\nB', '\nfrom,to,amount\nB'),
   'formatted amounts': 'from,to,amount\nA.zoë,B.bob,"$1,000"\nB.bob,\'-c.x,$7.00\n',
   JSON: '[\n {"from": "A.zoë", "to": "B.bob",\n "amount": 1000.000},{"amount": "7", "id": null, "to": "-c.x", "from": "B.bob"}]',
@@ -34,9 +34,27 @@ test('any change of meaning changes the fingerprint', async (t) => {
   t.is(new Set(fingerprints).size, files.length);
 });
 
+test('so does any other cell, which release 0.1 did not look at', async (t) => {
+  const read = await Promise.all(
+    [
+      CLEAN,
+      'from,to,amount,memo\nA.zoë,B.bob,1000,"rent,\nMarch"\nB.bob,-c.x,7,5" nails\n',
+      '#,from,to,amount\n1,A.zoë,B.bob,1000\n2,B.bob,-c.x,7\n',
+      'from,to,amount,day,month\nA.zoë,B.bob,1000,1,2\nB.bob,-c.x,7\n',
+      'from,to,amount,day,month\nA.zoë,B.bob,1000,2,1\nB.bob,-c.x,7\n',
+      'from,to,amount,day,month\nA.zoë,B.bob,1000\nB.bob,-c.x,7,2,1\n',
+    ].map((file) => readImport(file)),
+  );
+  for (const file of read) t.like(file, { rows: ROWS, formerFingerprint: read[0].fingerprint });
+  t.is(new Set(read.map(({ fingerprint }) => fingerprint)).size, read.length);
+  t.is(read[1].details[0].memo, 'rent,\nMarch');
+  const reordered = await readImport('Month;Day;from;to;amount\n2;1;A.zoë;B.bob;1000\n;;B.bob;-c.x;7\n');
+  t.is(reordered.fingerprint, read[3].fingerprint);
+});
+
 const balances = (amounts) => `account;balance\n${amounts.map((text, n) => `A.n${n};${text}\n`).join('')}`;
 
-for (const [amounts, expected, decimalMark] of [
+for (const [amounts, expected, options] of [
   [['10.00', '0', '007', '+5'], '10 0 7 5'],
   [['1,000', '10.00'], '1000 10'],
   [['1,000', '2,500,000'], '1000 2500000'],
@@ -44,16 +62,21 @@ for (const [amounts, expected, decimalMark] of [
   [['1.000', '1234.000'], '1 1234'],
   [['1\u202f000', "1'000.00", '12,34,567'], '1000 1000 1234567'],
   [['9,223,372,036,854,775,807.00'], '9223372036854775807'],
-  [['1,000'], '1000', 'point'],
-  [['1,000'], '1', 'comma'],
+  [['1,000'], '1000', { decimalMark: 'point' }],
+  [['1,000'], '1', { decimalMark: 'comma' }],
+  [['$ -', '–', '10 CAD', 'CAD 2'], '0 0 10 2'],
+  [['1.0E7', '1.25E2'], '10000000 125'],
+  [['0.07', '$1,300.5', '8', '1.234567891E7'], '7 130050 800 1234567891', { decimals: 2 }],
+  [['1.300', '0,29 €'], '130000 29', { decimals: 2 }],
+  [['92233720368547758.07'], '9223372036854775807', { decimals: 2 }],
 ]) {
   test(`the amounts ${amounts.join(' and ')} are read as ${expected}`, async (t) => {
-    const { rows } = await readImport(balances(amounts), { decimalMark });
+    const { rows } = await readImport(balances(amounts), options);
     t.is(rows.map((row) => row.split(' ')[1]).join(' '), expected);
   });
 }
 
-for (const [amounts, cause] of [
+for (const [amounts, cause, options] of [
   [['1,000', '25'], /is unclear: the comma/],
   [['1.500'], /is unclear: the point/],
   [['1,000', '1.00', '1,00'], /is unclear/],
@@ -66,11 +89,15 @@ for (const [amounts, cause] of [
   [['(5.00)'], /is negative/],
   [['1,00,0'], /is not a number/],
   [['$'], /is not a number/],
+  [['10 MIO'], /is not a number/],
+  [['-$5'], /is negative/],
+  [['0.125'], /has more than 2 decimals/, { decimals: 2 }],
+  [['92233720368547759'], /is above the largest/, { decimals: 2 }],
   [['0x10'], /is not a number/],
   [['9223372036854775808'], /is above the largest/],
 ]) {
   test(`of the amounts ${amounts.join(' and ')}, the first is refused`, async (t) => {
-    const { faults } = await readImport(balances(amounts));
+    const { faults } = await readImport(balances(amounts), options);
     t.is(faults.length, 1);
     t.true(faults[0].startsWith(`line 2: amount "${amounts[0]}" `));
     t.regex(faults[0], cause);
@@ -96,7 +123,20 @@ const FAULTY = {
   'a row that looks like a comment': ['id,from,to,amount\n#17,A.x,B.y,1\n', /^line 2: this may be a comment/],
   'a slip after a memo of two lines': ['account,balance,m\nA.x,1,"a\nb"\nZ.y,2\n', /^line 4: no branch "Z"/],
   'a line break in a name': ['account,balance\n"A.x 1\nCOMMIT",1\n', /^line 2: name "x 1\\nCOMMIT" must/],
-  'a total': ['account,balance\nA.x,1\nTotal,1\n', /^line 3: "Total" has no branch/],
+  'a wrong total': ['account,balance\nA.x,1\nTotal,2\n', /^line 3: the total is given as 2, .* of 1$/],
+  'a total among the rows': ['account,balance\nA.x,1\nSubtotal,1\nA.y,2\n', /^line 3: rows follow/],
+  'a name without a branch': ['account,balance\nx,1\n', /^line 2: "x" has no branch.*--spread/],
+  'a sign and a code that disagree': ['account,balance (GBP)\nA.x,$1\n', /^line 2: .* is not in GBP/],
+  'a column of two currencies': [
+    'account,balance,Ccy\nA.x,1,EUR\nA.y,1,SEK\n',
+    /^line 3: .*--column currency=Ccy/,
+  ],
+  'two columns for the payer': ['Sender,Sender ID,to,amount\n', /^line 1: .*--column from=HEADER/],
+  'a thousand that runs into the memo': [
+    'from,to,amount,memo\nA.x,B.y,2,400\n',
+    /^line 2: .* may be "2,400"/,
+  ],
+  'a transaction id twice': ['tx_id,from,to,amount\nk,A.x,B.y,1\nk,A.x,B.y,2\n', /^line 3: .*--column id= /],
   'an account twice': ['account,balance\nA.x,1\nB.x,1\na.x,1\n', /^line 4: account A.x is also on line 2/],
   'an id twice': ['from,to,amount,id\nA.x,B.y,1,k\nA.x,B.y,2,k\n', /^line 3: id A.k .* on line 2/],
   'an id that a spreadsheet cut': ['from,to,amount,id\nA.x,B.y,1,1.23457E+15\n', /^line 2: id .* shortened/],

@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream';
 import { ImportFile } from '../../../dist/client/operator/import/import-file.js';
 import { BranchNames } from '../../../dist/protocol/names.js';
 
@@ -10,8 +11,8 @@ export async function readImport(content, options = {}) {
   try {
     const chunks = Array.isArray(content) ? content : [content];
     file = await ImportFile.read(
-      chunks.map((chunk) => Buffer.from(chunk)),
-      { source: 'f', branches, note, ...options },
+      Readable.from(chunks.map((chunk) => Buffer.from(chunk)))[Symbol.asyncIterator](),
+      { source: 'f', branches, note, columns: {}, spread: [], ...options },
     );
   } catch (error) {
     if (!error.message.startsWith('nothing was imported')) throw error;
@@ -22,8 +23,9 @@ export async function readImport(content, options = {}) {
   await file.close();
   return {
     rows: rows.map(({ from, to, amount, id }) => `${from} ${to} ${amount} ${id}`.trim()),
-    lines: rows.map(({ line }) => line),
+    details: rows,
     fingerprint: file.fingerprint,
+    formerFingerprint: file.formerFingerprint,
     notes,
   };
 }

@@ -3,13 +3,18 @@
  * and one where it is a comma. So the whole column is studied first: an amount that can be read only
  * one way, such as `10.00` or `1,000,000`, shows which mark the file uses.
  */
-import { MAX_BALANCE } from '../../../protocol/amounts.js';
-import { Problem, quote } from '../../../protocol/problem.js';
+import { counted, Problem, quote } from '../../../protocol/problem.js';
+import { isCurrencyCode, mayAgree } from './currencies.js';
 
 export type DecimalMark = 'point' | 'comma';
 
 const DIGITS = /^\d+$/;
-const DECORATED = /^\+?\s*(\p{Sc}?)\s*(.*?)\s*(\p{Sc}?)$/su;
+const NUMBER = /[.,]?\d(?:.*\d)?/s;
+const UNITS = /\p{Sc}|[A-Z]{3}/gu;
+/** How Java prints ten million and up, with every digit. A spreadsheet, which drops digits, writes `E+`. */
+const EXACT_EXPONENT = /^(\d)\.(\d{1,14})E(\d\d?)$/;
+/** A spreadsheet keeps 15 digits of a number. */
+const ROUNDED_FROM = 10n ** 15n;
 const MOST_LENGTH = 200;
 /** Digits in groups: of three, or of two and then three, as in India. */
 const grouped = (separators: string): string =>
@@ -23,46 +28,69 @@ const SPELLINGS: Record<DecimalMark, RegExp> = {
 /** What an amount is worth under one decimal mark. */
 type Reading = bigint | 'fraction' | undefined;
 
+export interface AmountForm {
+  /** The places by which the decimal mark moves right. */
+  decimals: number;
+  /** The code of the row's own currency, if it has one. */
+  code?: string | undefined;
+  /** A workbook's number, whose mark is always a point. */
+  isNumber?: boolean | undefined;
+}
+
 export class AmountColumn {
+  /** The first amount that seems to count whole dollars or the like, and not cents. */
+  example: string | undefined;
   readonly #stated: DecimalMark | undefined;
   readonly #shown = new Set<DecimalMark>();
-  #currency = '';
+  /** The file's first currency sign and its first code. */
+  readonly #units: string[] = [];
 
-  constructor(stated?: DecimalMark) {
+  /** `unit` is what the header has in brackets. */
+  constructor(stated: DecimalMark | undefined, unit: string) {
     this.#stated = stated;
+    if (isCurrencyCode(unit) || /^\p{Sc}$/u.test(unit)) this.#units.push(unit);
   }
 
-  /** Call with every amount of the file, before the first `read`. */
+  /** Call with every amount that the file has as text, before the first `read`. */
   study(text: string): void {
     if (DIGITS.test(text)) return;
-    const { number, currency } = undecorate(text);
-    this.#currency ||= currency;
-    const [point, comma] = [readWith('point', number), readWith('comma', number)];
+    const { number, units } = undecorate(text);
+    for (const unit of units) {
+      const isNew = this.#units.every((known) => known !== unit && mayAgree(known, unit));
+      if (isNew) this.#units.push(unit);
+    }
+    if (units.length > 0 || /[.,]0{1,2}$/.test(number)) this.example ??= text;
+    const [point, comma] = [readWith('point', number, 0), readWith('comma', number, 0)];
     if ((point === undefined) !== (comma === undefined))
       this.#shown.add(comma === undefined ? 'point' : 'comma');
   }
 
-  /** Gives a whole number from zero up, or throws a Problem. */
-  read(text: string): bigint {
-    const amount = DIGITS.test(text) && text.length <= MOST_LENGTH ? BigInt(text) : this.#readFormatted(text);
-    if (amount > MAX_BALANCE) throw refusal(text, `is above the largest, ${MAX_BALANCE}`);
-    return amount;
-  }
-
-  #readFormatted(text: string): bigint {
-    const { number, currency } = undecorate(text);
-    if (currency !== '' && currency !== this.#currency) {
-      throw refusal(text, `is not in ${this.#currency} like those before it; accounts know no currencies`);
-    }
-    const amount = this.#choose(text, readWith('point', number), readWith('comma', number));
-    if (amount === 'fraction') {
+  /** Gives a whole number of the smallest unit, or throws a Problem. */
+  read(text: string, form: AmountForm): bigint {
+    const { decimals, code, isNumber = false } = form;
+    if (DIGITS.test(text) && text.length <= MOST_LENGTH && !isNumber)
+      return BigInt(text + '0'.repeat(decimals));
+    const { number, units, sign } = undecorate(text);
+    const rival = (code === undefined ? this.#units : [code]).find((known) =>
+      units.some((unit) => !mayAgree(known, unit)),
+    );
+    if (rival !== undefined) {
       throw refusal(
         text,
-        'has a fraction; write all amounts as whole numbers of the smallest unit, such as cents',
+        `is not in ${rival}; for several currencies, name a column with --column currency=HEADER`,
       );
     }
+    const point = readWith('point', number, decimals);
+    const amount = isNumber ? point : this.#choose(text, point, readWith('comma', number, decimals));
+    if (amount === 'fraction') throw refusal(text, describeFraction(form));
     if (amount === undefined) throw refusal(text, this.#whyUnreadable(number));
-    return amount;
+    if (isNumber && amount >= ROUNDED_FROM) {
+      throw refusal(
+        text,
+        'may have been rounded by the spreadsheet; format the column as text and enter it again',
+      );
+    }
+    return sign * amount;
   }
 
   #choose(text: string, point: Reading, comma: Reading): Reading {
@@ -78,7 +106,6 @@ export class AmountColumn {
   }
 
   #whyUnreadable(number: string): string {
-    if (/^[-−–(].*\d|\d-$/.test(number)) return 'is negative';
     if (/^[\d.,]+e[+-]?\d+$/i.test(number)) {
       return 'has an exponent, so digits may have been lost; format the column as text and enter it again';
     }
@@ -86,15 +113,35 @@ export class AmountColumn {
   }
 }
 
-function undecorate(text: string): { number: string; currency: string } {
-  const [, before = '', number = '', after = ''] = (text.length <= MOST_LENGTH && DECORATED.exec(text)) || [];
-  return { number, currency: before + after };
+/** Parts the digits from what stands around them. `number` is empty if that makes no sense. */
+function undecorate(text: string): { number: string; units: string[]; sign: bigint } {
+  const digits = text.length <= MOST_LENGTH ? (NUMBER.exec(text)?.[0] ?? '') : '';
+  const units: string[] = [];
+  const frame = text
+    .replace(digits, digits && '0')
+    .replace(UNITS, (unit) => (unit.length < 3 || isCurrencyCode(unit) ? (units.push(unit), '') : unit))
+    .replace(/[−–—]/g, '-')
+    .replace(/\s/g, '');
+  // Accounting formats show zero as a dash.
+  if (frame === '-') return { number: '0', units, sign: 1n };
+  const negative = ['-0', '0-', '(0)'].includes(frame);
+  const number = negative || frame === '0' || frame === '+0' ? digits : '';
+  return { number, units, sign: negative ? -1n : 1n };
 }
 
-function readWith(mark: DecimalMark, number: string): Reading {
-  const [, whole, decimals = ''] = SPELLINGS[mark].exec(number) ?? [];
+function readWith(mark: DecimalMark, number: string, decimals: number): Reading {
+  const spelled = SPELLINGS[mark].exec(number) ?? (mark === 'point' ? EXACT_EXPONENT.exec(number) : null);
+  const [, whole, fraction = '', exponent = '0'] = spelled ?? [];
   if (whole === undefined) return undefined;
-  return /[1-9]/.test(decimals) ? 'fraction' : BigInt(whole.replace(/\D/g, ''));
+  const places = decimals + Number(exponent);
+  if (/[1-9]/.test(fraction.slice(places))) return 'fraction';
+  return BigInt(whole.replace(/\D/g, '') + fraction.slice(0, places).padEnd(places, '0'));
+}
+
+function describeFraction({ decimals }: AmountForm): string {
+  return decimals === 0
+    ? 'has a fraction; write whole numbers of the smallest unit, such as cents, or give --decimals'
+    : `has more than ${counted(decimals, 'decimal')}`;
 }
 
 function refusal(text: string, reason: string): Problem {

@@ -15,6 +15,10 @@ export class Faults {
     this.#source = source;
   }
 
+  get none(): boolean {
+    return this.#count === 0;
+  }
+
   readonly add = (fault: Fault): void => {
     this.#count++;
     this.#first = [...this.#first, fault].sort((a, b) => a.line - b.line).slice(0, MOST_SHOWN);

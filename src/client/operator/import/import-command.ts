@@ -1,45 +1,92 @@
+import { parseArgs } from 'node:util';
 import type { CommandModule } from 'yargs';
+import { quote } from '../../../protocol/problem.js';
 import { type ConnectionFlags, connectionFlags } from '../../cli/connection-options.js';
 import { clusterOf } from '../cluster-of.js';
 import type { DecimalMark } from './amount-column.js';
+import { ROLES, type Stated } from './columns.js';
 
 interface ImportFlags extends ConnectionFlags {
   file: string;
   'dry-run': boolean | undefined;
+  column: Stated | undefined;
+  sheet: string | undefined;
+  spread: string | undefined;
+  decimals: number | undefined;
   'decimal-mark': DecimalMark | undefined;
+  'skip-zeros': boolean | undefined;
   batch: string | undefined;
+  resume: boolean | undefined;
+  yes: boolean | undefined;
 }
+
+const text = { type: 'string', requiresArg: true } as const;
 
 export const importCommand: CommandModule<object, ImportFlags> = {
   command: 'import <file>',
-  describe: 'Load opening balances or transfers from a CSV or JSON file',
+  describe: 'Load balances or transfers from CSV, JSON or .xlsx',
   builder: (yargs) =>
     yargs
       .positional('file', {
         type: 'string',
         demandOption: true,
-        describe: 'With the columns account,balance or from,to,amount[,id]',
+        describe: 'With the columns account,balance or from,to,amount[,id][,memo]',
       })
       .options({
         ...connectionFlags,
         'dry-run': { type: 'boolean', describe: 'Check the file, and apply nothing' },
+        column: {
+          ...text,
+          describe: `ROLE=HEADER, once for each of ${ROLES.join(', ')}`,
+          coerce: readColumns,
+        },
+        sheet: { ...text, describe: "A workbook's sheet, by name or number" },
+        spread: { ...text, describe: 'Place names that have no branch on these, like A,B,C' },
+        decimals: { ...text, describe: 'With 2, read 10.50 as 1050', coerce: readDecimals },
         'decimal-mark': {
           choices: ['point', 'comma'] as const,
           requiresArg: true,
           describe: 'How to read 1,000 or 1.000 where the file leaves a doubt',
         },
-        batch: {
-          type: 'string',
-          requiresArg: true,
-          describe: 'Under a new label, transfers without an id are applied anew',
-        },
+        'skip-zeros': { type: 'boolean', describe: 'Leave out transfers of 0' },
+        batch: { ...text, describe: 'Under a new label, transfers without an id are applied anew' },
+        resume: { type: 'boolean', describe: 'If asked: this is the file that an earlier release began' },
+        yes: { type: 'boolean', describe: 'Apply transfers without an id, and do not ask' },
       })
       .example('$0 import balances.csv --config config.txt', 'Open accounts')
-      .example('$0 import payroll.csv --batch 2026-03', "Pay this month's wages, once"),
+      .example('$0 import payroll.csv --batch 2026-03', "Pay this month's wages, once")
+      .example('$0 import shop.xlsx --column from=Customer --decimals 2', 'Read dollars as cents'),
   handler: async (flags) => {
     const { runImport } = await import('./run-import.js');
-    const { file, batch, 'dry-run': dryRun, 'decimal-mark': decimalMark } = flags;
-    const allApplied = await runImport(await clusterOf(flags), file, { dryRun, decimalMark, batch });
+    const { file, sheet, decimals, batch, resume, yes } = flags;
+    const allApplied = await runImport(await clusterOf(flags), file, {
+      ...{ sheet, decimals, batch, resume, yes },
+      dryRun: flags['dry-run'],
+      decimalMark: flags['decimal-mark'],
+      skipZeros: flags['skip-zeros'],
+      columns: flags.column ?? {},
+      spread: flags.spread?.split(',').map((branch) => branch.trim()) ?? [],
+    });
     if (!allApplied) process.exitCode = 1;
   },
 };
+
+/** yargs is set to keep only the last of a repeated flag, so these come from the command line itself. */
+function readColumns(): Stated {
+  const { values } = parseArgs({ strict: false, options: { column: { type: 'string', multiple: true } } });
+  const stated: Stated = {};
+  for (const pair of (values.column ?? []).map(String)) {
+    const role = ROLES.find((role) => pair.toLowerCase().startsWith(`${role}=`));
+    if (role === undefined) {
+      throw new Error(`--column ${quote(pair)} is not ROLE=HEADER; the roles are ${ROLES.join(', ')}`);
+    }
+    if (role in stated) throw new Error(`--column names "${role}" twice`);
+    stated[role] = pair.slice(role.length + 1).trim();
+  }
+  return stated;
+}
+
+function readDecimals(text: string): number {
+  if (/^(\d|1[0-8])$/.test(text)) return Number(text);
+  throw new Error(`--decimals ${quote(text)} is not a whole number from 0 to 18`);
+}

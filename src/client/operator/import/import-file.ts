@@ -1,142 +1,168 @@
-import { createHash } from 'node:crypto';
-import { type BranchNames, branchOf, formatTarget, parseName, parseTarget } from '../../../protocol/names.js';
-import { Problem, quote } from '../../../protocol/problem.js';
-import { decodeBlocks } from '../../../protocol/text.js';
-import { AmountColumn, type DecimalMark } from './amount-column.js';
-import { readCsvTable } from './csv-table.js';
+import { counted, Problem } from '../../../protocol/problem.js';
+import type { Columns, FileKind } from './columns.js';
 import { Faults } from './faults.js';
-import { looksLikeJson, readJsonTable } from './json-table.js';
+import { Fingerprint, meaningOf } from './fingerprint.js';
+import { readTable, type TableOptions } from './read-table.js';
 import { Repeats } from './repeats.js';
+import { type Row, type RowOptions, RowReader } from './row-reader.js';
 import { Spool } from './spool.js';
-import { type Cells, Fault, type FileKind, rejoin } from './table.js';
+import { type Cells, Fault, type Table } from './table.js';
+import { Totals } from './totals.js';
 
 const BATCH_ROWS = 2000;
 
-/** A checked row, with names as the server spells them. An opening balance has no `from`. */
-export interface Row {
-  readonly line: number;
-  readonly from: string;
-  readonly to: string;
-  readonly amount: bigint;
-  /** Empty if the file gives none. */
-  readonly id: string;
-}
-
-export interface ReadOptions {
-  /** What to call the file in messages. */
-  source: string;
-  branches: BranchNames;
-  decimalMark?: DecimalMark | undefined;
-  /** Takes faults and remarks, a line at a time. */
-  note: (line: string) => void;
-}
+export type ReadOptions = TableOptions & RowOptions;
 
 /** A file of opening balances or transfers in which every row has been found well-formed. */
 export class ImportFile {
-  kind: FileKind = 'balances';
+  readonly kind: FileKind;
+  readonly totals = new Totals();
   count = 0;
-  total = 0n;
-  /** A hash of what the rows mean, in order. How the file was saved makes no difference to it. */
+  withoutId = 0;
+  hasIdsByAlias = false;
+  /** Covers every cell. */
   fingerprint = '';
+  /** Release 0.1's, which covers only the accounts, the amounts as written, and a column named `id`. */
+  formerFingerprint = '';
+  readonly #columns: Columns;
   readonly #spool: Spool<Cells>;
-  readonly #options: ReadOptions;
-  readonly #amounts: AmountColumn;
+  readonly #reader: RowReader;
   readonly #faults: Faults;
+  #spooled = 0;
 
-  private constructor(spool: Spool<Cells>, options: ReadOptions) {
+  private constructor(columns: Columns, spool: Spool<Cells>, options: ReadOptions, faults: Faults) {
+    this.kind = columns.kind;
+    this.#columns = columns;
     this.#spool = spool;
-    this.#options = options;
-    this.#amounts = new AmountColumn(options.decimalMark);
-    this.#faults = new Faults(options.source, options.note);
+    this.#reader = new RowReader(columns, options);
+    this.#faults = faults;
   }
 
   /** Throws an error that lists the faulty lines, if there are any. */
-  static async read(bytes: AsyncIterable<Uint8Array>, options: ReadOptions): Promise<ImportFile> {
-    const file = new ImportFile(await Spool.open(), options);
+  static async read(bytes: AsyncGenerator<Uint8Array, void>, options: ReadOptions): Promise<ImportFile> {
+    const faults = new Faults(options.source, options.note);
+    const remark = (text: string): void => options.note(`${options.source}: ${text}`);
+    const spool = await Spool.open<Cells>();
     try {
-      await file.#load(bytes);
-      await file.#checkRepeats(await file.#checkRows());
+      const { columns, rows } = await readTable(bytes, options, faults.add);
+      columns.describe().forEach(remark);
+      const file = new ImportFile(columns, spool, options, faults);
+      await file.#load(rows);
+      await file.#checkRepeats(await file.#checkRows(remark));
+      file.#reader.remarks().forEach(remark);
       return file;
     } catch (error) {
-      await file.close();
+      await spool.close();
       if (error instanceof Fault) {
-        file.#faults.add(error);
-        file.#faults.throwIfAny();
+        faults.add(error);
+        faults.throwIfAny();
       }
       throw error;
     }
   }
 
-  async *batches(): AsyncGenerator<Row[], void> {
-    for await (const batch of this.#spool.batches()) yield batch.map((cells) => this.#parse(cells));
+  /** `former` gives each row the id that release 0.1 saw in it. */
+  async *batches(former = false): AsyncGenerator<Row[], void> {
+    for await (const batch of this.#spool.batches()) {
+      const rows: Row[] = [];
+      for (const cells of batch) {
+        const row = cells.isTotal ? undefined : this.#reader.read(cells);
+        if (row !== undefined) rows.push(former && cells.idByAlias ? { ...row, id: '' } : row);
+      }
+      yield rows;
+    }
   }
 
   close(): Promise<void> {
     return this.#spool.close();
   }
 
-  async #load(bytes: AsyncIterable<Uint8Array>): Promise<void> {
-    let guessed: string | undefined;
-    const blocks = decodeBlocks(bytes, (line) => (guessed ??= line));
-    const head = (await blocks.next()).value ?? '';
-    if (head.startsWith('PK\x03\x04'))
-      throw new Fault(1, 'this is a workbook or an archive; save the sheet as CSV');
-    const text = rejoin(head, blocks);
-    const table = await (looksLikeJson(head) ? readJsonTable(text) : readCsvTable(text, this.#faults.add));
-    this.kind = table.kind;
+  async #load(rows: Table['rows']): Promise<void> {
     let batch: Cells[] = [];
-    for await (const cells of table.rows) {
-      this.count++;
-      this.#amounts.study(cells[3]);
+    let rest: Fingerprint | undefined;
+    for await (const cells of rows) {
+      this.#spooled++;
+      this.#reader.study(cells);
+      if (cells.rest !== undefined && !cells.isTotal) {
+        (rest ??= new Fingerprint()).add(`${this.#spooled} ${cells.rest}`);
+      }
+      cells.rest &&= undefined;
       if (batch.push(cells) < BATCH_ROWS) continue;
       await this.#spool.append(batch);
       batch = [];
     }
     await this.#spool.append(batch);
-    const { source, note } = this.#options;
-    if (guessed !== undefined)
-      note(`${source} is not UTF-8, so it is read as Windows-1252: ${quote(guessed)}`);
-    if (table.ignoredColumns.length > 0) {
-      note(`${source}: ignoring the columns ${table.ignoredColumns.map(quote).join(', ')}`);
-    }
+    this.fingerprint = rest?.finish() ?? '';
   }
 
-  async #checkRows(): Promise<Repeats> {
-    const hash = createHash('sha256');
-    const repeats = new Repeats(this.count);
+  async #checkRows(remark: (text: string) => void): Promise<Repeats> {
+    const [present, former] = [new Fingerprint(), new Fingerprint()];
+    const repeats = new Repeats(this.#spooled);
+    let totalLine: number | undefined;
+    let zeros = 0;
+    const check = (cells: Cells): void => {
+      if (cells.isTotal) {
+        totalLine = cells.line;
+        // A faulty row is missing from the sum.
+        if (this.#faults.none) this.totals.check(this.#reader.readTotal(cells, this.totals.only));
+        return;
+      }
+      if (totalLine !== undefined)
+        this.#faults.add(new Fault(totalLine, 'rows follow this total; take it out'));
+      totalLine = undefined;
+      const row = this.#reader.read(cells);
+      if (row === undefined) {
+        zeros++;
+        return;
+      }
+      this.count++;
+      this.hasIdsByAlias ||= cells.idByAlias === true;
+      this.totals.add(row);
+      present.add(meaningOf(row));
+      if (row.from !== '') former.add(this.#formerMeaningOf(row, cells));
+      if (uniquePart(row) === '') this.withoutId++;
+      else repeats.add(uniquePart(row));
+    };
     for await (const batch of this.#spool.batches()) {
-      let meanings = '';
       for (const cells of batch) {
         try {
-          const row = this.#parse(cells);
-          this.total += row.amount;
-          meanings += `${meaningOf(row)}\n`;
-          if (uniquePart(row) !== '') repeats.add(uniquePart(row));
+          check(cells);
         } catch (error) {
           if (!(error instanceof Problem)) throw error;
-          this.#faults.add(new Fault(cells[0], error.message));
+          this.#faults.add(new Fault(cells.line, error.message));
         }
       }
-      hash.update(meanings);
     }
     this.#faults.throwIfAny();
-    this.fingerprint = hash.digest('hex');
+    if (totalLine !== undefined) remark(`the total on line ${totalLine} agrees with the rows`);
+    if (zeros > 0) remark(`leaving out ${counted(zeros, 'transfer')} of 0`);
+    this.fingerprint = present.finish() + this.fingerprint;
+    this.formerFingerprint = former.finish();
     return repeats;
+  }
+
+  #formerMeaningOf(row: Row, { idByAlias }: Cells): string {
+    const scale = 10n ** BigInt(this.#reader.decimalsOf(row.currency));
+    if (scale === 1n && !idByAlias) return meaningOf(row);
+    const amount = row.amount % scale === 0n ? row.amount / scale : row.amount;
+    return meaningOf({ ...row, amount, id: idByAlias ? '' : row.id });
   }
 
   /** An account is opened once. An id may come again, but only for the same transfer. */
   async #checkRepeats(repeats: Repeats): Promise<void> {
+    const remedy =
+      this.#columns.nameOf('id').toLowerCase() === 'id' ? '' : '; --column id= says that no column has ids';
     for (const isSuspect of repeats.suspects()) {
-      const firsts = new Map<string, Row>();
+      const firsts = new Map<string, { line: number; meaning: string }>();
       for await (const batch of this.batches()) {
         for (const row of batch.filter((row) => isSuspect(uniquePart(row)))) {
           const first = firsts.get(uniquePart(row));
-          if (first === undefined) firsts.set(uniquePart(row), row);
+          if (first === undefined) firsts.set(uniquePart(row), { line: row.line, meaning: meaningOf(row) });
           else if (this.kind === 'balances') {
             this.#faults.add(new Fault(row.line, `account ${row.to} is also on line ${first.line}`));
-          } else if (meaningOf(row) !== meaningOf(first)) {
+          } else if (meaningOf(row) !== first.meaning) {
             this.#faults.add(
-              new Fault(row.line, `id ${uniquePart(row)} is that of another transfer, on line ${first.line}`),
+              new Fault(row.line, `id ${row.id} is that of another transfer, on line ${first.line}${remedy}`),
             );
           }
         }
@@ -144,49 +170,8 @@ export class ImportFile {
       this.#faults.throwIfAny();
     }
   }
-
-  #parse([line, payer, payee, figure, id]: Cells): Row {
-    const transfer = this.kind === 'transfers';
-    const from = transfer ? this.#parseAccount(payer, 'from') : '';
-    const to = this.#parseAccount(payee, transfer ? 'to' : 'account');
-    const amount = this.#amounts.read(required(figure, transfer ? 'amount' : 'balance'));
-    if (transfer && amount === 0n)
-      throw new Problem('bad-amount', 'the amount of a transfer must be at least 1');
-    return { line, from, to, amount, id: id === '' ? '' : this.#parseId(unescape(id), from) };
-  }
-
-  #parseAccount(cell: string, column: string): string {
-    return formatTarget(parseTarget(unescape(required(cell, column)), this.#options.branches));
-  }
-
-  /** An id that names no branch is kept on the payer's. */
-  #parseId(id: string, from: string): string {
-    if (/^\d[.,]\d+E\+\d+$/.test(id)) {
-      throw new Problem(
-        'bad-name',
-        `id ${quote(id)} was shortened by a spreadsheet; format the column as text`,
-      );
-    }
-    const { branches } = this.#options;
-    if (branches.find(branchOf(id)) !== undefined) return formatTarget(parseTarget(id, branches));
-    return `${branchOf(from)}.${parseName(id)}`;
-  }
-}
-
-function required(cell: string, column: string): string {
-  if (cell === '') throw new Problem('syntax', `the "${column}" cell is empty`);
-  return cell;
-}
-
-/** A leading apostrophe keeps a spreadsheet from taking a cell for a formula. No name has one. */
-function unescape(cell: string): string {
-  return cell.startsWith("'") ? cell.slice(1) : cell;
 }
 
 function uniquePart(row: Row): string {
   return row.from === '' ? row.to : row.id;
-}
-
-function meaningOf({ from, to, amount, id }: Row): string {
-  return `${from} ${to} ${amount} ${id}`;
 }

@@ -1,15 +1,9 @@
 /** Reads a JSON array of flat objects one object at a time, since the whole may not fit in memory. */
-import {
-  type Cells,
-  EXPECTED_COLUMNS,
-  Fault,
-  findColumns,
-  ignoredColumns,
-  pickCells,
-  type Table,
-} from './table.js';
+import { Columns, expectedColumns, type Role, type Stated } from './columns.js';
+import { type Cells, Fault, type Table } from './table.js';
 
 const MOST_OBJECT_LENGTH = 1024 * 1024;
+const MOST_LAYOUTS = 100;
 const STRING = String.raw`"[^"\\]*(?:\\.[^"\\]*)*"`;
 const STRING_OR_NUMBER = new RegExp(String.raw`${STRING}|-?\d[\d.eE+-]*`, 'g');
 const EXPECTED_SHAPE = 'expected an array of objects such as {"account": "A.foo", "balance": "10"}';
@@ -24,16 +18,31 @@ export function looksLikeJson(head: string): boolean {
   return /^\s*(\[\s*([{\]]|$)|\{\s*")/.test(head);
 }
 
-export async function readJsonTable(blocks: AsyncIterable<string>): Promise<Table> {
+export async function readJsonTable(blocks: AsyncIterable<string>, stated: Stated): Promise<Table> {
   const objects = readObjects(blocks);
   const { value: first } = await objects.next();
-  const columns = first && findColumns(first.names, first.line);
-  const kind = columns?.kind ?? 'balances';
+  const columns = first
+    ? Columns.find(first.names, first.line, stated)
+    : Columns.find(['account', 'balance'], 1, {});
+  if (columns === undefined) throw new Fault(first?.line ?? 1, `the keys must be ${expectedColumns(stated)}`);
+  const { kind } = columns;
+  const layouts = new Map<string, Columns>();
 
-  function toCells({ line, names, values }: JsonObject): Cells {
-    const own = findColumns(names, line);
-    if (own?.kind === kind) return pickCells(values, own, line);
-    throw new Fault(line, `all objects must have the same keys: ${EXPECTED_COLUMNS}`);
+  /** A later object may have its keys in another order, or lack those that a row does not need. */
+  function layoutOf({ line, names }: JsonObject): Columns {
+    const lacks = (name: string): boolean => !names.some((own) => own.toLowerCase() === name.toLowerCase());
+    const present: Stated = { ...stated };
+    for (const [role, name] of Object.entries(stated)) if (lacks(name)) present[role as Role] = '';
+    const layout = Columns.find(names, line, present);
+    if (layout?.kind === kind) return layout;
+    throw new Fault(line, `all objects must have the same keys: ${expectedColumns(stated)}`);
+  }
+
+  function toCells(object: JsonObject): Cells {
+    const keys = JSON.stringify(object.names);
+    const layout = layouts.get(keys) ?? layoutOf(object);
+    if (layouts.size < MOST_LAYOUTS) layouts.set(keys, layout);
+    return layout.pick(object.values, object.line);
   }
 
   async function* rows(): AsyncGenerator<Cells, void> {
@@ -41,7 +50,7 @@ export async function readJsonTable(blocks: AsyncIterable<string>): Promise<Tabl
     for await (const object of objects) yield toCells(object);
   }
 
-  return { kind, ignoredColumns: first && columns ? ignoredColumns(first.names, columns) : [], rows: rows() };
+  return { columns, rows: rows() };
 }
 
 async function* readObjects(blocks: AsyncIterable<string>): AsyncGenerator<JsonObject, undefined> {

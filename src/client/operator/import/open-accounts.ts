@@ -1,65 +1,73 @@
 /**
- * Opens accounts in groups, each group in one transaction on one branch. An account that has ever
+ * Opens accounts in groups, each group of one branch in one transaction. An account that has ever
  * held money is left alone, so no run can open one twice, whatever file it reads.
  */
-import { setTimeout as sleep } from 'node:timers/promises';
 import { branchOf } from '../../../protocol/names.js';
-import type { HistoryEntry } from '../../../protocol/pages.js';
-import type { Answer } from '../../connection/answer.js';
-import { jsonOf } from '../describe-answer.js';
-import type { ImportConnection } from './import-connection.js';
-import { type Row } from './import-file.js';
+import type { AccountDetails, HistoryEntry, IdOutcome } from '../../../protocol/pages.js';
+import type { ImportConnection, Read, Work } from './import-connection.js';
+import type { ImportFile } from './import-file.js';
+import { type OpeningSources, posting } from './opening-sources.js';
 import type { Outcomes } from './outcomes.js';
+import type { Row } from './row-reader.js';
 
-const GROUP_ROWS = 50;
-const GROUPS_AT_ONCE = 200;
-const CONFLICT_PAUSE_MS = 20;
+/** Groups in a currency commit one by one, since all draw on its source. So they are larger. */
+const GROUP_ROWS = { plain: 50, inCurrency: 500 };
+const ROWS_AT_ONCE = 10_000;
 
 interface Group {
-  /** Still to be opened. */
   rows: Row[];
-  /** Found to have a history. */
-  existing: Row[];
-  /** Lets a rerun skip the group at once. It is dropped if a row is refused, so that a rerun lists that again. */
-  id: string | undefined;
+  /** Lets a rerun skip the group at once. It stays unused if a row is refused, so that a rerun lists that again. */
+  id: string;
+}
+
+/** A row, and what the cluster has under its name. */
+interface Found {
+  row: Row;
+  account: AccountDetails | null;
+  first: HistoryEntry | undefined;
 }
 
 /** `stamp` names this import, in the ids of its groups. */
 export async function openAccounts(
-  batches: AsyncIterable<Row[]>,
+  file: ImportFile,
   stamp: string,
+  sources: OpeningSources,
   server: ImportConnection,
   outcomes: Outcomes,
 ): Promise<void> {
-  let unfinished: Group[] = [];
-  const runRound = async (): Promise<void> => {
-    const setbacks = await Promise.all(unfinished.map((group) => advance(group, server, outcomes)));
-    unfinished = unfinished.filter(({ rows, existing }) => rows.length + existing.length > 0);
+  const open = async (groups: Group[]): Promise<void> => {
+    const followUps: Work[] = [];
+    await server.transact(groups.map((group) => opening(group, sources, outcomes, followUps)));
+    await server.transact(followUps);
     await outcomes.update();
-    await server.recover(setbacks.find((setback) => setback !== undefined));
   };
-  for await (const group of formGroups(batches, stamp)) {
-    unfinished.push(group);
-    while (unfinished.length >= GROUPS_AT_ONCE) await runRound();
+  await sources.openLenders(stamp, server);
+  const size = [...file.totals.currencies.keys()].some(Boolean) ? GROUP_ROWS.inCurrency : GROUP_ROWS.plain;
+  const groups: Group[] = [];
+  for await (const { rows, id } of formGroups(file.batches(), stamp, size)) {
+    groups.push({ rows: rows.filter(({ to }) => !sources.lenders.has(to)), id });
+    if (groups.length * size >= ROWS_AT_ONCE) await open(groups.splice(0));
   }
-  while (unfinished.length > 0) await runRound();
+  await open(groups);
+  sources.stopLending();
+  await open([...sources.lenders.values()].map(({ row, id }) => ({ rows: [row], id })));
 }
 
-async function* formGroups(batches: AsyncIterable<Row[]>, stamp: string): AsyncGenerator<Group, void> {
+async function* formGroups(
+  batches: AsyncIterable<Row[]>,
+  stamp: string,
+  size: number,
+): AsyncGenerator<Group, void> {
   const filling = new Map<string, Group>();
   let count = 0;
   for await (const batch of batches) {
     for (const row of batch) {
       count++;
       const branch = branchOf(row.to);
-      // The id spells out which rows it stands for: the next GROUP_ROWS of this branch.
-      const group = filling.get(branch) ?? {
-        rows: [],
-        existing: [],
-        id: `${branch}.${stamp}-${count}+${GROUP_ROWS}`,
-      };
+      // The id spells out which rows it stands for: the next `size` of this branch.
+      const group = filling.get(branch) ?? { rows: [], id: `${branch}.${stamp}-${count}+${size}` };
       filling.set(branch, group);
-      if (group.rows.push(row) < GROUP_ROWS) continue;
+      if (group.rows.push(row) < size) continue;
       filling.delete(branch);
       yield group;
     }
@@ -67,82 +75,94 @@ async function* formGroups(batches: AsyncIterable<Row[]>, stamp: string): AsyncG
   yield* filling.values();
 }
 
-/** Takes a group one step on. Gives the answer that stopped it, if the cluster is in trouble. */
-async function advance(
-  group: Group,
-  server: ImportConnection,
-  outcomes: Outcomes,
-): Promise<Answer | undefined> {
-  const setback = await (group.existing.length > 0 ? judgeExisting : tryToOpen)(group, server, outcomes);
-  const lostLock =
-    setback?.kind === 'aborted' && (setback.reason === 'wounded' || setback.reason === 'conflict');
-  if (!lostLock) return setback;
-  await sleep(CONFLICT_PAUSE_MS);
-  return undefined;
+function opening({ rows, id }: Group, sources: OpeningSources, outcomes: Outcomes, followUps: Work[]): Work {
+  return async (read) => {
+    const [earlier] = await read<IdOutcome | null>([`LOOKUP ${id}`]);
+    const found = earlier ? [] : await find(rows, read);
+    const writes: string[] = [];
+    const needs = new Map<string, bigint>();
+    const refusals = new Map<Row, string>();
+    let applied = 0;
+    for (const { row, account, first } of found) {
+      const lent = sources.lenders.has(row.to);
+      const why = lent ? undefined : whyRefused({ row, account, first });
+      if (why !== undefined) refusals.set(row, why);
+      if (why !== undefined || (!lent && (first !== undefined || account?.closed === true))) continue;
+      const amount = row.amount - BigInt(account?.balance ?? 0);
+      writes.push(...stepsToOpen(row, amount));
+      needs.set(row.currency, (needs.get(row.currency) ?? 0n) + amount);
+      applied++;
+    }
+    if (!earlier && refusals.size === 0) writes.push(`ONCE ${id}`);
+    // Last, and in one order, so that groups hold the sources briefly.
+    for (const currency of [...needs.keys()].sort())
+      writes.push(...sources.draw(currency, needs.get(currency) ?? 0n));
+    const done = (): void => {
+      outcomes.applied += applied;
+      outcomes.skipped += rows.length - applied - refusals.size;
+      outcomes.appliedAt ??= earlier?.time ?? found[0]?.first?.time;
+      for (const [row, why] of refusals) outcomes.refuse(row, why);
+      const overdrawn = rows.filter((row) => isPastLimit(row) && !refusals.has(row));
+      if (overdrawn.length > 0) followUps.push(loweringLimits(overdrawn, `${id}-limits`));
+    };
+    return { writes, done };
+  };
 }
 
-async function tryToOpen(
-  group: Group,
-  server: ImportConnection,
-  outcomes: Outcomes,
-): Promise<Answer | undefined> {
-  const session = server.openSession();
-  const ignore = (): void => undefined;
-  const existing = new Set<Row>();
-  session.send('BEGIN', ignore);
-  if (group.id !== undefined) session.send(`ONCE ${group.id}`, ignore);
-  const looked = await new Promise<Answer>((resolve) => {
-    let failed = false;
-    for (const row of group.rows) {
-      // Any read of an absent account would end the transaction, so the deposit comes first.
-      session.send(`DEPOSIT ${row.to} ${row.amount === 0n ? 1 : row.amount}`, ignore);
-      if (row.amount === 0n) session.send(`WITHDRAW ${row.to} 1`, ignore);
-      session.send(`HISTORY ${row.to} LIMIT 1`, (answer) => {
-        if (!failed && showsMoney(answer)) existing.add(row);
-        failed ||= answer.kind !== 'value';
-        if (row === group.rows.at(-1)) resolve(answer);
-      });
-    }
+async function find(rows: Row[], read: Read): Promise<Found[]> {
+  const accounts = await read<AccountDetails | null>(rows.map(({ to }) => `ACCOUNT ${to} FOR UPDATE`));
+  const existing = rows.filter((_, index) => accounts[index] !== null);
+  const histories = await read<HistoryEntry[]>(existing.map(({ to }) => `HISTORY ${to} BEFORE 2 LIMIT 1`));
+  return rows.map((row, index) => {
+    const account = accounts[index] ?? null;
+    return { row, account, first: account === null ? undefined : histories.shift()?.[0] };
   });
-  const ending = await session.ask(existing.size > 0 ? 'ABORT' : 'COMMIT');
-  session.release();
-  if (existing.size > 0) {
-    group.existing = [...existing];
-    group.rows = group.rows.filter((row) => !existing.has(row));
-    return undefined;
-  }
-  if (ending.kind === 'committed') outcomes.applied += group.rows.length;
-  else if (looked.kind === 'duplicate') outcomes.skipped += group.rows.length;
-  else return ending;
-  group.rows = [];
-  return undefined;
 }
 
-function showsMoney(history: Answer): boolean {
-  return history.kind === 'value'
-    ? history.text !== '[]'
-    : history.kind === 'aborted' && history.reason === 'overflow';
+/** An account with a history is as good as opened if that began with the row's balance, or has it now. */
+function whyRefused({ row, account, first }: Found): string | undefined {
+  if (account === null) return undefined;
+  const { balance, currency, closed } = account;
+  const exists = `account ${row.to} already exists`;
+  if (first !== undefined && ![first.balance, balance].includes(String(row.amount))) {
+    return `${exists}, with a balance of ${balance}`;
+  }
+  if (first === undefined && closed && !row.closed) return `${exists}, and is closed`;
+  const clashes =
+    row.currency === ''
+      ? currency !== null && first === undefined && row.amount !== 0n
+      : currency !== row.currency && (currency !== null || first !== undefined);
+  return clashes ? `${exists}, in ${currency ?? 'no currency'}` : undefined;
 }
 
-/** A row is already applied if its account was opened with that balance, or has it now. */
-async function judgeExisting(
-  group: Group,
-  server: ImportConnection,
-  outcomes: Outcomes,
-): Promise<Answer | undefined> {
-  const answers = await server.run(
-    group.existing.map(({ to }) => ['BEGIN', `HISTORY ${to} BEFORE 2 LIMIT 1`, `BALANCE ${to}`, 'ABORT']),
-  );
-  for (const [, history, balance] of answers) {
-    if (history?.kind !== 'value' || balance?.kind !== 'value') return balance;
-    const row = group.existing.shift();
-    const [opening] = jsonOf(history) as HistoryEntry[];
-    if (row === undefined) break;
-    if ([opening?.balance, balance.text].includes(String(row.amount))) outcomes.skipped++;
-    else {
-      outcomes.refuse(row, `account ${row.to} already exists, with a balance of ${balance.text}`);
-      group.id = undefined;
-    }
-  }
-  return undefined;
+/** `amount` is what the account lacks of the row's balance. */
+function stepsToOpen(row: Row, amount: bigint): string[] {
+  const { to, currency, closed } = row;
+  // No transaction may take an account past its limit, so that one is at first just what the balance needs.
+  const overdraft = isPastLimit(row) ? -row.amount : row.overdraft;
+  const rules = `${currency && ` CURRENCY ${currency}`}${overdraft === undefined ? '' : ` OVERDRAFT ${overdraft}`}`;
+  const steps = rules === '' && amount > 0n ? [] : [`OPEN ${to}${rules}`];
+  if (amount !== 0n) steps.push(posting(to, amount));
+  return closed ? [...steps, `CLOSE ${to}`] : steps;
+}
+
+function isPastLimit({ amount, overdraft = 0n }: Row): boolean {
+  return overdraft !== 'unlimited' && amount < -overdraft;
+}
+
+/** Gives the file's overdraft to each account that still has the one from `stepsToOpen`. */
+function loweringLimits(rows: Row[], id: string): Work {
+  return async (read) => {
+    if ((await read([`LOOKUP ${id}`]))[0] !== null) return { writes: [] };
+    const accounts = await read<AccountDetails | null>(rows.map(({ to }) => `ACCOUNT ${to} FOR UPDATE`));
+    const unchanged = rows.filter(
+      ({ amount }, index) => accounts[index]?.overdraft === String(-amount) && !accounts[index].closed,
+    );
+    return {
+      writes: [
+        ...unchanged.map(({ to, overdraft = 0n }) => `OPEN ${to} OVERDRAFT ${overdraft}`),
+        `ONCE ${id}`,
+      ],
+    };
+  };
 }

@@ -1,6 +1,6 @@
 import { counted } from '../../../protocol/problem.js';
 import { print, type Progress } from '../output.js';
-import type { Row } from './import-file.js';
+import type { Row } from './row-reader.js';
 
 const REFUSALS_AT_A_TIME = 10_000;
 
@@ -9,6 +9,8 @@ export class Outcomes {
   applied = 0;
   skipped = 0;
   refused = 0;
+  /** When an earlier run applied one of the skipped rows. */
+  appliedAt: string | undefined;
   readonly #source: string;
   readonly #rows: number;
   readonly #progress: Progress;

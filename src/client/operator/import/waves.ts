@@ -2,14 +2,14 @@
  * Transfers are fast only when many are sent at once, and then the server may run them in any order.
  * A wave is a set of rows for which every order gives the result of the file's order.
  *
- * Whether a transfer succeeds depends on its payer's balance alone. A row is *covered* if that
- * balance is known to be enough for it and for every unfinished row before it: then it succeeds
+ * All that other rows can change of a transfer's fate is what its payer can spend. A row is *covered* if
+ * that is known to be enough for it and for every unfinished row before it: then it ends the same
  * whenever it runs. A row joins the wave if
  *   - it is covered, or no unfinished row before it touches its payer; and
  *   - it pays into no account that an uncovered row before it draws on.
  * No row thus changes the fate of one that it overtakes, so the rule also holds across a rerun.
  */
-import type { Row } from './import-file.js';
+import type { Row } from './row-reader.js';
 
 /** Looking further ahead seldom finds more, once this many more rows were held back than sent. */
 const LOOKAHEAD = 512;
@@ -19,7 +19,7 @@ export interface Wave<T> {
   heldBack: T[];
 }
 
-/** `floors` has a lower bound on the balance of some accounts. The first row always joins the wave. */
+/** `floors` has a lower bound on what some accounts can spend. The first row always joins the wave. */
 export function planWave<T extends Row>(
   unfinished: readonly T[],
   floors: ReadonlyMap<string, bigint>,

@@ -1,0 +1,48 @@
+import { counted } from '../../../protocol/problem.js';
+import type { ImportConnection } from './import-connection.js';
+import type { Row } from './row-reader.js';
+
+/** Bounds both memory and the reads that a large file pays for. */
+const MOST_PAYEES = 50_000;
+const MOST_NAMED = 20;
+
+/** Finds the accounts that transfers create, since a mistyped payee is one. */
+export class NewAccounts {
+  readonly #server: ImportConnection;
+  readonly #exists = new Map<string, boolean>();
+  readonly #named: string[] = [];
+  #count = 0;
+  #stoppedAt: number | undefined;
+
+  constructor(server: ImportConnection) {
+    this.#server = server;
+  }
+
+  /** Call before the rows are sent. */
+  async lookUp(rows: readonly Row[]): Promise<void> {
+    if (this.#stoppedAt !== undefined) return;
+    const payees = [...new Set(rows.map(({ to }) => to))].filter((payee) => !this.#exists.has(payee));
+    const room = this.#exists.size + payees.length <= MOST_PAYEES;
+    const accounts = room ? await this.#server.glance(payees.map((payee) => `ACCOUNT ${payee}`)) : undefined;
+    if (accounts === undefined) this.#stoppedAt = rows[0]?.line;
+    else for (const [index, payee] of payees.entries()) this.#exists.set(payee, accounts[index] !== null);
+  }
+
+  paid(payee: string): void {
+    if (this.#exists.get(payee) !== false) return;
+    this.#exists.set(payee, true);
+    if (++this.#count <= MOST_NAMED) this.#named.push(payee);
+  }
+
+  describe(): string[] {
+    const more = this.#count > MOST_NAMED ? ` and ${this.#count - MOST_NAMED} more` : '';
+    return [
+      ...(this.#count > 0
+        ? [`Created ${counted(this.#count, 'new account')}: ${this.#named.join(', ')}${more}.`]
+        : []),
+      ...(this.#stoppedAt === undefined
+        ? []
+        : [`New accounts are not counted from line ${this.#stoppedAt} on.`]),
+    ];
+  }
+}
