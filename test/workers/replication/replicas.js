@@ -205,6 +205,9 @@ class Replicas {
       replica.serve(socket);
     });
     await once(server.listen(0, '127.0.0.1'), 'listening');
-    return this.intercept(connect(server.address().port, '127.0.0.1'));
+    const socket = connect(server.address().port, '127.0.0.1');
+    // A socket that is destroyed sooner would leave the server listening, and the test's process alive.
+    await once(socket, 'connect');
+    return this.intercept(socket);
   }
 }
