@@ -213,10 +213,10 @@ export const BUGS = [
     '.expires <= host.now() + 500_000',
   ),
   bug(
-    'a hold whose expiry failed is not tried again',
-    'batching/expirer',
-    'this.#submitted.delete(key);',
-    '',
+    'a hold expires only while a client is connected',
+    'branch',
+    'this.#expirer.tick();',
+    'if (this.#connections.size > 0) this.#expirer.tick();',
   ),
   bug(
     'a currency is left unbalanced across branches',

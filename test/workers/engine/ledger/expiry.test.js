@@ -100,3 +100,15 @@ test('DOs that waited for a key are judged by the time at which they got it', (t
   holder.ask('COMMIT');
   t.deepEqual(follower.later(), ['ABORTED hold-expired']);
 });
+
+test('an expiry that a full log refuses is tried again', (t) => {
+  const { cluster, events, pass } = withHold();
+  const { log } = cluster.nodes.get('B');
+  log.full = true;
+  pass(10);
+  cluster.tick(2);
+  t.is(events()[0], 'placed');
+  log.full = false;
+  cluster.tick();
+  t.is(events()[0], 'expired');
+});

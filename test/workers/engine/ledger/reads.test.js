@@ -75,6 +75,36 @@ test('an id remembers its steps and its outcome, and LOOKUP does not use it up',
   t.is(client.read('LOOKUP A.unused'), null);
 });
 
+test('an id stored in format 1 keeps its outcome', (t) => {
+  const { cluster, client } = start();
+  const stored = {
+    once: 'once',
+    paid: 'committed,B.x,A.y,5',
+    poor: 'negative-balance,B.x,A.y,5',
+    lost: 'not-found,B.x,A.y,5',
+  };
+  const writes = Object.entries(stored).map(([name, value]) => ({
+    key: `i:${name}`,
+    value,
+    amount: 0n,
+    seq: 0,
+    part: 0,
+  }));
+  cluster.nodes.get('A').store.take({ type: 'commit', txn: 'A.0.1', time: 1, writes, participants: [] });
+  client.ask('DO DEPOSIT B.x 9');
+  const repeat = (id, amount = 5) => client.connection.send(`@1 TRANSFER B.x A.y ${amount} ONCE A.${id}`);
+  t.deepEqual(repeat('paid'), ['@1 DUPLICATE']);
+  t.deepEqual(repeat('poor'), ['* @1 CAUSE B.x', '@1 ABORTED negative-balance']);
+  t.deepEqual(repeat('lost'), ['@1 NOT FOUND']);
+  t.regex(repeat('paid', 6)[0], /id-mismatch .* a TRANSFER with other arguments$/);
+  t.regex(repeat('once')[0], /id-mismatch .* ONCE$/);
+  t.is(client.ask('BEGIN', 'ONCE A.once', 'COMMIT'), 'DUPLICATE');
+  t.deepEqual(
+    Object.keys(stored).map((id) => client.read(`LOOKUP A.${id}`).outcome),
+    ['committed', 'committed', 'negative-balance', 'not-found'],
+  );
+});
+
 test("a transaction's id is on its payments, while the course's commands make bare entries", (t) => {
   const { client } = start();
   client.ask('BEGIN', 'ONCE A.one', 'DEPOSIT B.x 9', 'COMMIT');
