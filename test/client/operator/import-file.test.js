@@ -15,10 +15,12 @@ const SAVED_AS = {
   'spaces around cells': CLEAN.replaceAll(',', ' \u00a0,  '),
   'a title, a comment and empty rows': `sep=,\nPayments "March,,\n,,\n${CLEAN.replace('\nB', '\n\n,,\n# say "hi", twice\nB')},,\n`,
   'other column order and letter case': 'AMOUNT,To,From\n1000,b.bob,a.zoë\n7,-C.x,B.bob\n',
-  'other names for the columns': CLEAN.replace('from,to,amount', 'Payer account,PAYEE,Amount [EUR]'),
+  'other names for the columns': CLEAN.replace('from,to,amount', 'Payer account,PAYEE,Amount （EUR）'),
   'an empty column and a total': `${CLEAN.replace('amount', 'amount,memo')}Total:,,1007\n`,
   'two files joined': CLEAN.replace('\nB', '\nfrom,to,amount\nB'),
   'formatted amounts': 'from,to,amount\nA.zoë,B.bob,"$1,000"\nB.bob,\'-c.x,$7.00\n',
+  'an exponent in JSON':
+    '[{"from":"A.zoë","to":"B.bob","amount":1e+3},{"from":"B.bob","to":"-c.x","amount":7}]',
   JSON: '[\n {"from": "A.zoë", "to": "B.bob",\n "amount": 1000.000},{"amount": "7", "id": null, "to": "-c.x", "from": "B.bob"}]',
 };
 

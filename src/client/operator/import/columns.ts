@@ -37,7 +37,7 @@ const OPTIONAL = {
 } as const;
 const KINDS = ['balances', 'transfers'] as const;
 const EXPORTED = ['account', 'balance', 'currency', 'overdraft', 'closed'];
-const UNIT = /\s*[([]([^()[\]]*)[)\]]$/;
+const UNIT = /[([（]([^()[\]（）]*)[)\]）]$/;
 const TOTAL = /^(grand |sub-?)?(totals?|sum):?$/i;
 
 export class Columns {

@@ -10,6 +10,7 @@ const EXPECTED_SHAPE = 'expected an array of objects such as {"account": "A.foo"
 
 interface JsonObject {
   line: number;
+  text: string;
   names: string[];
   values: string[];
 }
@@ -42,7 +43,12 @@ export async function readJsonTable(blocks: AsyncIterable<string>, stated: State
     const keys = JSON.stringify(object.names);
     const layout = layouts.get(keys) ?? layoutOf(object);
     if (layouts.size < MOST_LAYOUTS) layouts.set(keys, layout);
-    return layout.pick(object.values, object.line);
+    const cells = layout.pick(object.values, object.line);
+    const [, whole, fraction = '0', exponent] = /^(-?\d)(?:\.(\d+))?e\+?(\d+)$/i.exec(cells.amount) ?? [];
+    // A number's exponent is exact, but one in a string may be a spreadsheet's.
+    if (whole && exponent && !object.text.includes(`"${cells.amount}"`))
+      cells.amount = `${whole}.${fraction}E${exponent}`;
+    return cells;
   }
 
   async function* rows(): AsyncGenerator<Cells, void> {
@@ -88,7 +94,7 @@ function parseObject(text: string, line: number): JsonObject {
     const values = Object.values(object).map((value) =>
       typeof value === 'string' ? value : value === null ? '' : JSON.stringify(value),
     );
-    return { line, names: Object.keys(object), values };
+    return { line, text, names: Object.keys(object), values };
   } catch {
     throw new Fault(line, 'this object is not valid JSON');
   }

@@ -134,8 +134,11 @@ export class RowReader {
   }
 
   #readOverdraft(text: string, form: AmountForm): bigint | 'unlimited' {
-    const overdraft = /^unlimited$/i.test(text) ? 'unlimited' : this.#readAmount(text, form);
-    if (overdraft === 'unlimited' || overdraft >= 0n) return overdraft;
+    if (/^unlimited$/i.test(text)) return 'unlimited';
+    if (!/[\d-]/.test(text))
+      throw new Problem('bad-amount', `overdraft ${quote(text)} is no amount, nor "unlimited"`);
+    const overdraft = this.#readAmount(text, form);
+    if (overdraft >= 0n) return overdraft;
     throw new Problem('bad-amount', `overdraft ${quote(text)} is negative; write it without the sign`);
   }
 
