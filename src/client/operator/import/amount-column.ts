@@ -32,9 +32,9 @@ export interface AmountForm {
   /** The places by which the decimal mark moves right. */
   decimals: number;
   /** The code of the row's own currency, if it has one. */
-  code?: string | undefined;
+  code: string | undefined;
   /** A workbook's number, whose mark is always a point. */
-  isNumber?: boolean | undefined;
+  isNumber: boolean;
 }
 
 export class AmountColumn {
@@ -67,7 +67,7 @@ export class AmountColumn {
 
   /** Gives a whole number of the smallest unit, or throws a Problem. */
   read(text: string, form: AmountForm): bigint {
-    const { decimals, code, isNumber = false } = form;
+    const { decimals, code, isNumber } = form;
     if (DIGITS.test(text) && text.length <= MOST_LENGTH && !isNumber)
       return BigInt(text + '0'.repeat(decimals));
     const { number, units, sign } = undecorate(text);
@@ -115,6 +115,7 @@ export class AmountColumn {
 
 /** Parts the digits from what stands around them. `number` is empty if that makes no sense. */
 function undecorate(text: string): { number: string; units: string[]; sign: bigint } {
+  if (/^\d[\d.,]{0,30}\d$/.test(text)) return { number: text, units: [], sign: 1n };
   const digits = text.length <= MOST_LENGTH ? (NUMBER.exec(text)?.[0] ?? '') : '';
   const units: string[] = [];
   const frame = text

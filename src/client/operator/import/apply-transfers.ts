@@ -25,7 +25,9 @@ export async function applyTransfers(
   for await (const batch of batches) {
     first ??= batch[0];
     await newAccounts.lookUp(batch);
-    for (const row of await inPayersCurrency(batch, server, outcomes)) window.add({ ...row, state: 'new' });
+    for (const { line, from, to, amount, id, memo } of await inPayersCurrency(batch, server, outcomes)) {
+      window.add({ line, from, to, amount, id, memo, state: 'new' });
+    }
     while (window.size >= WINDOW_ROWS) await window.sendWave();
   }
   while (window.size > 0) await window.sendWave();
@@ -47,7 +49,7 @@ async function inPayersCurrency(rows: Row[], server: ImportConnection, outcomes:
   });
 }
 
-interface Transfer extends Row {
+interface Transfer extends Pick<Row, 'line' | 'from' | 'to' | 'amount' | 'id'> {
   memo: string;
   /** Its id is `used` or `unused` once that has been looked up. */
   state: 'new' | 'unused' | 'used' | 'finished';
@@ -178,7 +180,7 @@ function isMismatch(answer: Answer | undefined): boolean {
   return answer?.kind === 'error' && answer.code === 'id-mismatch';
 }
 
-function whyRefused({ from, to, amount, id }: Row, answer: Answer): string | undefined {
+function whyRefused({ from, to, amount, id }: Transfer, answer: Answer): string | undefined {
   if (answer.kind === 'not-found') return `account ${from} did not exist`;
   if (isMismatch(answer)) return `id ${id} was used for something else`;
   if (answer.kind !== 'aborted') return undefined;

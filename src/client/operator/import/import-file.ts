@@ -142,8 +142,9 @@ export class ImportFile {
   }
 
   #formerMeaningOf(row: Row, { idByAlias }: Cells): string {
-    const scale = 10n ** BigInt(this.#reader.decimalsOf(row.currency));
-    if (scale === 1n && !idByAlias) return meaningOf(row);
+    const decimals = this.#reader.decimalsOf(row.currency);
+    if (decimals === 0 && !idByAlias) return meaningOf(row);
+    const scale = 10n ** BigInt(decimals);
     const amount = row.amount % scale === 0n ? row.amount / scale : row.amount;
     return meaningOf({ ...row, amount, id: idByAlias ? '' : row.id });
   }

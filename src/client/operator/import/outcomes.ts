@@ -23,7 +23,7 @@ export class Outcomes {
     this.#progress = progress;
   }
 
-  refuse({ line }: Row, why: string): void {
+  refuse({ line }: Pick<Row, 'line'>, why: string): void {
     this.refused++;
     this.#unlisted.push({ line, why });
   }

@@ -76,11 +76,8 @@ export class RowReader {
   read(cells: Cells): Row | undefined {
     const transfer = this.#columns.kind === 'transfers';
     const currency = this.#readCurrency(cells.currency);
-    const form = this.#formOf(currency);
-    const amount = this.#readAmount(required(cells.amount, transfer ? 'amount' : 'balance'), {
-      ...form,
-      isNumber: cells.isNumber,
-    });
+    const form = this.#formOf(currency, cells.isNumber);
+    const amount = this.#readAmount(required(cells.amount, transfer ? 'amount' : 'balance'), form);
     if (transfer && amount === 0n) {
       if (this.#options.skipZeros === true) return undefined;
       throw new Problem(
@@ -102,7 +99,7 @@ export class RowReader {
       id: cells.id === undefined ? '' : this.#readId(whole(unescape(cells.id), 'id'), branchOf(from)),
       memo: cells.memo === undefined ? '' : this.#readMemo(cells.memo, cells.line),
       currency,
-      overdraft: cells.overdraft === undefined ? undefined : this.#readOverdraft(cells.overdraft, form),
+      overdraft: cells.overdraft === undefined ? undefined : this.#readOverdraft(cells.overdraft, currency),
       closed,
     };
   }
@@ -110,7 +107,7 @@ export class RowReader {
   /** What a Total row says. `only` is the rows' currency, if they have just one. */
   readTotal(cells: Cells, only: string): { currency: string; amount: bigint } {
     const currency = this.#readCurrency(cells.currency) || only;
-    const form = { ...this.#formOf(currency), isNumber: cells.isNumber };
+    const form = this.#formOf(currency, cells.isNumber);
     return { currency, amount: this.#amounts.read(required(cells.amount, 'total'), form) };
   }
 
@@ -120,24 +117,22 @@ export class RowReader {
     return decimals === undefined || currency === '' ? (decimals ?? 0) : Number(currency.split('/')[1]);
   }
 
-  #formOf(currency: string): AmountForm {
-    return {
-      decimals: this.decimalsOf(currency),
-      code: currency === '' ? undefined : currency.split('/')[0],
-    };
+  #formOf(currency: string, isNumber = false): AmountForm {
+    const code = currency === '' ? undefined : currency.split('/')[0];
+    return { decimals: this.decimalsOf(currency), code, isNumber };
   }
 
   #readAmount(text: string, form: AmountForm): bigint {
     const amount = this.#amounts.read(text, form);
-    if (amount <= MAX_BALANCE && amount >= -MAX_BALANCE) return amount;
+    if (amount <= MAX_BALANCE && -amount <= MAX_BALANCE) return amount;
     throw new Problem('bad-amount', `amount ${quote(text)} is above the largest, ${MAX_BALANCE}`);
   }
 
-  #readOverdraft(text: string, form: AmountForm): bigint | 'unlimited' {
+  #readOverdraft(text: string, currency: string): bigint | 'unlimited' {
     if (/^unlimited$/i.test(text)) return 'unlimited';
     if (!/[\d-]/.test(text))
       throw new Problem('bad-amount', `overdraft ${quote(text)} is no amount, nor "unlimited"`);
-    const overdraft = this.#readAmount(text, form);
+    const overdraft = this.#readAmount(text, this.#formOf(currency));
     if (overdraft >= 0n) return overdraft;
     throw new Problem('bad-amount', `overdraft ${quote(text)} is negative; write it without the sign`);
   }
@@ -192,6 +187,7 @@ export class RowReader {
 
   /** A column that the user has not named is no reason to turn the payments away. */
   #readMemo(text: string, line: number): string {
+    if (/^[^\ud800-\udfff]{0,1000}$/.test(text)) return text;
     if (this.#columns.isStated(this.#columns.placeOf('memo'))) return checkMemo(text);
     const memo = new StringDecoder().write(Buffer.from(text).subarray(0, LIMITS.memoBytes));
     if (memo !== text) this.#firstCutMemo ??= line;

@@ -20,7 +20,7 @@ export interface Wave<T> {
 }
 
 /** `floors` has a lower bound on what some accounts can spend. The first row always joins the wave. */
-export function planWave<T extends Row>(
+export function planWave<T extends Pick<Row, 'from' | 'to' | 'amount'>>(
   unfinished: readonly T[],
   floors: ReadonlyMap<string, bigint>,
 ): Wave<T> {
