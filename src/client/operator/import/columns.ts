@@ -1,6 +1,6 @@
 /** Reads a header. A role goes to the column that the user names, else to its namesake, else to an alias. */
 import { quote } from '../../../protocol/problem.js';
-import { type Cells, Fault } from './table.js';
+import { type Cells, Fault } from './cells.js';
 
 export type FileKind = 'balances' | 'transfers';
 
@@ -39,6 +39,12 @@ const KINDS = ['balances', 'transfers'] as const;
 const EXPORTED = ['account', 'balance', 'currency', 'overdraft', 'closed'];
 const UNIT = /[([（]([^()[\]（）]*)[)\]）]$/;
 const TOTAL = /^(grand |sub-?)?(totals?|sum):?$/i;
+
+/** A file whose header has been understood. */
+export interface Table {
+  columns: Columns;
+  rows: AsyncIterable<Cells> | Iterable<Cells>;
+}
 
 export class Columns {
   readonly kind: FileKind;

@@ -3,10 +3,10 @@ import { pipeline } from 'node:stream';
 import { type CsvError, type Options, parse } from 'csv-parse';
 import { parse as parseAll } from 'csv-parse/sync';
 import { quote } from '../../../protocol/problem.js';
-import { Columns, type Stated } from './columns.js';
+import { Columns, type Stated, type Table } from './columns.js';
 import { Grid, type GridOptions, MOST_TITLE_LINES, noHeader, startsComment } from './grid.js';
 import { SplitAmounts } from './split-amounts.js';
-import { type Cells, Fault, rejoin, type Report, type Table } from './table.js';
+import { type Cells, Fault, rejoin, type Report } from './cells.js';
 
 const DELIMITERS = [',', ';', '\t', '|'];
 const MOST_ROW_BYTES = 1024 * 1024;

@@ -1,5 +1,5 @@
 import { counted } from '../../../protocol/problem.js';
-import type { Fault } from './table.js';
+import type { Fault } from './cells.js';
 
 const MOST_SHOWN = 20;
 

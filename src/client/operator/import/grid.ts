@@ -4,7 +4,7 @@
  */
 import { quote } from '../../../protocol/problem.js';
 import { type Columns, expectedColumns, type Stated } from './columns.js';
-import { type Cells, Fault, type Report } from './table.js';
+import { type Cells, Fault, type Report } from './cells.js';
 
 export const MOST_TITLE_LINES = 1000;
 

@@ -1,12 +1,12 @@
 import { counted, Problem } from '../../../protocol/problem.js';
-import type { Columns, FileKind } from './columns.js';
+import type { Columns, FileKind, Table } from './columns.js';
 import { Faults } from './faults.js';
 import { Fingerprint, meaningOf } from './fingerprint.js';
 import { readTable, type TableOptions } from './read-table.js';
 import { Repeats } from './repeats.js';
 import { type Row, type RowOptions, RowReader } from './row-reader.js';
 import { Spool } from './spool.js';
-import { type Cells, Fault, type Table } from './table.js';
+import { type Cells, Fault } from './cells.js';
 import { Totals } from './totals.js';
 
 const BATCH_ROWS = 2000;

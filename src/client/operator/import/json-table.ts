@@ -1,6 +1,6 @@
 /** Reads a JSON array of flat objects one object at a time, since the whole may not fit in memory. */
-import { Columns, expectedColumns, type Role, type Stated } from './columns.js';
-import { type Cells, Fault, type Table } from './table.js';
+import { Columns, expectedColumns, type Role, type Stated, type Table } from './columns.js';
+import { type Cells, Fault } from './cells.js';
 
 const MOST_OBJECT_LENGTH = 1024 * 1024;
 const MOST_LAYOUTS = 100;

@@ -1,9 +1,10 @@
 import { quote } from '../../../protocol/problem.js';
 import { decodeBlocks } from '../../../protocol/text.js';
+import type { Table } from './columns.js';
 import { readCsvTable } from './csv-table.js';
 import type { GridOptions } from './grid.js';
 import { looksLikeJson, readJsonTable } from './json-table.js';
-import { Fault, rejoin, type Report, type Table } from './table.js';
+import { Fault, rejoin, type Report } from './cells.js';
 
 /** How `.xlsx` starts, and how `.xls` and a workbook with a password do. */
 const WORKBOOK_MARKS = ['504b0304', 'd0cf11e0'];

@@ -9,7 +9,7 @@ import { Problem, quote } from '../../../protocol/problem.js';
 import { AmountColumn, type AmountForm, type DecimalMark } from './amount-column.js';
 import type { Columns } from './columns.js';
 import { mayAgree, withDecimals } from './currencies.js';
-import type { Cells } from './table.js';
+import type { Cells } from './cells.js';
 
 /** A checked row, with names as the server spells them. An opening balance has no `from`. */
 export interface Row {

@@ -1,6 +1,6 @@
 import { counted, quote } from '../../../protocol/problem.js';
 import type { Columns } from './columns.js';
-import { Fault, type Report } from './table.js';
+import { Fault, type Report } from './cells.js';
 
 /** With this many rows, a column that holds only numbers is taken to be meant so. */
 const CONVINCING_ROWS = 5;

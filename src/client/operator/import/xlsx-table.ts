@@ -3,9 +3,9 @@ import { buffer } from 'node:stream/consumers';
 import readWorkbook from 'read-excel-file/node';
 import { quote } from '../../../protocol/problem.js';
 import { messageOf } from '../../../protocol/thrown.js';
-import { Columns, type Stated } from './columns.js';
+import { Columns, type Stated, type Table } from './columns.js';
 import { Grid, type GridOptions, MOST_TITLE_LINES, noHeader } from './grid.js';
-import { type Cells, Fault, type Report, type Table } from './table.js';
+import { type Cells, Fault, type Report } from './cells.js';
 
 /** A spreadsheet keeps 15 digits, so a whole number from here up may not be the one that was typed. */
 const ROUNDED_FROM = 1e15;

@@ -1,5 +1,3 @@
-import type { Columns } from './columns.js';
-
 /** A row as it is written, whatever the order of the columns. Opening balances have no `from`. */
 export interface Cells {
   line: number;
@@ -20,12 +18,6 @@ export interface Cells {
   isTotal?: true;
   /** Every cell but the accounts, the amount and `id`, each with its column's name. */
   rest?: string | undefined;
-}
-
-/** A file whose header has been understood. */
-export interface Table {
-  columns: Columns;
-  rows: AsyncIterable<Cells> | Iterable<Cells>;
 }
 
 /** What is wrong with one line of the file. */
