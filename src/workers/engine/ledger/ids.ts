@@ -43,9 +43,11 @@ export function outcomeToStore(
 
 /** The reply to a TRANSFER or a DO whose id holds `stored`. */
 export function repeatTransfer(transfer: Transfer, id: Target, stored: string): Failure {
-  const { outcome, cause, steps } = parse(stored);
+  const { outcome, cause, steps, txn } = parse(stored);
   if (outcome === ONCE) return mismatch(id, 'ONCE');
-  if (steps !== stepsOf(transfer)) return mismatch(id, `${userOf(steps)} with other arguments`);
+  // Format 1 had no memos: its library and its import dropped them, so a repeat may bring one.
+  const asked = stepsOf(transfer, txn === undefined);
+  if (steps !== asked) return mismatch(id, `${userOf(steps)} with other arguments`);
   if (outcome === 'committed') return DUPLICATE;
   const reason = REFUSALS.find((refusal) => refusal === outcome);
   // Format 1 stored no cause: it could only be the payer.
@@ -78,9 +80,10 @@ function refusalToStore(failure: Failure): string | undefined {
 }
 
 /** A bare payment is spelled out, as in format 1. Anything else is a digest, so that an id stays small. */
-function stepsOf({ steps }: Transfer): string {
+function stepsOf({ steps }: Transfer, ignoreMemo = false): string {
   const [step] = steps;
-  if (steps.length !== 1 || step?.verb !== 'MOVE' || step.memo !== undefined) return `#${digestOf(steps)}`;
+  if (steps.length !== 1 || step?.verb !== 'MOVE' || (step.memo !== undefined && !ignoreMemo))
+    return `#${digestOf(steps)}`;
   return `${formatTarget(step)},${formatTarget(step.to)},${step.amount}`;
 }
 

@@ -94,6 +94,7 @@ test('an id stored in format 1 keeps its outcome', (t) => {
   client.ask('DO DEPOSIT B.x 9');
   const repeat = (id, amount = 5) => client.connection.send(`@1 TRANSFER B.x A.y ${amount} ONCE A.${id}`);
   t.deepEqual(repeat('paid'), ['@1 DUPLICATE']);
+  t.deepEqual(repeat('paid MEMO "which format 1 dropped"'), ['@1 DUPLICATE']);
   t.deepEqual(repeat('poor'), ['* @1 CAUSE B.x', '@1 ABORTED negative-balance']);
   t.deepEqual(repeat('lost'), ['@1 NOT FOUND']);
   t.regex(repeat('paid', 6)[0], /id-mismatch .* a TRANSFER with other arguments$/);
