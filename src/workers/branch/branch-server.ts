@@ -174,7 +174,7 @@ export class BranchServer {
 
   async #receiveClient(add: (clients: ClientConnections) => void): Promise<void> {
     const term = this.#term;
-    await term?.links.vetting.over;
+    await term?.links.vetting.admitClient();
     if (term !== this.#term) return this.#receiveClient(add);
     add((term ?? this.#follower).clients);
   }

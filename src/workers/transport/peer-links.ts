@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import type { AbandonStep, Acquaintance, SurvivorReport } from '../../protocol/abandonment.js';
-import { type Fence, fencedOut } from '../../protocol/fence.js';
+import { type Fence, fencedOut, goneBranches } from '../../protocol/fence.js';
 import type { BranchNames } from '../../protocol/names.js';
 import type { PeerMessage } from '../../protocol/peer-messages.js';
 import type { WaitPolicy } from '../../protocol/wait-policy.js';
@@ -116,6 +116,7 @@ export class PeerLinks implements Greeter {
   close(): void {
     this.#closing.abort();
     this.vetting.end();
+    this.vetting.releaseClients();
     for (const { channel } of this.#handshakes) channel.close();
     for (const link of this.#links.values()) link.close('this branch is stopping');
   }
@@ -147,6 +148,7 @@ export class PeerLinks implements Greeter {
   judge(theirs: Greeting): void {
     judgeGreetings(this.greetingFor(theirs.from), theirs);
     this.#options.feed((engine) => engine.observe(theirs.time));
+    if (goneBranches(theirs.fences).includes(this.name)) this.vetting.holdClients();
     this.vetting.pass(theirs.from);
   }
 
@@ -187,6 +189,7 @@ export class PeerLinks implements Greeter {
     this.#complaints.delete(peer);
     feed((engine) => engine.linkUp(peer));
     chosen.channel.listen(link);
+    this.vetting.releaseClients();
   }
 
   #acquaintance(peer: string): Acquaintance {

@@ -6,6 +6,8 @@ export class Vetting {
   readonly over: Promise<void>;
   readonly #awaited: Set<string>;
   #resolve = (): void => undefined;
+  #linked: Promise<void> | undefined;
+  #resolveLinked = (): void => undefined;
 
   constructor(peers: readonly string[]) {
     this.#awaited = new Set(peers);
@@ -21,5 +23,20 @@ export class Vetting {
 
   end(): void {
     this.#resolve();
+  }
+
+  /** A replacement must not commit while snapshots still leave it out: the feed would pass those commits. */
+  holdClients(): void {
+    this.#linked ??= new Promise((resolve) => (this.#resolveLinked = resolve));
+  }
+
+  releaseClients(): void {
+    this.#resolveLinked();
+    this.#linked = Promise.resolve();
+  }
+
+  async admitClient(): Promise<void> {
+    await this.over;
+    await this.#linked;
   }
 }

@@ -112,6 +112,18 @@ test.serial(
   },
 );
 
+test.serial('a replacement holds its clients until a survivor has taken it in', async (t) => {
+  const cluster = await clusterFor(t, { ...TWO, start: false });
+  await cluster.start('A');
+  const fences = [{ branch: 'A', stage: 'gone', folders: ['lost'], epoch: 3 }];
+  const survivor = await cluster.connect('A');
+  await survivor.run('PEER link', formatGreeting({ ...greetingOfB(5), fences }));
+  const replies = (await cluster.connect('A')).run('BEGIN', 'DEPOSIT A.x 1', 'COMMIT');
+  t.is(await Promise.race([replies, delay(300, 'held')]), 'held');
+  survivor.send('VETTED', 'READY');
+  t.is((await replies).at(-1), 'COMMIT OK');
+});
+
 test.serial('a branch that comes back with an empty or foreign folder is the one that stops', async (t) => {
   const cluster = await clusterFor(t, { ...TWO, data: true });
   await (await cluster.connect('A')).run(...PAY_BOTH);
