@@ -30,6 +30,14 @@ for (const [how, content] of Object.entries(SAVED_AS)) {
   });
 }
 
+test('the legs of one transaction get ids of their own, which a longer file keeps', async (t) => {
+  const file = 'tx_id,from,to,amount\nk,A.x,B.y,1\nj,A.x,B.y,1\nk,A.x,B.y,2\nk,A.x,B.y,1\n';
+  const rows = ['A.x B.y 1 A.k', 'A.x B.y 1 A.j', 'A.x B.y 2 A.A.k+201', 'A.x B.y 1 A.k'];
+  t.deepEqual((await readImport(file)).rows, rows);
+  t.deepEqual((await readImport(`${file}k,A.x,B.y,3\n`)).rows, [...rows, 'A.x B.y 3 A.A.k+202']);
+  t.regex((await readImport(file, { columns: { id: 'tx_id' } })).faults[0], /^line 4: id A.k .* on line 2/);
+});
+
 test('any change of meaning changes the fingerprint', async (t) => {
   const files = [CLEAN, CLEAN.replace('7', '8'), CLEAN.replace('.x', '.X'), `${CLEAN}B.bob,-c.x,7\n`];
   const fingerprints = await Promise.all(files.map(async (file) => (await readImport(file)).fingerprint));
@@ -138,7 +146,7 @@ const FAULTY = {
     'from,to,amount,memo\nA.x,B.y,2,400\n',
     /^line 2: .* may be "2,400"/,
   ],
-  'a transaction id twice': ['tx_id,from,to,amount\nk,A.x,B.y,1\nk,A.x,B.y,2\n', /^line 3: .*--column id= /],
+
   'an account twice': ['account,balance\nA.x,1\nB.x,1\na.x,1\n', /^line 4: account A.x is also on line 2/],
   'an id twice': ['from,to,amount,id\nA.x,B.y,1,k\nA.x,B.y,2,k\n', /^line 3: id A.k .* on line 2/],
   'an id that a spreadsheet cut': ['from,to,amount,id\nA.x,B.y,1,1.23457E+15\n', /^line 2: id .* shortened/],

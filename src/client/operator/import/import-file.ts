@@ -1,3 +1,5 @@
+import { nameFor } from '../../../protocol/name-for.js';
+import { branchOf } from '../../../protocol/names.js';
 import { counted, Problem } from '../../../protocol/problem.js';
 import type { Columns, FileKind, Table } from './columns.js';
 import { Faults } from './faults.js';
@@ -29,6 +31,8 @@ export class ImportFile {
   readonly #reader: RowReader;
   readonly #faults: Faults;
   #spooled = 0;
+  /** For each row, how many other transfers came before it under its id. Made only if there are any. */
+  #legs: Uint32Array | undefined;
 
   private constructor(columns: Columns, spool: Spool<Cells>, options: ReadOptions, faults: Faults) {
     this.kind = columns.kind;
@@ -49,6 +53,8 @@ export class ImportFile {
       const file = new ImportFile(columns, spool, options, faults);
       await file.#load(rows);
       await file.#checkRepeats(await file.#checkRows(remark));
+      if (file.#legs !== undefined)
+        remark('some ids stand on several transfers, which are told apart by their order');
       file.#reader.remarks().forEach(remark);
       return file;
     } catch (error) {
@@ -63,11 +69,16 @@ export class ImportFile {
 
   /** `former` gives each row the id that release 0.1 saw in it. */
   async *batches(former = false): AsyncGenerator<Row[], void> {
+    let index = 0;
     for await (const batch of this.#spool.batches()) {
       const rows: Row[] = [];
       for (const cells of batch) {
         const row = cells.isTotal ? undefined : this.#reader.read(cells);
-        if (row !== undefined) rows.push(former && cells.idByAlias ? { ...row, id: '' } : row);
+        if (row === undefined) continue;
+        const leg = this.#legs?.[index++] ?? 0;
+        if (former && cells.idByAlias) row.id = '';
+        else if (leg > 0) row.id = nameFor(`${row.id} ${leg}`, [branchOf(row.id)]);
+        rows.push(row);
       }
       yield rows;
     }
@@ -149,27 +160,36 @@ export class ImportFile {
     return meaningOf({ ...row, amount, id: idByAlias ? '' : row.id });
   }
 
-  /** An account is opened once. An id may come again, but only for the same transfer. */
+  /**
+   * An account is opened once. An id may come again for the same transfer. In a column that was only
+   * guessed to hold ids, it may also come again for another: a transaction there can have several legs.
+   */
   async #checkRepeats(repeats: Repeats): Promise<void> {
-    const remedy =
-      this.#columns.nameOf('id').toLowerCase() === 'id' ? '' : '; --column id= says that no column has ids';
+    const hasLegs = this.hasIdsByAlias && !this.#columns.isStated(this.#columns.placeOf('id'));
+    let legs: Uint32Array | undefined;
     for (const isSuspect of repeats.suspects()) {
-      const firsts = new Map<string, { line: number; meaning: string }>();
+      const firsts = new Map<string, { line: number; meaning: string; legs: number }>();
+      let index = -1;
       for await (const batch of this.batches()) {
-        for (const row of batch.filter((row) => isSuspect(uniquePart(row)))) {
+        for (const row of batch) {
+          index++;
+          if (!isSuspect(uniquePart(row))) continue;
           const first = firsts.get(uniquePart(row));
-          if (first === undefined) firsts.set(uniquePart(row), { line: row.line, meaning: meaningOf(row) });
+          if (first === undefined)
+            firsts.set(uniquePart(row), { line: row.line, meaning: meaningOf(row), legs: 0 });
           else if (this.kind === 'balances') {
             this.#faults.add(new Fault(row.line, `account ${row.to} is also on line ${first.line}`));
-          } else if (meaningOf(row) !== first.meaning) {
+          } else if (meaningOf(row) === first.meaning) continue;
+          else if (hasLegs) (legs ??= new Uint32Array(this.count))[index] = ++first.legs;
+          else
             this.#faults.add(
-              new Fault(row.line, `id ${row.id} is that of another transfer, on line ${first.line}${remedy}`),
+              new Fault(row.line, `id ${row.id} is that of another transfer, on line ${first.line}`),
             );
-          }
         }
       }
       this.#faults.throwIfAny();
     }
+    this.#legs = legs;
   }
 }
 
