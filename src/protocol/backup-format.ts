@@ -66,10 +66,12 @@ export async function* decodeBackup(chunks: AsyncIterable<Uint8Array>): AsyncGen
       const damage = (): BadBackup => new BadBackup(`is damaged at line ${number}`);
       if (++number === 1) {
         const header = parseHeader(value);
+        if (line.includes('\r'))
+          throw new BadBackup('is damaged: its line breaks were changed from LF to CRLF');
         awaited = header.branches.map(({ name }) => name);
         yield { kind: 'header', header };
       } else if (ended) {
-        throw damage();
+        throw new BadBackup(`is damaged: line ${number} comes after its checksum`);
       } else if (branch !== undefined && isDumpRow(value)) {
         rows.push(value);
       } else if (awaited.length > 0) {
