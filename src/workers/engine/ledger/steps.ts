@@ -47,9 +47,9 @@ export function runStep(
     case 'CLOSE':
       return setTerms(close(step, values.read(key)), key, values);
     case 'PUT':
-      return void values.put(key, step.value);
     case 'DELETE':
-      return void values.put(key, null);
+      values.put(key, step.verb === 'PUT' ? step.value : null);
+      return undefined;
     case 'ONCE':
       return useId(step, key, values);
   }
@@ -65,7 +65,8 @@ function useId(id: Target, key: Key, values: LockedValues): Failure | undefined 
   const { value } = values.read(key);
   // DUPLICATE promises that the work committed, which this transaction's own use has not.
   if (typeof value === 'string' && !values.has(key)) return repeatOnce(id, value);
-  return void values.put(key, usedByOnce(values.txn));
+  values.put(key, usedByOnce(values.txn));
+  return undefined;
 }
 
 function runPayment(
@@ -92,7 +93,9 @@ function pay(
   story?: Story,
 ): Failure | undefined {
   const account = values.read(key);
-  return refusePosting(target, account, amount) ?? void values.post(key, amount, account.terms, story);
+  const refusal = refusePosting(target, account, amount);
+  if (refusal === undefined) values.post(key, amount, account.terms, story);
+  return refusal;
 }
 
 function runHold(step: HoldStep, key: Key, values: LockedValues, now: number): Failure | undefined {
@@ -112,5 +115,7 @@ function runHold(step: HoldStep, key: Key, values: LockedValues, now: number): F
 }
 
 function setTerms(terms: Terms | Failure, key: Key, values: LockedValues): Failure | undefined {
-  return 'kind' in terms ? terms : void values.post(key, 0n, unlessPlain(terms));
+  if ('kind' in terms) return terms;
+  values.post(key, 0n, unlessPlain(terms));
+  return undefined;
 }
