@@ -76,9 +76,8 @@ export class ImportFile {
         const row = cells.isTotal ? undefined : this.#reader.read(cells);
         if (row === undefined) continue;
         const leg = this.#legs?.[index++] ?? 0;
-        if (former && cells.idByAlias) row.id = '';
-        else if (leg > 0) row.id = nameFor(`${row.id} ${leg}`, [branchOf(row.id)]);
-        rows.push(row);
+        if (former && cells.idByAlias) rows.push({ ...row, id: '' });
+        else rows.push(leg === 0 ? row : { ...row, id: nameFor(`${row.id} ${leg}`, [branchOf(row.id)]) });
       }
       yield rows;
     }
