@@ -10,7 +10,7 @@ export function coordinatorOf(txn: TransactionId): string {
 }
 
 export function epochOf(txn: TransactionId): number {
-  return Number(txn.split('.')[1]);
+  return parseInt(txn.slice(txn.indexOf('.') + 1), 10);
 }
 
 /** The reverse of `partId`. */

@@ -11,6 +11,8 @@ const BATCH_CHARACTERS = 1024 * 1024;
 
 /** How soon a peer hears of commits that no message to it has followed. */
 const TELLING_MILLISECONDS = 250;
+/** These vouch for a record, and their receiver acts on that. Each position costs it a note, so no others carry one. */
+const WITNESSED = new Set<PeerMessage['type']>(['YES', 'COMMIT', 'ACK', 'DONE']);
 const POSITION_LINE = /^@\d{1,15}$/;
 
 /** A branch's end of a link. */
@@ -52,12 +54,14 @@ export class Link implements ChannelListener {
   }
 
   send(message: PeerMessage): void {
-    if (this.#channel instanceof LocalChannel) return this.#channel.pass(message, this.#end.position());
+    const witnessed = WITNESSED.has(message.type);
+    if (this.#channel instanceof LocalChannel)
+      return this.#channel.pass(message, witnessed ? this.#end.position() : 0);
     if (this.#outgoing.length >= BATCH_CHARACTERS) {
       this.#fullBatches.push(this.#outgoing);
       this.#outgoing = '';
     }
-    this.tellPosition();
+    if (witnessed) this.tellPosition();
     this.#outgoing += `${formatPeerMessage(message)}\n`;
   }
 

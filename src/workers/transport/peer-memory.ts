@@ -5,6 +5,8 @@ import type { Point } from './lineage.js';
 /** What a branch knows of each peer that keeps data. It is durable once the log has saved its notes. */
 export class PeerMemory {
   readonly #log: NotedLog;
+  /** The token of each peer's latest start, once it has been met. */
+  readonly #latest = new Map<string, string>();
 
   constructor(log: NotedLog) {
     this.#log = log;
@@ -22,6 +24,7 @@ export class PeerMemory {
 
   /** Takes note of a start that has been judged to follow from what was known. */
   meet(peer: string, identity: string, start: Omit<Point, 'position'>): void {
+    this.#latest.set(peer, start.token);
     if (this.witnessed(peer)?.token === start.token) return;
     this.#log.set(identityNote(peer), identity);
     this.#log.set(witnessNote(peer), `${prefixOf(start)}0`);
@@ -31,7 +34,7 @@ export class PeerMemory {
   follow(peer: string, start: Omit<Point, 'position'>): (position: number) => void {
     const [name, prefix] = [witnessNote(peer), prefixOf(start)];
     return (position) => {
-      if (this.#log.get(name)?.startsWith(prefix) === true) this.#log.set(name, `${prefix}${position}`);
+      if (this.#latest.get(peer) === start.token) this.#log.set(name, `${prefix}${position}`);
     };
   }
 }

@@ -209,8 +209,8 @@ export const BUGS = [
   bug(
     'a hold expires early',
     'batching/expirer',
-    '.expires <= host.now()',
-    '.expires <= host.now() + 500_000',
+    'sortable(host.now() + 1)',
+    'sortable(host.now() + 500_000)',
   ),
   bug(
     'a hold expires only while a client is connected',
@@ -314,7 +314,7 @@ export const BUGS = [
   bug(
     'abandon misses a commit that was forgotten too early',
     'state/heard-commits',
-    'needed.has(commit.txn) ||',
+    'needed.has(txn) ||',
     '',
   ),
   otherBug(

@@ -2,7 +2,7 @@
  * Frees the holds whose time has come. Each expiry is a one-line transaction like a client's, so it is
  * batched, logged and replicated as they are, and the account's lock settles a race with a capture.
  */
-import { type Key, nameOf } from '../../../protocol/keys.js';
+import { type Key, keyOf, nameOf, sortable } from '../../../protocol/keys.js';
 import { parseExpiry } from '../ledger/holds.js';
 import type { Context } from '../state/context.js';
 import { LATEST } from '../state/versions.js';
@@ -43,7 +43,8 @@ export class Expirer {
   #due(after: string, limit: number): Key[] {
     const { host } = this.#context;
     const keys = host.store.scan('expiry', after, limit).map(([key]) => key);
-    return keys.filter((key) => parseExpiry(key).expires <= host.now());
+    const firstToCome = keyOf('expiry', sortable(host.now() + 1));
+    return keys.filter((key) => key < firstToCome);
   }
 
   /** One that fails is still in the index, for the next pass. */

@@ -26,8 +26,9 @@ export class HeardCommits {
   /** The coordinator of `txn` has had every ACK of its other commits. It cannot speak for a successor's. */
   keepOnly(unsettled: readonly TransactionId[], txn: TransactionId): void {
     const [coordinator, epoch, needed] = [coordinatorOf(txn), epochOf(txn), new Set(unsettled)];
+    const sameEpoch = `${coordinator}.${epoch}.`;
     const kept = this.of(coordinator).filter(
-      (commit) => needed.has(commit.txn) || epochOf(commit.txn) > epoch,
+      ({ txn }) => needed.has(txn) || (!txn.startsWith(sameEpoch) && epochOf(txn) > epoch),
     );
     this.#byCoordinator.set(coordinator, kept);
   }
