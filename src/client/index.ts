@@ -3,7 +3,7 @@ import { resolveCluster } from './connection/endpoints.js';
 import { Pool } from './connection/pool.js';
 import { ConnectedBank } from './library/connected-bank.js';
 import { RETRY_OPTIONS, warnOfUnknown } from './library/option-names.js';
-import { defaultPolicy, retryPolicy } from './library/retries.js';
+import { defaultPolicy, retryPolicy } from './library/backoff.js';
 
 export * from './api.js';
 export type * from './connect-options.js';

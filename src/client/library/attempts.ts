@@ -8,7 +8,7 @@ import { type Call, ignore } from './call.js';
 import { isRefusal, isRule, toError } from './failures.js';
 import { Transaction } from './handles.js';
 import { Scope } from './scope.js';
-import type { OneLiner } from './steps.js';
+import type { OneLiner } from './step-commands.js';
 
 type Done = typeof ALREADY_DONE;
 

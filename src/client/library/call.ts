@@ -19,7 +19,7 @@ import { type BranchlineError, UnavailableError, UnknownOutcomeError } from '../
 import { Cancellation } from './cancellation.js';
 import { leavesDoubt } from './failures.js';
 import { Trail } from './nested-calls.js';
-import { isTransient, Retries, type RetryPolicy, retryPolicy } from './retries.js';
+import { isTransient, Backoff, type RetryPolicy, retryPolicy } from './backoff.js';
 import type { Roster } from './roster.js';
 
 /** How long a cancelled call still waits to hear of a commit that is under way. */
@@ -52,7 +52,7 @@ export class Call<T> {
   #reject!: (error: unknown) => void;
   #connection: ServerConnection | undefined;
   #session: TaggedSession | undefined;
-  #retries: Retries | undefined;
+  #backoff: Backoff | undefined;
   #grace: Timer | undefined;
   #inDoubt = false;
   #ended = false;
@@ -96,7 +96,7 @@ export class Call<T> {
   session(branch: string | undefined): TaggedSession {
     if (this.#session !== undefined) return this.#session;
     // After trouble, the branch that holds the data may be the one that cannot reach the others.
-    this.#connection = this.#bank.pool.pick(this.#retries === undefined ? branch : undefined);
+    this.#connection = this.#bank.pool.pick(this.#backoff === undefined ? branch : undefined);
     return (this.#session = this.#connection.openSession());
   }
 
@@ -140,8 +140,8 @@ export class Call<T> {
   async #pause(error: BranchlineError): Promise<void> {
     if (!isTransient(error) || (this.#inDoubt && this.#id === undefined)) throw error;
     this.cancellation.throwIfCancelled();
-    this.#retries ??= new Retries(this.#policy);
-    await this.cancellation.sleep(this.#retries.pauseAfter(error));
+    this.#backoff ??= new Backoff(this.#policy);
+    await this.cancellation.sleep(this.#backoff.pauseAfter(error));
     if (error instanceof UnavailableError) this.#leaveSession();
   }
 

@@ -7,14 +7,14 @@ import { Age } from './age.js';
 import { fieldsOf, targetWord } from './arguments.js';
 import { attemptOneLiner, attemptRead, attemptSnapshot, attemptTransaction } from './attempts.js';
 import { type Attempt, Call, type CallContext } from './call.js';
-import { readChanges } from './feed.js';
+import { readChanges } from './read-changes.js';
 import { Snapshot } from './handles.js';
 import { LOOK_MS, lookForNestedCalls } from './nested-calls.js';
 import { CALL_OPTIONS, refuseId, warnOfUnknown } from './option-names.js';
-import type { RetryPolicy } from './retries.js';
+import type { RetryPolicy } from './backoff.js';
 import { Roster } from './roster.js';
 import type { Scope } from './scope.js';
-import { doLine, FIELDS, type OneLiner, readSteps, subjectOf, transferLine } from './steps.js';
+import { doLine, FIELDS, type OneLiner, readSteps, subjectOf, transferLine } from './step-commands.js';
 
 type Done = typeof api.ALREADY_DONE;
 

@@ -18,7 +18,7 @@ import { ignore } from './call.js';
 import { toAccount, toHistoryEntry, toIdOutcome, toOpenHold } from './decode.js';
 import { warnOfUnknown } from './option-names.js';
 import type { Decode, Scope } from './scope.js';
-import { BESIDE, checkFields, FIELDS, type Method, stepCommand, subjectOf } from './steps.js';
+import { BESIDE, checkFields, FIELDS, type Method, stepCommand, subjectOf } from './step-commands.js';
 
 /** Each kind of handle has only some of these. The server refuses the others, and says why. */
 type KeyOptions = api.ReadOptions & api.PastOptions;

@@ -7,7 +7,7 @@ import { type BranchlineError, RequestError } from '../errors.js';
 import { type Call, ignore, type Outcome } from './call.js';
 import { isRefusal, toError } from './failures.js';
 import type { Trail } from './nested-calls.js';
-import { isTransient } from './retries.js';
+import { isTransient } from './backoff.js';
 
 type Owner = Pick<Call<unknown>, 'cancellation' | 'session'>;
 

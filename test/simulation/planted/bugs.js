@@ -189,7 +189,7 @@ export const BUGS = [
   // The ledger
   bug(
     'a hold is left out of the funds check',
-    'ledger/accounts',
+    'ledger/account-rules',
     'availableIn(account) >= -overdraft',
     'balanceOf(account) >= -overdraft',
   ),
@@ -224,7 +224,7 @@ export const BUGS = [
     'if (refusal) coordinator',
     'if (refusal && this.participants.length === 1) coordinator',
   ),
-  bug('a closed account takes money', 'ledger/accounts', 'account.terms?.closed === true', 'false'),
+  bug('a closed account takes money', 'ledger/account-rules', 'account.terms?.closed === true', 'false'),
   bug(
     'the feed passes a prepared transaction',
     'participant/snapshot-reader',

@@ -1,5 +1,5 @@
 import type { Overview, PaneView, TraceFilter } from '../../monitor/views.js';
-import { Accounts } from './accounts.js';
+import { Accounts } from './account-list.js';
 import { showCharts } from './charts.js';
 import { ClientPane } from './client-pane.js';
 import { byId, onClick, part, show } from './dom.js';

@@ -3,7 +3,7 @@ import type { Transfer } from '../../../protocol/commands.js';
 import { keyOf, nameOf } from '../../../protocol/keys.js';
 import { LEGS } from '../../../protocol/peer-messages.js';
 import { aborted, COMMITTED, type Failure, type Reply } from '../../../protocol/replies.js';
-import { isFunded } from '../ledger/accounts.js';
+import { isFunded } from '../ledger/account-rules.js';
 import { holdKey } from '../ledger/holds.js';
 import { outcomeToStore, repeatTransfer } from '../ledger/ids.js';
 import { keyTouched } from '../ledger/operations.js';

@@ -2,7 +2,7 @@ import type { Story, Terms } from '../../../protocol/accounts.js';
 import { hasLock, type Key } from '../../../protocol/keys.js';
 import { type Busy, type Change, type Found, NOTHING, type Stored } from '../../../protocol/peer-messages.js';
 import type { TransactionId } from '../../../protocol/transaction-id.js';
-import { balanceOf } from '../ledger/accounts.js';
+import { balanceOf } from '../ledger/account-rules.js';
 import type { LockedValues } from '../ledger/steps.js';
 
 /** A key that a batch has asked for. */

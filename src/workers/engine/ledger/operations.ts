@@ -8,7 +8,7 @@ import { type Failure, NOT_FOUND } from '../../../protocol/replies.js';
 import { assert } from '../state/assert.js';
 import type { Context } from '../state/context.js';
 import { LATEST, type Versions } from '../state/versions.js';
-import { describeAccount } from './accounts.js';
+import { describeAccount } from './account-rules.js';
 import { dumpPage } from './dump.js';
 import { feedPart } from './feed.js';
 import { describeId } from './ids.js';

@@ -9,7 +9,7 @@ import { toJson } from '../../../protocol/problem.js';
 import { endOf, formatTime } from '../../../protocol/times.js';
 import type { Row } from '../state/store.js';
 import type { Versions } from '../state/versions.js';
-import { describeAccount } from './accounts.js';
+import { describeAccount } from './account-rules.js';
 import { jsonBytes } from './reply-size.js';
 
 /** Values and memos may be large, so they are fetched a few at a time until the page is full. */

@@ -6,7 +6,7 @@ import { formatTarget, type Target } from '../../../protocol/names.js';
 import type { Leg, Stored } from '../../../protocol/peer-messages.js';
 import type { Failure } from '../../../protocol/replies.js';
 import type { TransactionId } from '../../../protocol/transaction-id.js';
-import { close, open, refusePosting, unlessPlain } from './accounts.js';
+import { close, open, refusePosting, unlessPlain } from './account-rules.js';
 import { holdKey, type HoldStep, place, settle } from './holds.js';
 import { repeatOnce, usedByOnce } from './ids.js';
 

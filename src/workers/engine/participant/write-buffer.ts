@@ -4,7 +4,7 @@ import { LIMITS } from '../../../protocol/limits.js';
 import { NOTHING, type Stored } from '../../../protocol/peer-messages.js';
 import { errorReply, type Failure } from '../../../protocol/replies.js';
 import type { TransactionId } from '../../../protocol/transaction-id.js';
-import { balanceOf, isFunded, isWithinLimit } from '../ledger/accounts.js';
+import { balanceOf, isFunded, isWithinLimit } from '../ledger/account-rules.js';
 import { indexesOf } from '../ledger/holds.js';
 import type { LockedValues } from '../ledger/steps.js';
 import { makesEntry, type Write } from '../state/log.js';

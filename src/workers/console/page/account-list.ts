@@ -1,7 +1,7 @@
 import type { Listing, Statement } from '../../monitor/views.js';
 import { byId, type Child, html, onClick, part, show } from './dom.js';
 import { attempt, call } from './requests.js';
-import { showStatement } from './statement.js';
+import { showStatement } from './account-view.js';
 import { emptyState, money, pager, table } from './widgets.js';
 
 const REREAD_MILLISECONDS = 2000;

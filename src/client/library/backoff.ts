@@ -32,7 +32,7 @@ export function isTransient(error: unknown): error is ConflictError | Unavailabl
 }
 
 /** Counts one call's failed attempts, and says whether and when to try again. */
-export class Retries {
+export class Backoff {
   readonly #policy: RetryPolicy;
   #attempt = 0;
   #attemptBegan: number | undefined;
