@@ -33,7 +33,9 @@ export class Problem extends Error {
 }
 
 const QUOTED_LENGTH = 60;
-const NEEDS_NO_ESCAPE = /^[ !#-[\]-~]*$/;
+/** What a JSON string spells as it is. */
+export const UNESCAPED = /[ !#-[\]-~]*/;
+const NEEDS_NO_ESCAPE = new RegExp(`^${UNESCAPED.source}$`);
 
 /** Shows a user's text inside a message: short, and unable to break the line. */
 export function quote(text: string): string {

@@ -1,6 +1,6 @@
 /** A command's line as words, and the kinds of word that are neither names nor amounts. */
 import { LIMITS } from '../data/limits.js';
-import { Problem, quote } from '../problem.js';
+import { Problem, quote, UNESCAPED } from '../problem.js';
 
 export const JSON_STRING = /"[^"\\]*(?:\\.[^"\\]*)*"/s;
 const WORD = new RegExp(`${JSON_STRING.source}|\\S+`, 'gs');
@@ -8,7 +8,7 @@ const WORD_IN_STEPS = new RegExp(`${JSON_STRING.source}|;|[^\\s;]+`, 'gs');
 /** Printable ASCII with no backslash, which is quick to split. */
 const PLAIN = /^[ -[\]-~]*$/;
 
-const PLAIN_STRING = /^"[ !#-[\]-~]*"$/;
+const PLAIN_STRING = new RegExp(`^"${UNESCAPED.source}"$`);
 
 /** Takes a trimmed line. */
 export function splitWords(text: string): string[] {

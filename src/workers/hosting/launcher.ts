@@ -198,8 +198,8 @@ function createPool(threads: number): Piscina<ThreadTask, void> {
     maxThreads: threads,
     atomics: 'disabled',
     recordTiming: false,
-    // Under load this saves a tenth of the CPU, for 100 MiB. Several threads would each pay that, and gain less.
-    ...(threads === 1 && { resourceLimits: { maxYoungGenerationSizeMb: 192 } }),
+    // Under load this saves a tenth of the CPU, for 100 MiB. Shared among more threads, it would be no more than Node gives.
+    ...(threads <= 2 && { resourceLimits: { maxYoungGenerationSizeMb: 192 / threads } }),
     execArgv: inherits ? undefined : [],
   });
 }

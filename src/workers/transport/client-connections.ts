@@ -12,6 +12,9 @@ const TURN_CHARACTERS = 2 * 1024 * 1024;
 /** Reads that waited are all answered in one turn, and a string can hold only so much. */
 const BATCH_CHARACTERS = 1024 * 1024;
 
+/** Lines are read about this much at a time. */
+const HELPING_BYTES = 4096;
+
 /** What answers clients: the engine, or a follower. */
 export interface Service {
   connect(output: ClientOutput, role: Role): ClientInput;
@@ -157,9 +160,18 @@ class ClientConnection implements ClientOutput {
     this.#countUnread();
   }
 
+  /** What the service has no room for goes back to the socket. As bytes it is no work for the garbage collector. */
   #read(chunk: Buffer): void {
-    this.#drive(() => this.#reader?.read(chunk));
+    let taken = 0;
+    this.#drive(() => {
+      do {
+        const end = chunk.indexOf('\n', taken + HELPING_BYTES) + 1 || chunk.length;
+        this.#reader?.read(chunk.subarray(taken, end));
+        taken = end;
+      } while (taken < chunk.length && this.#input?.congested !== true);
+    });
     this.regulate();
+    if (taken < chunk.length && this.#socket.isPaused()) this.#socket.unshift(chunk.subarray(taken));
   }
 
   #endInput(): void {

@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { Duplex } from 'node:stream';
 import test from 'ava';
 import { ClientConnections } from '../../../dist/workers/transport/client-connections.js';
@@ -22,4 +23,29 @@ test("a turn's replies leave in one write, unless they are very large", (t) => {
   clients.flush();
   t.true(writes.join('') === `${large.join('\n')}\n`);
   t.false(output.blocked);
+});
+
+test('lines that the service has no room for stay unread, and all arrive in order later', async (t) => {
+  const lines = Array.from({ length: 3000 }, (_, index) => `line ${index}`);
+  const received = [];
+  let room = 10;
+  const input = {
+    receive: (line) => received.push(line),
+    end() {},
+    get congested() {
+      return received.length >= room;
+    },
+  };
+  const clients = new ClientConnections((drive) => drive({ connect: () => input }));
+  const socket = new Duplex({ read() {}, write() {} });
+  clients.add(socket);
+  socket.push(`${lines.join('\n')}\n`);
+  await once(socket, 'pause');
+  t.true(received.length < 600, `${received.length} lines were taken`);
+
+  room = Infinity;
+  socket.push(null);
+  clients.flush();
+  await once(socket, 'end');
+  t.deepEqual(received, lines);
 });

@@ -28,9 +28,6 @@ const MISSES_BEFORE_WAITING = { [TAKEN]: 3, [IN_BATCH]: 6 };
 /** Ordered batches take turns, which pays only where this share of the traffic misses. */
 const CONTENDED_SHARE = 1 / 4;
 
-/** Of arrivals. */
-const BACKLOG = 512;
-
 export class BatchQueue {
   readonly #coordinator: Coordinator;
   readonly #groups: WaitGroups;
@@ -74,7 +71,7 @@ export class BatchQueue {
 
   /** Enough have arrived for the next batch. More would only grow old in memory. */
   get full(): boolean {
-    return this.#arrivals.length >= Math.max(BACKLOG, this.#mostMembers);
+    return this.#arrivals.length >= this.#mostMembers;
   }
 
   submit(oneShot: OneShot, listener: WorkListener): PendingOneShot {

@@ -1,13 +1,12 @@
 /** Bounds a batch by its members, and by the bytes that it can cause: its messages, its records and what it reads. */
 import type { Step, OneShot } from '../../../protocol/language/commands.js';
 import { LIMITS } from '../../../protocol/data/limits.js';
+import { ESCAPE_BYTES } from '../ledger/reply-size.js';
 
 export const BATCH_BYTES = 4 * 1024 * 1024;
 
 /** A step's names, figures and rules, on both of its legs. */
 const STEP_BYTES = 1024;
-/** JSON spells a control character in six bytes. */
-const BYTES_PER_CHARACTER = 6;
 
 /** So many stay in the processor's cache from their locks to their replies, which halves their cost. */
 const QUICK_MEMBERS = 160;
@@ -21,7 +20,7 @@ export function mostMembers(syncSeconds: number): number {
 export function bytesOf({ steps, tags }: OneShot): number {
   let bytes = 0;
   if (tags !== undefined)
-    for (const [name, value] of tags) bytes += BYTES_PER_CHARACTER * (name.length + value.length);
+    for (const [name, value] of tags) bytes += ESCAPE_BYTES * (name.length + value.length);
   for (const step of steps) bytes += STEP_BYTES + textBytes(step);
   return Math.max(bytes, STEP_BYTES);
 }
@@ -37,5 +36,5 @@ export function fitInBatch(oneShots: readonly { bytes: number }[], room = BATCH_
 function textBytes(step: Step): number {
   const characters =
     step.verb === 'PUT' ? step.value.length : 'memo' in step ? 2 * (step.memo?.length ?? 0) : 0;
-  return BYTES_PER_CHARACTER * characters + ('hold' in step ? LIMITS.memoBytes : 0);
+  return ESCAPE_BYTES * characters + ('hold' in step ? LIMITS.memoBytes : 0);
 }

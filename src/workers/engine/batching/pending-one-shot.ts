@@ -2,6 +2,8 @@ import type { OneShot } from '../../../protocol/language/commands.js';
 import { aborted, type Failure, type Reply } from '../../../protocol/language/replies.js';
 import type { TransactionId } from '../../../protocol/data/transaction-id.js';
 import type { WorkListener } from '../coordinator/work.js';
+import { targetOf } from '../ledger/operations.js';
+import { legsOf } from '../ledger/steps.js';
 import { bytesOf } from './batch-size.js';
 
 /** One one-shot, from its arrival to its reply, through however many attempts. */
@@ -52,9 +54,10 @@ export class PendingOneShot {
   findBranch(test: (branch: string) => boolean): string | undefined {
     const { steps, id } = this.command;
     for (const step of steps) {
-      if (test(step.branch)) return step.branch;
-      if (step.verb === 'REFUND' && test(step.payment.branch)) return step.payment.branch;
-      if ('to' in step && test(step.to.branch)) return step.to.branch;
+      for (const leg of legsOf(step)) {
+        const { branch } = targetOf(step, leg);
+        if (test(branch)) return branch;
+      }
     }
     return id !== undefined && test(id.branch) ? id.branch : undefined;
   }

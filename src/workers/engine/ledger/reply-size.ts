@@ -7,7 +7,7 @@ import { LIMITS } from '../../../protocol/data/limits.js';
 import { toJson } from '../../../protocol/problem.js';
 
 /** JSON spells a control character in six bytes. */
-const ESCAPE_BYTES = 6;
+export const ESCAPE_BYTES = 6;
 /** A name and its figures. */
 const ROW_BYTES = 256;
 /** Of a move: its two amounts, and the names of its fields. */
