@@ -9,6 +9,7 @@ import { messageOf } from './protocol/thrown.js';
 import { restoreCommand } from './workers/command/restore/restore-command.js';
 import { serverCommand } from './workers/command/server-command.js';
 import type { Cluster, ClusterOptions } from './workers/hosting/embedded-cluster.js';
+import { keysCommand } from './workers/command/keys/keys-command.js';
 
 class UsageError extends Error {}
 
@@ -61,6 +62,7 @@ const commandLine = yargs(words)
   .command(demoCommand(startDemo))
   .command(operatorCommands)
   .command(restoreCommand)
+  .command(keysCommand)
   .version((JSON.parse(manifest) as { version: string }).version)
   .alias('help', 'h')
   .wrap(Math.min(110, process.stdout.isTTY ? process.stdout.columns || 80 : 110))

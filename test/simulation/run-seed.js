@@ -138,7 +138,7 @@ function converse(world, script) {
 
 /** An abort may be safe and still be wrong, if its reason cannot have arisen. */
 function checkReason({ calm, policy, idleSeconds }, attempt, undone) {
-  const locks = !isTransfer(attempt) && attempt.steps[0][0] !== 'BEGIN READONLY';
+  const locks = !isTransfer(attempt) && !attempt.steps[0][0].startsWith('BEGIN READONLY');
   const possible = {
     'ABORTED wounded': locks && policy === 'wound-wait',
     'ABORTED conflict': locks && policy !== 'wound-wait',

@@ -19,6 +19,7 @@ const TOPICS: Readonly<Record<Verb, { heading?: string; brief: string; more?: re
     brief: 'open a transaction',
     more: [
       'READONLY opens a snapshot, which reads one instant and takes no locks.',
+      'With ON, it needs only those branches, and can read only them.',
       'RETRY keeps the age of the last aborted transaction, or takes one in ms.',
     ],
   },

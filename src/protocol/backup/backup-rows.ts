@@ -7,6 +7,7 @@ import { keyOf } from '../data/keys.js';
 import { isRuleChange, ruleChangeKey, splitRuleChangeKey } from '../data/rule-changes.js';
 import { isTransactionId } from '../data/transaction-id.js';
 import { isUsedId, parseUsedId } from '../data/used-ids.js';
+import { isKeyName } from '../data/caller.js';
 
 /** Looser than a client's names, since what counts as a letter depends on the version of Node. */
 const NAME = /^[^\s\p{Cc}\p{Cs},]{1,128}$/u;
@@ -70,9 +71,10 @@ function isDetails(value: unknown): value is object {
 }
 
 function isIdDetails(value: unknown, text: string): boolean {
-  const { moves, omitted, tags } = Object(value) as Record<string, unknown>;
+  const { moves, omitted, tags, by } = Object(value) as Record<string, unknown>;
   return (
-    (moves ?? tags) !== undefined &&
+    (moves ?? tags ?? by) !== undefined &&
+    (by === undefined || (typeof by === 'string' && isKeyName(by))) &&
     (moves === undefined || (Array.isArray(moves) && moves.every(isMove) && !parseUsedId(text).moves)) &&
     (omitted === undefined || isCount(omitted)) &&
     (tags === undefined || (Array.isArray(tags) && tags.every(isTag) && new Map(tags).size === tags.length))

@@ -84,6 +84,8 @@ export interface EntryMetadata {
   readonly hold?: HoldEvent | undefined;
   /** The id of the payment that it refunds. */
   readonly refundOf?: string | undefined;
+  /** The name of the key that sent the transaction. */
+  readonly by?: string | undefined;
 }
 
 export const HOLD_STATES = ['placed', 'captured', 'voided', 'expired'] as const;

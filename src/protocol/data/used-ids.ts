@@ -34,6 +34,8 @@ export interface UsedId {
   /** How many more moves an open transaction made than an id keeps. */
   readonly omitted?: number | undefined;
   readonly tags?: readonly Tag[] | undefined;
+  /** The name of the key that used it. */
+  readonly by?: string | undefined;
 }
 
 /** `<outcome>[=<cause>][,<steps>][;<transaction>]`. Names hold no comma, semicolon or equals sign. */

@@ -4,12 +4,19 @@ import type { Tag } from '../data/tags.js';
 import type { FeedCursor } from './feed-cursor.js';
 import type { Target } from '../data/names.js';
 import type { ErrorCode } from '../problem.js';
+import type { Caller } from '../data/caller.js';
+
+/** No line spells the caller. A session adds it to what a key sends. */
+interface Signed {
+  caller?: Caller;
+}
 
 /** A command that changes something, and returns no value. Its own target is the first that it names. */
-export type Step = Target & {
-  /** Its number in a DO, for the error that a wide amount may yet get. */
-  place?: number;
-} & (
+export type Step = Target &
+  Signed & {
+    /** Its number in a DO, for the error that a wide amount may yet get. */
+    place?: number;
+  } & (
     | { verb: 'DEPOSIT' | 'WITHDRAW'; amount: bigint }
     | { verb: 'MOVE'; to: Target; amount: bigint; memo?: string }
     | { verb: 'OPEN'; currency?: string; overdraft?: bigint | 'unlimited' }
@@ -24,24 +31,26 @@ export type Step = Target & {
   );
 
 /** Times are in milliseconds. */
-export type Read =
-  | (Target & { verb: 'BALANCE' | 'GET' | 'ACCOUNT'; forUpdate?: true; at?: number })
-  | (Target & { verb: 'LOOKUP' })
-  | (Target & { verb: 'HISTORY'; before: number; limit: number; from?: number; until?: number })
-  | (Target & { verb: 'RULES'; before: number; limit: number })
-  | (Target & { verb: 'HOLDS'; after: string; limit: number })
-  | Listing
-  | { verb: 'DUMP'; branch: string; after: string; limit: number }
-  | { verb: 'FIND'; tag: Tag; cursor: FindCursor | undefined; limit: number }
-  /** It has a cursor or `from`, never both. */
-  | { verb: 'CHANGES'; cursor: FeedCursor | undefined; limit: number; from?: number; withRules?: true };
+export type Read = Signed &
+  (
+    | (Target & { verb: 'BALANCE' | 'GET' | 'ACCOUNT'; forUpdate?: true; at?: number })
+    | (Target & { verb: 'LOOKUP' })
+    | (Target & { verb: 'HISTORY'; before: number; limit: number; from?: number; until?: number })
+    | (Target & { verb: 'RULES'; before: number; limit: number })
+    | (Target & { verb: 'HOLDS'; after: string; limit: number })
+    | Listing
+    | { verb: 'DUMP'; branch: string; after: string; limit: number }
+    | { verb: 'FIND'; tag: Tag; cursor: FindCursor | undefined; limit: number }
+    /** It has a cursor or `from`, never both. */
+    | { verb: 'CHANGES'; cursor: FeedCursor | undefined; limit: number; from?: number; withRules?: true }
+  );
 
-/** The last payment that FIND gave: its commit time, and its id. */
+/** The last payment that FIND gave: its commit time, and its id. With no name, it is past all of that branch's. */
 export interface FindCursor extends Target {
   readonly time: number;
 }
 
-export interface Listing {
+export interface Listing extends Signed {
   verb: 'ACCOUNTS' | 'RECORDS';
   branch: string;
   after: string;
@@ -60,7 +69,7 @@ export type OperationOf<Verb extends Operation['verb']> = Operation & { verb: Ve
 export type Payment = OperationOf<'MOVE' | 'CAPTURE' | 'REFUND'>;
 
 /** A one-shot transaction: the whole of it is known before it runs, and comes in one line. A TRANSFER is a DO of one MOVE. */
-export interface OneShot {
+export interface OneShot extends Signed {
   verb: 'TRANSFER' | 'DO';
   steps: readonly Step[];
   id: Target | undefined;
@@ -78,7 +87,7 @@ export interface TransferList {
 }
 
 export type Command =
-  | { verb: 'BEGIN'; mode: 'fresh' | 'retry' | 'readonly'; elapsedMs?: number }
+  | { verb: 'BEGIN'; mode: 'fresh' | 'retry' | 'readonly'; elapsedMs?: number; on?: string[] }
   | { verb: 'COMMIT' | 'ABORT' | 'PING' | 'STATUS' }
   | { verb: 'TAG'; tag: Tag }
   | Operation
@@ -96,7 +105,7 @@ export interface InvalidLine {
 }
 
 export const USAGE: Readonly<Record<Verb, string>> = {
-  BEGIN: 'BEGIN [RETRY [ms] | READONLY]',
+  BEGIN: 'BEGIN [RETRY [ms] | READONLY [ON A,B]]',
   DEPOSIT: 'DEPOSIT A.foo 10',
   WITHDRAW: 'WITHDRAW A.foo 10',
   BALANCE: 'BALANCE A.foo',

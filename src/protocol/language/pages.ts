@@ -3,6 +3,11 @@ import type { Tag } from '../data/tags.js';
 import type { HoldState, EntryMetadata } from '../data/accounts.js';
 import type { TransactionId } from '../data/transaction-id.js';
 
+interface Attributed {
+  /** The name of the key that sent the transaction, if a key did. */
+  by?: string | undefined;
+}
+
 export interface RuleDetails {
   /** An amount, or `unlimited`. */
   overdraft: string;
@@ -19,14 +24,14 @@ export interface AccountDetails extends RuleDetails {
 }
 
 /** One element of RULES's reply: the rules that one step left. */
-export interface RulesEntry extends RuleDetails {
+export interface RulesEntry extends RuleDetails, Attributed {
   /** Counts the changes to this account's rules from 1, apart from its history. */
   seq: number;
   time: string;
   transaction: TransactionId;
 }
 
-export interface FeedRulesEntry extends RuleDetails {
+export interface FeedRulesEntry extends RuleDetails, Attributed {
   account: string;
   seq: number;
 }
@@ -43,7 +48,7 @@ export interface OpenHold {
 }
 
 /** LOOKUP's reply. */
-export interface IdOutcome {
+export interface IdOutcome extends Attributed {
   /** `committed`, or the reason for a refusal. */
   outcome: string;
   time: string;
@@ -63,7 +68,7 @@ export interface FindPage {
 }
 
 /** What an entry has only where it applies. */
-export interface EntryDetails {
+export interface EntryDetails extends Attributed {
   counterparty?: string;
   memo?: string;
   id?: string;
@@ -126,7 +131,7 @@ interface MoveDetails {
   refundOf?: string | undefined;
 }
 
-export interface IdDetails {
+export interface IdDetails extends Attributed {
   moves?: MoveDetails[] | undefined;
   omitted?: number | undefined;
   tags?: readonly Tag[] | undefined;
@@ -166,12 +171,13 @@ export interface DumpPage {
   next: string | null;
 }
 
-export function detailsOf({ counterparty, memo, id, hold, refundOf }: EntryMetadata): EntryDetails {
+export function detailsOf({ counterparty, memo, id, hold, refundOf, by }: EntryMetadata): EntryDetails {
   const details: EntryDetails = {};
   if (counterparty !== undefined) details.counterparty = counterparty;
   if (memo !== undefined) details.memo = memo;
   if (id !== undefined) details.id = id;
   if (refundOf !== undefined) details.refundOf = refundOf;
+  if (by !== undefined) details.by = by;
   if (hold === undefined) return details;
   const { name, state, amount, remaining } = hold;
   const kept = remaining !== undefined && { remaining: remaining.toString() };
@@ -187,8 +193,9 @@ export function metadataOf({
   reserved = '',
   remaining,
   refundOf,
+  by,
 }: EntryDetails): EntryMetadata | undefined {
-  if ((counterparty ?? memo ?? id ?? hold) === undefined) return undefined;
+  if ((counterparty ?? memo ?? id ?? hold ?? by) === undefined) return undefined;
   const happened = hold !== undefined && event !== undefined;
   const kept = remaining !== undefined && { remaining: BigInt(remaining) };
   return {
@@ -197,5 +204,6 @@ export function metadataOf({
     id,
     hold: happened ? { name: hold, state: event, amount: BigInt(reserved), ...kept } : undefined,
     ...(refundOf !== undefined && { refundOf }),
+    ...(by !== undefined && { by }),
   };
 }

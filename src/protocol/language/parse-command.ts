@@ -25,7 +25,7 @@ export function parseCommand(line: string, branches: BranchParser): Command | In
 function parseArguments(verb: Verb, text: string, branches: BranchParser): Command {
   switch (verb) {
     case 'BEGIN':
-      return parseBegin(splitWords(text));
+      return parseBegin(splitWords(text), branches);
     case 'COMMIT':
     case 'ABORT':
     case 'PING':
@@ -70,11 +70,15 @@ function parseArguments(verb: Verb, text: string, branches: BranchParser): Comma
   }
 }
 
-function parseBegin(words: string[]): Command {
+function parseBegin(words: string[], branches: BranchParser): Command {
   if (words.length === 1) return { verb: 'BEGIN', mode: 'fresh' };
   const keyword = upperCase(words[1] ?? '');
   if (keyword === 'RETRY' && words.length === 3) {
     return { verb: 'BEGIN', mode: 'retry', elapsedMs: parseElapsed(words[2] ?? '') };
+  }
+  if (keyword === 'READONLY' && words.length > 3 && upperCase(words[2] ?? '') === 'ON') {
+    const names = words.slice(3).join(' ').split(',');
+    return { verb: 'BEGIN', mode: 'readonly', on: names.map((name) => branches.parse(name.trim())) };
   }
   expect(words.length === 2 && (keyword === 'RETRY' || keyword === 'READONLY'), 'BEGIN');
   return { verb: 'BEGIN', mode: keyword === 'RETRY' ? 'retry' : 'readonly' };

@@ -124,9 +124,9 @@ function parseDumpCursor(text: string, branches: BranchParser): string {
 }
 
 function parseFindCursor(text: string, branches: BranchParser): FindCursor {
-  const [, time, id = ''] = /^(\d{1,16}):([\w-]+\..+)$/.exec(text) ?? [];
+  const [, time, id = ''] = /^(\d{1,16}):([\w-]+\..*)$/.exec(text) ?? [];
   const { branch, name } = splitTarget(id);
-  if (Number.isSafeInteger(Number(time)) && mayBeName(name))
+  if (Number.isSafeInteger(Number(time)) && branch !== '' && (name === '' || mayBeName(name)))
     return { time: Number(time), branch: branches.parse(branch), name };
   throw new Problem('bad-cursor', `${quote(text)} is not a cursor that FIND gave`);
 }

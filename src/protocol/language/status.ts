@@ -2,6 +2,7 @@ import type { Fence, FenceStage } from '../peers/fence.js';
 import type { KeyKind } from '../data/keys.js';
 import type { TransactionId } from '../data/transaction-id.js';
 import type { WaitPolicy } from '../peers/wait-policy.js';
+import type { Caller } from '../data/caller.js';
 
 export type LockMode = 'shared' | 'exclusive';
 
@@ -67,6 +68,8 @@ export interface BranchStatus {
   replication: ReplicaStatus | null;
   /** The id of the asking session's open transaction, if it has one. */
   transaction?: TransactionId;
+  /** The key that asks, if one does. */
+  key?: Caller;
 }
 
 /** All the cluster's branches but the abandoned, in order of names. */

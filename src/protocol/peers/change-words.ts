@@ -16,6 +16,7 @@ import { toJson } from '../problem.js';
 import { type Move, OUTCOMES, type UsedId } from '../data/used-ids.js';
 import { NOTHING, type Value } from '../data/values.js';
 import type { Words } from './words.js';
+import { signed } from '../data/caller.js';
 
 /** `?` is in a batch and `!` is taken. */
 export function formatFound(found: Found): string {
@@ -30,13 +31,14 @@ export function readFound(words: Words): Found {
   return value === null ? NOTHING : { value, rules: readRules(words) };
 }
 
-/** After the value, each part of the metadata has its mark: `a:x 1 -10 > B.y # A.id < A.refunded ^ name,state,amount "memo"`. */
+/** After the value, each part of the metadata has its mark: `a:x 1 -10 > B.y # A.id < A.refunded $ key ^ name,state,amount "memo"`. */
 export function formatChange({ key, part, value, rules, metadata }: Change): string {
   let text = `${key} ${part} ${formatValue(value, rules)}`;
   if (metadata === undefined) return text;
   if (metadata.counterparty !== undefined) text += ` > ${metadata.counterparty}`;
   if (metadata.id !== undefined) text += ` # ${metadata.id}`;
   if (metadata.refundOf !== undefined) text += ` < ${metadata.refundOf}`;
+  if (metadata.by !== undefined) text += ` $ ${metadata.by}`;
   if (metadata.hold !== undefined) text += ` ^ ${formatHoldEvent(metadata.hold)}`;
   return metadata.memo === undefined ? text : `${text} ${toJson(metadata.memo)}`;
 }
@@ -49,10 +51,11 @@ export function readChange(words: Words): Change {
   const counterparty = words.skip('>') ? words.next() : undefined;
   const id = words.skip('#') ? words.next() : undefined;
   const refundOf = words.skip('<') ? words.next() : undefined;
+  const by = words.skip('$') ? words.next() : undefined;
   const hold = words.skip('^') ? parseHoldEvent(words.next()) : undefined;
   const memo = words.jsonString();
-  const told =
-    (counterparty ?? id ?? hold ?? memo) === undefined ? undefined : { counterparty, memo, id, hold };
+  const isTold = (counterparty ?? id ?? hold ?? memo ?? by) !== undefined;
+  const told = isTold ? signed({ counterparty, memo, id, hold }, by) : undefined;
   return { key, part, value, rules, metadata: refundOf === undefined ? told : { ...told, refundOf } };
 }
 
@@ -75,7 +78,7 @@ function readValue(words: Words): Value | null {
 
 /**
  * `= committed * * A.1.7.2 1 A.x B.y 10 "memo"`: outcome, cause, digest, transaction and moves, with `*` for none.
- * A refund's move begins with `< A.id`. Then may come `+ 3` for moves that were omitted, and `@ name "value"` for each tag.
+ * A refund's move begins with `< A.id`. Then may come `+ 3` for moves that were omitted, `$ key`, and `@ name "value"` for each tag.
  */
 export function formatUsedId({
   outcome,
@@ -85,6 +88,7 @@ export function formatUsedId({
   moves,
   omitted,
   tags,
+  by,
 }: UsedId): string {
   let text = `= ${outcome} ${cause} ${digest} ${txn} ${moves?.length ?? '*'}`;
   for (const { from, to, amount, memo, refundOf } of moves ?? []) {
@@ -92,6 +96,7 @@ export function formatUsedId({
     text += ` ${from} ${to} ${amount} ${memo === undefined ? '*' : toJson(memo)}`;
   }
   if (omitted !== undefined) text += ` + ${omitted}`;
+  if (by !== undefined) text += ` $ ${by}`;
   if (tags !== undefined) for (const tag of tags) text += ` @ ${formatTag(tag)}`;
   return text;
 }
@@ -105,6 +110,7 @@ export function readUsedId(words: Words): UsedId {
   const moves = words.skip('*') ? undefined : words.counted(readMove);
   let used: UsedId = { outcome, cause, txn, digest, moves };
   if (words.skip('+')) used = { ...used, omitted: words.count() };
+  if (words.skip('$')) signed(used, words.next());
   if (!words.skip('@')) return used;
   const tags: Tag[] = [];
   do tags.push([words.next(), words.jsonString() ?? words.reject()]);

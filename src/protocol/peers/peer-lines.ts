@@ -22,6 +22,7 @@ import {
 } from '../language/replies.js';
 import { type FeedPiece, type FoundPayment, jsonResult, type Result } from './results.js';
 import { Words } from './words.js';
+import { type Caller, POWERS } from '../data/caller.js';
 
 /** Sent in the greeting. Branches with different versions refuse to link. */
 export const PEER_PROTOCOL_VERSION = 3;
@@ -54,7 +55,7 @@ export function formatPeerMessage(message: PeerMessage): string {
     case 'COMMIT':
       return `${head} ${message.time}${message.unsettled ? ` ${message.unsettled.join(' ')}` : ''}`;
     case 'OPEN':
-      return [head, ...(message.without ?? [])].join(' ');
+      return [head, ...(message.partial ? ['*'] : []), ...(message.without ?? [])].join(' ');
     case 'WOUND':
       return `${head} ${message.by} ${message.subject}`;
     default:
@@ -130,7 +131,12 @@ function readMessage(txn: string, words: Words): PeerMessage {
     case 'STAGE':
       return { txn, type: 'STAGE', changes: words.list(readChange) };
     case 'OPEN':
-      return { txn, type: 'OPEN', ...(!words.done && { without: words.list(() => words.next()) }) };
+      return {
+        txn,
+        type: 'OPEN',
+        ...(words.skip('*') && { partial: true }),
+        ...(!words.done && { without: words.list(() => words.next()) }),
+      };
     case 'OPENED':
       return { txn, type: 'OPENED', time: words.count() };
     case 'PIN':
@@ -151,13 +157,30 @@ function readMessage(txn: string, words: Words): PeerMessage {
 type Asked = Pick<RequestOf<'RUN'>, 'operation' | 'hasRoom'>;
 
 function formatAsked({ operation, hasRoom }: Asked): string {
-  return hasRoom ? `room ${formatOperation(operation)}` : formatOperation(operation);
+  return `${hasRoom ? 'room ' : ''}${formatCaller(operation.caller)}${formatOperation(operation)}`;
 }
 
 function readAsked(words: Words): Asked {
-  return words.skip('room')
-    ? { operation: readOperation(words), hasRoom: true }
-    : { operation: readOperation(words) };
+  const hasRoom = words.skip('room');
+  const caller = words.skip('by') ? readCaller(words) : undefined;
+  const operation = readOperation(words);
+  if (caller !== undefined) operation.caller = caller;
+  return hasRoom ? { operation, hasRoom } : { operation };
+}
+
+/** `by shop pay user-,shop-`, or with `*` for all accounts. */
+function formatCaller(caller: Caller | undefined): string {
+  return caller?.name === undefined
+    ? ''
+    : `by ${caller.name} ${caller.can} ${caller.accounts?.join() ?? '*'} `;
+}
+
+function readCaller(words: Words): Caller {
+  return {
+    name: words.next(),
+    can: words.oneOf(POWERS),
+    accounts: words.skip('*') ? null : words.next().split(','),
+  };
 }
 
 /** An operation travels as its client would write it. The coordinator has checked its branches and names. */
@@ -175,7 +198,7 @@ function formatResult(result: Result): string {
     case 'json':
       return `json ${result.json}`;
     case 'found': {
-      const payments = result.payments.map(({ time, name, json }) => `${time} ${name} ${json}`);
+      const payments = result.payments.map(({ time, name, json }) => `${time}${ifAny(name)}${ifAny(json)}`);
       return `found ${result.hasMore ? 'more' : 'all'}${ifAny(payments.join('\t'))}`;
     }
     case 'feed': {
@@ -214,7 +237,7 @@ function readResult(words: Words): Result {
 
 function parseFoundPayment(text: string): FoundPayment {
   const words = new Words(text);
-  return { time: words.count(), name: words.next(), json: words.rest() };
+  return { time: words.count(), name: words.done ? '' : words.next(), json: words.rest() };
 }
 
 function formatPiece({ time, part, txn, cut, json, rules }: FeedPiece): string {

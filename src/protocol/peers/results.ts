@@ -10,7 +10,7 @@ export interface FeedPiece {
   readonly txn: TransactionId;
   /** The last entry given, if the branch's part ended in the middle of the transaction. */
   readonly cut: FeedCursor['entry'];
-  /** The entries as the client gets them, with commas between. */
+  /** The entries as the client gets them, with commas between. With no rules either, it only marks a place. */
   readonly json: string;
   /** Likewise the changes of rules, if it has any. They hold no space. */
   readonly rules?: string;
@@ -30,6 +30,7 @@ export interface FoundPayment {
   readonly time: number;
   /** Of its id, without the branch. */
   readonly name: string;
+  /** Empty, like the name, if it only marks how far the branch has searched. */
   readonly json: string;
 }
 

@@ -47,8 +47,8 @@ export interface BranchServerOptions {
 /** One branch put together, the same in a thread as in a process. Only its routes to peers differ. */
 export class BranchServer {
   readonly monitor: Monitor;
-  readonly #options: BranchServerOptions;
-  readonly #config: Config;
+  #options: BranchServerOptions;
+  #config: Config;
   readonly #gateway: Gateway;
   readonly #follower: Follower;
   readonly #output: OutputBuffer;
@@ -66,7 +66,7 @@ export class BranchServer {
     this.monitor = new Monitor({ now, status });
     this.#follower = new Follower(status, () => this.#replica?.refusal() ?? `branch ${name} is not serving`);
     this.#gateway = new Gateway(settings.access, {
-      client: (socket, role) => void this.#receiveClient((clients) => clients.add(socket, role)),
+      client: (socket, pass) => void this.#receiveClient((clients) => clients.add(socket, pass)),
       peer: options.mode === 'process' ? (socket, purpose) => this.#receivePeer(socket, purpose) : undefined,
     });
     this.#output = new OutputBuffer(options.print);
@@ -84,6 +84,13 @@ export class BranchServer {
     const port = await this.#gateway.open(this.#addressOf(replica));
     if (etcd === undefined) this.#term?.links.callAll();
     return port;
+  }
+
+  /** Takes settings whose files have changed. */
+  update(settings: Settings): void {
+    this.#options = { ...this.#options, settings };
+    this.#config = makeConfig(settings.lines);
+    this.#gateway.update(settings.access);
   }
 
   /** Takes a channel that a peer has opened. Only a leader links. */
@@ -122,7 +129,7 @@ export class BranchServer {
   }
 
   async #startReplica(folder: string, etcd: EtcdSettings): Promise<void> {
-    const { name, replica, settings, logger } = this.#options;
+    const { name, replica, logger } = this.#options;
     const { EtcdReplica } = await import('../replication/replica.js');
     const elected = (storage: Storage): void => {
       try {
@@ -142,7 +149,7 @@ export class BranchServer {
       etcd,
       logger,
       listener: { elected, deposed, failed: (error) => this.#fail(error) },
-      dial: (other) => dial(this.#addressOf(other), settings.access, 'copy'),
+      dial: (other) => dial(this.#addressOf(other), this.#options.settings.access, 'copy'),
     });
   }
 

@@ -29,6 +29,7 @@ export class Follower implements Service {
         output.write(tag === undefined ? reply : `${tag} ${reply}`);
       },
       end: () => output.close(),
+      revoke: () => undefined,
       resume: () => undefined,
       congested: false,
     };

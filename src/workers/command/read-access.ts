@@ -2,25 +2,55 @@ import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { isIP } from 'node:net';
 import type { Address } from '../../protocol/config.js';
 import type { Settings } from '../branch/settings.js';
-import type { Logger } from '../runtime/logger.js';
 import { readTextFile } from '../runtime/read-text-file.js';
 import {
   type Access,
   faultOfSecret,
   faultOfSecrets,
   isLoopback,
+  needsSecret,
   type TlsFiles,
 } from '../transport/access.js';
 import { resolveHost } from '../transport/listener.js';
 import type { ServerFlags } from './server-flags.js';
+import { byFingerprint, readKeysFile } from './keys/keys-file.js';
 
-export async function readAccess(flags: ServerFlags): Promise<Access> {
-  const secret = await readSecret(flags['secret-file'], 'BRANCHLINE_SECRET');
-  const peerSecret = await readSecret(flags['peer-secret-file'], 'BRANCHLINE_PEER_SECRET');
-  const readerSecret = await readSecret(flags['reader-secret-file'], 'BRANCHLINE_READER_SECRET');
-  const fault = faultOfSecrets({ secret, readerSecret, peerSecret });
+/** One part of the access, with the files that it is read from. */
+export interface AccessSource {
+  readonly files: readonly (string | undefined)[];
+  read(): Promise<Access>;
+}
+
+export function accessSources(flags: ServerFlags): AccessSource[] {
+  const secret = (field: keyof Access, file: string | undefined, variable: string): AccessSource => ({
+    files: [file],
+    read: async () => ({ [field]: await readSecret(file, variable) }),
+  });
+  const keys = flags['keys-file'];
+  return [
+    secret('secret', flags['secret-file'], 'BRANCHLINE_SECRET'),
+    secret('peerSecret', flags['peer-secret-file'], 'BRANCHLINE_PEER_SECRET'),
+    secret('readerSecret', flags['reader-secret-file'], 'BRANCHLINE_READER_SECRET'),
+    {
+      files: [keys],
+      read: async () => (keys === undefined ? {} : { keys: byFingerprint(await readKeysFile(keys)) }),
+    },
+    {
+      files: [flags['tls-cert'], flags['tls-key'], flags['tls-ca']],
+      read: async () => ({ tls: await readTls(flags) }),
+    },
+  ];
+}
+
+/** The access that the parts give together. Throws if they would not keep their holders apart. */
+export function settleAccess(given: Access, takesPeers: boolean): Access {
+  const fault = faultOfSecrets(given);
   if (fault !== undefined) throw new Error(fault);
-  return { secret, readerSecret, peerSecret, tls: await readTls(flags) };
+  if (!takesPeers || given.peerSecret !== undefined) return given;
+  // Otherwise anyone could get round the keys and the clients' secret by calling as a peer.
+  if (given.keys !== undefined && given.secret === undefined)
+    throw new Error('--keys-file with --branch needs --peer-secret-file, or anyone could call as a branch');
+  return { ...given, peerSecret: given.secret };
 }
 
 /** Refuses to face a network without secrets. `own` has the addresses that this process listens on. */
@@ -28,18 +58,14 @@ export async function checkExposure(
   { access, http, lines }: Settings,
   own: readonly Address[],
   insecure: boolean,
-  logger: Logger,
 ): Promise<void> {
-  const { secret, peerSecret, tls } = access;
-  if (!insecure && (secret === undefined || peerSecret === undefined)) {
+  if (insecure) return;
+  if (!needsSecret(access) || access.peerSecret === undefined) {
     // A peer's name may not resolve until its machine is up; that peer makes this check for itself.
     const known = lines.map(([, address]) => address).filter(({ host }) => isIP(host) !== 0);
     await requireLoopback([...known, ...own], 'both --secret-file and --peer-secret-file');
   }
-  if (!insecure && secret === undefined && http !== undefined) await requireLoopback([http], '--secret-file');
-  if ((secret ?? peerSecret) !== undefined && tls === undefined) {
-    logger.warn('without TLS, secrets cross the network as plain text; give --tls-cert and --tls-key');
-  }
+  if (!needsSecret(access) && http !== undefined) await requireLoopback([http], '--secret-file');
 }
 
 async function requireLoopback(addresses: readonly Address[], remedy: string): Promise<void> {

@@ -1,10 +1,11 @@
 import { type Address, type Config, DEFAULT_CONFIG, parseConfig } from '../../protocol/config.js';
 import { counted } from '../../protocol/problem.js';
 import type { Settings } from '../branch/settings.js';
-import { readEtcdSettings } from '../replication/etcd-settings.js';
+import { type EtcdSettings, readEtcdSettings } from '../replication/etcd-settings.js';
 import type { Logger } from '../runtime/logger.js';
 import { readTextFile } from '../runtime/read-text-file.js';
-import { checkExposure, readAccess } from './read-access.js';
+import { type Access, needsSecret } from '../transport/access.js';
+import { accessSources, checkExposure, settleAccess } from './read-access.js';
 import type { ServerFlags } from './server-flags.js';
 
 export interface Plan {
@@ -14,11 +15,26 @@ export interface Plan {
   readonly replica: number;
 }
 
-/** Reads the files that the flags name, and refuses a set-up that cannot work or is unsafe. */
-export async function readPlan(flags: ServerFlags, logger: Logger): Promise<Plan> {
-  const source = flags.config;
-  const config =
-    source === undefined ? DEFAULT_CONFIG : parseConfig(await readTextFile('config', source), source);
+/** What the files that the flags name hold. */
+export interface Contents {
+  readonly config: Config;
+  readonly access: Access;
+  readonly etcd: EtcdSettings | undefined;
+}
+
+export async function readContents(flags: ServerFlags): Promise<Contents> {
+  const config = await readConfig(flags);
+  const access: Access = {};
+  for (const source of accessSources(flags)) Object.assign(access, await source.read());
+  return { config, access, etcd: await readEtcdSettings(flags) };
+}
+
+export async function readConfig({ config: path }: ServerFlags): Promise<Config> {
+  return path === undefined ? DEFAULT_CONFIG : parseConfig(await readTextFile('config', path), path);
+}
+
+/** Refuses a set-up that cannot work or is unsafe. */
+export async function makePlan(flags: ServerFlags, { config, access, etcd }: Contents): Promise<Plan> {
   const branch = flags.branch === undefined ? undefined : config.branches.parse(flags.branch);
   const replica = Number(flags.replica ?? 1);
   const httpHost = (flags['http-host'] ?? '127.0.0.1').replace(/^\[(.*)\]$/, '$1');
@@ -33,21 +49,23 @@ export async function readPlan(flags: ServerFlags, logger: Logger): Promise<Plan
     idleSeconds: Number(flags['idle-timeout'] ?? 0),
     maxClockOffsetSeconds: offset === undefined ? undefined : Number(offset),
     discardedStarts: flags['discard-start']?.split(','),
-    access: await readAccess(flags),
+    access: settleAccess(access, branch !== undefined),
     http: flags.http === undefined ? undefined : { host: httpHost, port: Number(flags.http) },
-    etcd: await readEtcdSettings(flags),
+    etcd,
     threads: flags.threads === undefined ? undefined : Number(flags.threads),
   };
   const own = (branch === undefined ? config.branches.all : [branch]).map((name) =>
-    ownAddress(config, name, replica, settings.etcd !== undefined),
+    ownAddress(config, name, replica, etcd !== undefined),
   );
-  await checkExposure(settings, own, flags.insecure === true, logger);
-  const { secret, peerSecret } = settings.access;
-  if (branch === undefined || secret === undefined || peerSecret !== undefined)
-    return { settings, branch, replica };
-  // Otherwise anyone could get round the clients' secret by calling as a peer.
-  logger.warn("with no peer secret, peers must give the clients' secret; set one with --peer-secret-file");
-  return { settings: { ...settings, access: { ...settings.access, peerSecret: secret } }, branch, replica };
+  await checkExposure({ ...settings, access }, own, flags.insecure === true);
+  return { settings, branch, replica };
+}
+
+export function warnOfAccess({ access: given }: Contents, { branch }: Plan, logger: Logger): void {
+  if ((needsSecret(given) || given.peerSecret !== undefined) && given.tls === undefined)
+    logger.warn('without TLS, secrets cross the network as plain text; give --tls-cert and --tls-key');
+  if (branch !== undefined && given.secret !== undefined && given.peerSecret === undefined)
+    logger.warn("with no peer secret, peers must give the clients' secret; set one with --peer-secret-file");
 }
 
 function ownAddress(config: Config, branch: string, replica: number, replicated: boolean): Address {

@@ -6,7 +6,8 @@ import { messageOf } from '../../protocol/thrown.js';
 import { type Hosting, run, type Running, type HostingOutput } from '../hosting/hosting.js';
 import { type LogSink, loggerFor } from '../runtime/logger.js';
 import { within } from '../runtime/within.js';
-import { type Plan, readPlan } from './read-plan.js';
+import { followFiles } from './follow-files.js';
+import { makePlan, type Plan, readContents, warnOfAccess } from './read-plan.js';
 import type { ServerFlags } from './server-flags.js';
 import { openLog, writerTo } from './standard-streams.js';
 
@@ -24,13 +25,16 @@ export async function serve(flags: ServerFlags): Promise<never> {
   };
   onStopSignal(requestStop);
 
-  const plan = await readPlan(flags, loggerFor(log));
+  const contents = await readContents(flags);
+  const plan = await makePlan(flags, contents);
+  warnOfAccess(contents, plan, loggerFor(log));
   const hosting = await createHosting(plan, { log, print: writerTo(process.stdout), failed });
   const running = await run(hosting, plan.settings, log);
   // After one large transaction, V8 would make every later one's objects in the old generation.
   // The flag holds for the whole process, so `startCluster` leaves it to the application.
   // It is set late, because threads that start after a change of flags lose Node's code cache.
   setFlagsFromString('--no-allocation-site-pretenuring');
+  followFiles(flags, contents, running, loggerFor(log));
   announce(running, plan, log);
 
   await stopRequested;

@@ -46,6 +46,7 @@ export const SERVER_FLAGS = {
     describe: "File that holds the clients' secret",
     defaultDescription: '$BRANCHLINE_SECRET',
   },
+  'keys-file': { ...ACCESS, describe: 'File that branchline keys wrote' },
   'reader-secret-file': {
     ...ACCESS,
     describe: 'File that holds a secret for clients that may only read',

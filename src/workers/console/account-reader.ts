@@ -20,24 +20,22 @@ const CONCURRENT_READS = 16;
 export class AccountReader {
   readonly #members: Members;
   readonly #branches: BranchNames;
-  readonly #secret: string | undefined;
   #reading = 0;
 
-  constructor(members: Members, secret: string | undefined) {
+  constructor(members: Members) {
     this.#members = members;
     this.#branches = new BranchNames([...new Set(members.all.map(({ branch }) => branch))]);
-    this.#secret = secret;
   }
 
   /** Names that begin with `search`, which may itself begin with a branch. `after` is a page's last name. */
-  list(verb: 'ACCOUNTS' | 'RECORDS', search: string, after: string): Promise<Listing> {
+  list(verb: 'ACCOUNTS' | 'RECORDS', search: string, after: string, secret: string): Promise<Listing> {
     const dot = search.indexOf('.');
     const only = dot < 0 ? undefined : this.#branches.find(search.slice(0, dot));
     const typed = only === undefined ? search : search.slice(dot + 1);
     const filter = clause('PREFIX', typed && parseName(typed)) + (verb === 'ACCOUNTS' ? ' WITH RULES' : '');
     const last = after === '' ? undefined : parseTarget(after, this.#branches);
     const branches = only === undefined ? this.#branches.all : [only];
-    return this.#inSnapshot(async (snapshot) => {
+    return this.#inSnapshot(secret, async (snapshot) => {
       const rows: Listing['rows'] = [];
       for (const branch of branches.slice(last === undefined ? 0 : branches.indexOf(last.branch))) {
         const start = branch === last?.branch ? last.name : '';
@@ -53,12 +51,12 @@ export class AccountReader {
   }
 
   /** `before` is the last seq of a page of entries, and `after` the last name of a page of holds. */
-  statement(account: string, before: string, after: string): Promise<Statement> {
+  statement(account: string, before: string, after: string, secret: string): Promise<Statement> {
     const name = formatTarget(parseTarget(account, this.#branches));
     if (!/^\d{0,15}$/.test(before)) throw new Problem('syntax', `${quote(before)} is not an entry's number`);
     const history = `HISTORY ${name}${clause('BEFORE', before)} LIMIT ${PAGE_ROWS}`;
     const openHolds = `HOLDS ${name}${clause('AFTER', after && parseName(after))} LIMIT ${PAGE_HOLDS + 1}`;
-    return this.#inSnapshot(async (snapshot) => {
+    return this.#inSnapshot(secret, async (snapshot) => {
       const details = (await snapshot.read(`ACCOUNT ${name}`)) as AccountDetails | null;
       if (details === null) throw new Refusal(404, 'there is no such account');
       const holds = (await snapshot.read(openHolds)) as OpenHold[];
@@ -67,10 +65,13 @@ export class AccountReader {
     });
   }
 
-  async #inSnapshot<Result>(body: (snapshot: SnapshotSession) => Promise<Result>): Promise<Result> {
+  async #inSnapshot<Result>(
+    secret: string,
+    body: (snapshot: SnapshotSession) => Promise<Result>,
+  ): Promise<Result> {
     if (this.#reading >= CONCURRENT_READS) throw new Refusal(429, 'too many reads at once; try again');
     this.#reading++;
-    const opening = this.#open();
+    const opening = this.#open(secret);
     const reading = opening.then(({ session }) => runSnapshot(session, body));
     try {
       if (await within(PATIENCE_MILLISECONDS, reading)) return await reading;
@@ -82,12 +83,12 @@ export class AccountReader {
   }
 
   /** Coordinates from this process if it can. A follower cannot. */
-  async #open(): Promise<ConsoleConnection> {
+  async #open(secret: string): Promise<ConsoleConnection> {
     for (const candidates of [this.#members.local, this.#members.all]) {
       const heard = await this.#members.ask(candidates, { about: 'status' });
       const leader = heard.find(({ answer }) => answer?.engine)?.member;
       const stream = leader && (await this.#members.connect(leader).catch(() => undefined));
-      if (leader && stream) return new ConsoleConnection(stream, leader.branch, this.#secret);
+      if (leader && stream) return new ConsoleConnection(stream, leader.branch, secret);
     }
     throw new Refusal(503, 'no branch can be reached');
   }

@@ -2,8 +2,9 @@ import { X509Certificate } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
 import { isIP } from 'node:net';
 import { quote } from '../../protocol/problem.js';
-import { type ClientSecrets, roleOf } from '../transport/access.js';
+import { admit, type ClientSecrets, faultOfSecret } from '../transport/access.js';
 import { Refusal } from './refusal.js';
+import { isLimited } from '../../protocol/data/caller.js';
 
 export interface GuardOptions extends ClientSecrets {
   readonly host: string;
@@ -19,10 +20,10 @@ export class Guard {
   readonly #certificate: X509Certificate | undefined;
   readonly #secrets: ClientSecrets;
 
-  constructor({ host, hostNames = [], secret, readerSecret, tls }: GuardOptions) {
+  constructor({ host, hostNames = [], secret, readerSecret, keys, tls }: GuardOptions) {
     this.#names = new Set(['localhost', host, ...hostNames].map((name) => name.toLowerCase()));
     this.#certificate = tls === undefined ? undefined : new X509Certificate(tls.cert);
-    this.#secrets = { secret, readerSecret };
+    this.#secrets = { secret, readerSecret, keys };
   }
 
   /** Throws a `Refusal` if it may not. */
@@ -32,12 +33,15 @@ export class Guard {
       throw new Refusal(403, `${quote(host)} is not a name of this server; use its address instead`);
     }
     if (isForeign(path, headers)) throw new Refusal(403, 'requests from another origin are refused');
-    const role = roleOf(offeredSecret(headers), this.#secrets);
-    if (role === undefined) {
+    const admission = admit(offeredSecret(headers), this.#secrets);
+    if (admission === undefined) {
       const how = 'as a bearer token or as the password of any user name';
-      throw new Refusal(401, `give the client secret or the reader secret, ${how}`);
+      throw new Refusal(401, `give a key's secret, the client secret or the reader secret, ${how}`);
     }
-    if (role === 'reader' && method !== 'GET') throw new Refusal(405, 'the reader secret is read-only');
+    const { caller } = admission;
+    if (isLimited(caller))
+      throw new Refusal(403, `the key ${caller.name} is limited to some accounts, and this shows all`);
+    if (caller !== undefined && method !== 'GET') throw new Refusal(405, 'this secret is read-only here');
   }
 
   /** Another site can point a name of its own at this machine. It cannot do that with an address. */
@@ -58,7 +62,13 @@ function isForeign(path: string, headers: IncomingHttpHeaders): boolean {
   return !(path === '/' && headers['sec-fetch-dest'] === 'document');
 }
 
-function offeredSecret({ authorization = '' }: IncomingHttpHeaders): string {
+/** Empty if it could be no secret, so that it is safe to put on a line. */
+export function offeredSecret(headers: IncomingHttpHeaders): string {
+  const secret = credentialsIn(headers).trim();
+  return faultOfSecret(secret) === undefined ? secret : '';
+}
+
+function credentialsIn({ authorization = '' }: IncomingHttpHeaders): string {
   const [, scheme = '', credentials = ''] = /^(bearer|basic) +(.*)$/i.exec(authorization) ?? [];
   // Node reads a header's bytes as Latin-1, whatever they were meant as.
   if (scheme.toLowerCase() !== 'basic') return Buffer.from(credentials, 'latin1').toString();

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
-import { createServer as createTlsServer } from 'node:https';
+import { createServer as createTlsServer, type Server as TlsServer } from 'node:https';
 import type { AddressInfo, Socket } from 'node:net';
 import { formatAddress } from '../../protocol/config.js';
 import { Problem, quote } from '../../protocol/problem.js';
@@ -11,6 +11,7 @@ import { Members, type Reach } from './members.js';
 import { pageRoutes } from './page-files.js';
 import { Refusal } from './refusal.js';
 import { consoleRoutes, type Content, operatorRoutes, type Routes } from './routes.js';
+import type { Access } from '../transport/access.js';
 
 const CONNECTIONS = 256;
 const REQUEST_MILLISECONDS = 10_000;
@@ -38,18 +39,19 @@ export interface HttpServer {
   /** The console's address, such as `http://127.0.0.1:8080/`. */
   readonly url: string;
   readonly port: number;
+  update(access: Access): void;
   close(): Promise<void>;
 }
 
 /** Serves metrics, health, the lock view and the console, for all the branches of one process. */
 export async function startHttpServer(options: HttpOptions): Promise<HttpServer> {
   const { host, secret, tls } = options;
-  const guard = new Guard(options);
+  let guard = new Guard(options);
   const members = new Members(options);
   const demo = options.demo === true ? new DemoClients(members, secret) : undefined;
   const routes: Routes = {
     ...operatorRoutes(members),
-    ...consoleRoutes(members, new AccountReader(members, secret)),
+    ...consoleRoutes(members, new AccountReader(members)),
     ...(await pageRoutes(demo?.token ?? '')),
     ...demo?.routes(),
   };
@@ -75,6 +77,10 @@ export async function startHttpServer(options: HttpOptions): Promise<HttpServer>
   return {
     url: `${tls === undefined ? 'http' : 'https'}://${formatAddress({ host: everywhere ? 'localhost' : host, port })}/`,
     port,
+    update(access) {
+      guard = new Guard({ ...options, ...access });
+      if (access.tls) (server as TlsServer).setSecureContext({ cert: access.tls.cert, key: access.tls.key });
+    },
     async close() {
       demo?.reset();
       const closed = new Promise((resolve) => server.close(resolve));

@@ -6,6 +6,7 @@ import type { AccountReader } from './account-reader.js';
 import type { Members } from './members.js';
 import { formatMetrics, METRICS_TYPE } from './metrics.js';
 import { overviewOf } from './overview.js';
+import { offeredSecret } from './guard.js';
 
 export interface Content {
   readonly status?: number;
@@ -62,8 +63,15 @@ async function lockTables(members: Members): Promise<LockTables> {
 export function consoleRoutes(members: Members, reader: AccountReader): Routes {
   const listing =
     (verb: 'ACCOUNTS' | 'RECORDS'): Route =>
-    async (query) =>
-      json(await reader.list(verb, query.get('search')?.trim() ?? '', query.get('after') ?? ''));
+    async (query, { headers }) =>
+      json(
+        await reader.list(
+          verb,
+          query.get('search')?.trim() ?? '',
+          query.get('after') ?? '',
+          offeredSecret(headers),
+        ),
+      );
   return {
     'GET /api/overview': async (query) => {
       const asked = query.get('filter');
@@ -78,12 +86,13 @@ export function consoleRoutes(members: Members, reader: AccountReader): Routes {
     },
     'GET /api/accounts': listing('ACCOUNTS'),
     'GET /api/records': listing('RECORDS'),
-    'GET /api/history': async (query) =>
+    'GET /api/history': async (query, { headers }) =>
       json(
         await reader.statement(
           query.get('account') ?? '',
           query.get('before') ?? '',
           query.get('after') ?? '',
+          offeredSecret(headers),
         ),
       ),
   };

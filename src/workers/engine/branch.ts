@@ -28,11 +28,13 @@ import { Retries } from './sessions/retries.js';
 import { Clock } from './state/clock.js';
 import type { Context } from './state/context.js';
 import { Fences } from './state/fences.js';
-import type { ClientInput, ClientOutput, Engine, Host, Load, Role } from './state/host.js';
+import type { ClientInput, ClientOutput, Engine, Host, Load } from './state/host.js';
 import { Journal } from './state/journal.js';
 import { Peers, STARTUP_SECONDS } from './state/peers.js';
 import { LATEST, Versions } from './state/versions.js';
 import { Survivor } from './survivor.js';
+import type { Caller } from '../../protocol/data/caller.js';
+import { statusFor } from './sessions/rights.js';
 
 const NEW_WORK = new Set<PeerMessage['type']>(['RUN', 'LOCK', 'OPEN']);
 
@@ -78,21 +80,25 @@ export class Branch implements Engine {
     this.#budget = new ReplyBudget(context);
   }
 
-  connect(output: ClientOutput, role: Role = 'writer'): ClientInput {
+  connect(output: ClientOutput, caller?: Caller): ClientInput {
     const { host } = this.#context;
     const services = {
       coordinator: this.#coordinator,
       queue: this.#queue,
       budget: this.#budget,
       retries: new Retries(),
-      status: () => ({
-        branch: host.name,
-        homes: host.homes?.(),
-        engine: this.status(),
-        replication: host.replication?.() ?? null,
-      }),
+      status: () =>
+        statusFor(
+          {
+            branch: host.name,
+            homes: host.homes?.(),
+            engine: this.status(),
+            replication: host.replication?.() ?? null,
+          },
+          caller,
+        ),
     };
-    const connection: Connection = new Connection(services, output, role, {
+    const connection: Connection = new Connection(services, output, caller, {
       unblocked: () => this.#unblocked.push(connection),
       closed: () => this.#connections.delete(connection),
     });
@@ -104,6 +110,10 @@ export class Branch implements Engine {
       },
       end: () => {
         connection.end();
+        this.#settle();
+      },
+      revoke: () => {
+        connection.revoke();
         this.#settle();
       },
       resume: () => {
@@ -305,7 +315,7 @@ export class Branch implements Engine {
       case 'ABORT':
         return this.#voter.abort(message.txn);
       case 'OPEN':
-        return this.#snapshots.open(message.txn, message.without);
+        return this.#snapshots.open(message);
       case 'PIN':
         return this.#snapshots.pin(message.txn, message.time);
       case 'READ':

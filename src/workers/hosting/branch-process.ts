@@ -9,14 +9,13 @@ import type { Answer, Question } from '../monitor/questions.js';
 import { loggerFor } from '../runtime/logger.js';
 import { TurnLoop } from '../runtime/turn-loop.js';
 import type { Access } from '../transport/access.js';
-import { SocketChannel } from '../transport/channel.js';
+import { type Channel, SocketChannel } from '../transport/channel.js';
 import { dial, isAbsence, openSocket } from '../transport/dial.js';
 import type { Route } from '../transport/route.js';
 import { SideConnection } from '../transport/side-connection.js';
 import type { Hosting, HostingOutput } from './hosting.js';
 
 interface Neighbour extends Member {
-  readonly address: Address;
   readonly side: SideConnection<Question, Answer>;
 }
 
@@ -25,20 +24,20 @@ export class BranchProcess implements Hosting {
   readonly addresses = new Map<string, Address>();
   readonly members: readonly Neighbour[];
   readonly #own: Member;
-  readonly #settings: Settings;
+  #settings: Settings;
   readonly #server: BranchServer;
 
   constructor(name: string, replica: number, settings: Settings, { log, print, failed }: HostingOutput) {
-    const { access } = settings;
     this.#own = { branch: name, replica, local: true };
     this.#settings = settings;
     this.members = [...makeConfig(settings.lines).addresses].flatMap(([branch, addresses]) =>
-      addresses.map((address, index) => ({
+      addresses.map((_address, index) => ({
         branch,
         replica: index + 1,
         local: branch === name && index + 1 === replica,
-        address,
-        side: new SideConnection(() => dial(address, access, 'ask')),
+        side: new SideConnection(() =>
+          dial(this.#addressOf({ branch, replica: index + 1 }), this.#settings.access, 'ask'),
+        ),
       })),
     );
     this.#server = new BranchServer({
@@ -47,7 +46,7 @@ export class BranchProcess implements Hosting {
       settings,
       mode: 'process',
       loop: new TurnLoop(),
-      routes: this.members.filter(({ branch }) => branch !== name).map((peer) => routeTo(peer, access)),
+      routes: this.members.filter(({ branch }) => branch !== name).map((peer) => this.#routeTo(peer)),
       logger: loggerFor(log, name),
       print,
       failed: (error) => failed(new Error(`branch ${name} stopped: ${error.message}`)),
@@ -61,7 +60,12 @@ export class BranchProcess implements Hosting {
     } catch (cause) {
       throw new Error(`branch ${this.#own.branch} cannot start: ${messageOf(cause)}`, { cause });
     }
-    this.addresses.set(this.#own.branch, this.#find(this.#own).address);
+    this.addresses.set(this.#own.branch, this.#addressOf(this.#own));
+  }
+
+  update(settings: Settings): void {
+    this.#settings = settings;
+    this.#server.update(settings);
   }
 
   async ask(member: Member, question: Question): Promise<Answer> {
@@ -69,7 +73,7 @@ export class BranchProcess implements Hosting {
   }
 
   connect(member: Member): Promise<Duplex> {
-    return openSocket(this.#find(member).address, this.#settings.access.tls);
+    return openSocket(this.#addressOf(member), this.#settings.access.tls);
   }
 
   async stop(): Promise<void> {
@@ -83,22 +87,32 @@ export class BranchProcess implements Hosting {
     if (found === undefined) throw new Error(`the config has no line for replica ${replica} of ${branch}`);
     return found;
   }
+
+  #addressOf({ branch, replica }: Omit<Member, 'local'>): Address {
+    return makeConfig(this.#settings.lines).addresses.get(branch)?.[replica - 1] as Address;
+  }
+
+  #routeTo(peer: Member): Route {
+    return {
+      peer: peer.branch,
+      open: (signal) => openChannel(this.#addressOf(peer), this.#settings.access, signal),
+    };
+  }
 }
 
-function routeTo({ branch, address }: Neighbour, access: Access): Route {
-  return {
-    peer: branch,
-    async open(signal) {
-      try {
-        return new SocketChannel(await dial(address, access, 'link', signal));
-      } catch (cause) {
-        if (isAbsence(cause)) return undefined;
-        const wrongProtocol = codeOf(cause) === 'ERR_SSL_WRONG_VERSION_NUMBER';
-        const reason = wrongProtocol
-          ? 'it does not speak TLS; use TLS on every branch or none'
-          : messageOf(cause);
-        throw new Error(`${formatAddress(address)}: ${reason}`, { cause });
-      }
-    },
-  };
+async function openChannel(
+  address: Address,
+  access: Access,
+  signal: AbortSignal,
+): Promise<Channel | undefined> {
+  try {
+    return new SocketChannel(await dial(address, access, 'link', signal));
+  } catch (cause) {
+    if (isAbsence(cause)) return undefined;
+    const wrongProtocol = codeOf(cause) === 'ERR_SSL_WRONG_VERSION_NUMBER';
+    const reason = wrongProtocol
+      ? 'it does not speak TLS; use TLS on every branch or none'
+      : messageOf(cause);
+    throw new Error(`${formatAddress(address)}: ${reason}`, { cause });
+  }
 }

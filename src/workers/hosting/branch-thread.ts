@@ -29,6 +29,7 @@ export interface ThreadControl {
   start(): Promise<{ ports: Map<string, number>; threadId: number }>;
   /** Takes the far end of a channel that a peer has opened. */
   link(name: string, port: MessagePort): void;
+  update(settings: Settings): void;
   statuses(): BranchStatus[];
   answer(name: string, question: Question): Answer;
   /** Puts the thread's clock forward, and gives its new time. */
@@ -99,6 +100,7 @@ export default async function runThread({ names, settings, control, api }: Threa
       return { ports: new Map(names.map((name, index) => [name, ports[index] as number])), threadId };
     },
     link: (name, port) => serverOf(name).link(new PortChannel(port)),
+    update: (changed) => servers.forEach((server) => server.update(changed)),
     statuses: () => servers.map((server) => server.status()),
     answer: (name, question) => serverOf(name).monitor.answer(question),
     advance(microseconds) {

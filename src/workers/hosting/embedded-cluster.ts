@@ -76,7 +76,8 @@ async function launch(options: ClusterOptions, demo: boolean): Promise<Cluster> 
     advanced += seconds;
     await launcher.advance(Math.round(seconds * 1e6));
   };
-  return { ...(await running), advance };
+  const { addresses, consoleUrl } = await running;
+  return { addresses, consoleUrl, advance, stop: async () => (await running).stop() };
 }
 
 function checkAdvance(seconds: number, advanced: number, { data }: Settings): void {

@@ -19,12 +19,15 @@ export interface Hosting extends Reach {
   readonly addresses: ReadonlyMap<string, Address>;
   /** Call `stop` even if this fails. */
   start(): Promise<void>;
+  /** Takes settings whose files have changed. */
+  update(settings: Settings): void;
   stop(): Promise<void>;
 }
 
 export interface Running {
   readonly addresses: Readonly<Record<string, Address>>;
   readonly consoleUrl: string | undefined;
+  update(settings: Settings): void;
   stop(): Promise<void>;
 }
 
@@ -46,6 +49,10 @@ export async function run(
     return {
       addresses: Object.fromEntries(hosting.addresses),
       consoleUrl: http?.url,
+      update(changed) {
+        hosting.update(changed);
+        http?.update(changed.access);
+      },
       stop: () => (stopped ??= stop()),
     };
   } catch (error) {
@@ -68,9 +75,7 @@ async function startHttp(
     ask: (member, question) => hosting.ask(member, question),
     connect: (member) => hosting.connect(member),
     hostNames: [...hosting.addresses.values()].map(({ host }) => host),
-    secret: access.secret,
-    readerSecret: access.readerSecret,
-    tls: access.tls,
+    ...access,
     demo,
     onError: (error) => log('error', `HTTP: ${error.message}`),
   });

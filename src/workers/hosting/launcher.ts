@@ -23,7 +23,7 @@ const MOST_DEATHS_IN_A_MINUTE = 5;
 export class Launcher implements Hosting {
   readonly addresses: Map<string, Address>;
   readonly members: readonly Member[];
-  readonly #settings: Settings;
+  #settings: Settings;
   readonly #output: HostingOutput;
   readonly #pool: Piscina<ThreadTask, void>;
   /** The branches of each thread. */
@@ -57,6 +57,15 @@ export class Launcher implements Hosting {
     }
     if (this.#failure !== undefined) throw this.#failure;
     this.#phase = 'running';
+  }
+
+  /** A thread that is being restarted gets the settings with its task. */
+  update(settings: Settings): void {
+    this.#settings = settings;
+    for (const handle of new Set(this.#threads.values()))
+      handle
+        .call((thread) => thread.update({ ...settings, lines: [...this.addresses] }))
+        .catch(() => undefined);
   }
 
   async ask({ branch }: Member, question: Question): Promise<Answer> {

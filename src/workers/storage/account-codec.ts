@@ -9,9 +9,19 @@ import {
 } from '../../protocol/data/accounts.js';
 import { isWide } from '../../protocol/data/amounts.js';
 import type { ByteReader, ByteWriter } from './bytes.js';
+import { signed } from '../../protocol/data/caller.js';
 
 // These bits are on users' disks: add to them, and never change one.
-const HAS = { counterparty: 1, memo: 2, id: 4, hold: 8, rules: 16, refundOf: 32, highWords: 128 } as const;
+const HAS = {
+  counterparty: 1,
+  memo: 2,
+  id: 4,
+  hold: 8,
+  rules: 16,
+  refundOf: 32,
+  by: 64,
+  highWords: 128,
+} as const;
 
 const NO_METADATA: EntryMetadata = {
   counterparty: undefined,
@@ -39,7 +49,7 @@ export function writeExtras(
   rules: AccountRules | undefined,
   wide: WideFigures | undefined,
 ): void {
-  const { counterparty, memo, id, hold, refundOf } = metadata ?? NO_METADATA;
+  const { counterparty, memo, id, hold, refundOf, by } = metadata ?? NO_METADATA;
   out.count(
     (counterparty === undefined ? 0 : HAS.counterparty) |
       (memo === undefined ? 0 : HAS.memo) |
@@ -47,6 +57,7 @@ export function writeExtras(
       (hold === undefined ? 0 : HAS.hold) |
       (rules === undefined ? 0 : HAS.rules) |
       (wide === undefined ? 0 : HAS.highWords) |
+      (by === undefined ? 0 : HAS.by) |
       (refundOf === undefined ? 0 : HAS.refundOf),
   );
   if (wide !== undefined) for (const figure of wide) out.highWord(figure);
@@ -56,6 +67,7 @@ export function writeExtras(
   if (hold !== undefined) out.text(formatHoldEvent(hold));
   if (rules !== undefined) out.text(formatRules(rules));
   if (refundOf !== undefined) out.text(refundOf);
+  if (by !== undefined) out.text(by);
 }
 
 /** Sets on `owner` what there is, and returns it. `balance` names the field that has its balance. */
@@ -77,5 +89,6 @@ export function readExtras<Balance extends string, Owner extends Record<Balance 
   }
   if (has & HAS.rules) owner.rules = parseRules(input.text());
   if (has & HAS.refundOf) owner.metadata = { ...owner.metadata, refundOf: input.text() };
+  if (has & HAS.by) signed(owner.metadata as EntryMetadata, input.text());
   return owner;
 }

@@ -5,12 +5,12 @@ import { type Move, OUTCOMES, type UsedId } from '../../protocol/data/used-ids.j
 import { type ByteReader, type ByteWriter, malformed } from './bytes.js';
 
 // These bits are on users' disks: add to them, and never change one.
-const HAS = { cause: 1, txn: 2, digest: 4, moves: 8, omitted: 16, tags: 32 } as const;
+const HAS = { cause: 1, txn: 2, digest: 4, moves: 8, omitted: 16, tags: 32, by: 64 } as const;
 const MOVE_HAS = { memo: 1, refundOf: 2, highWord: 4 } as const;
 
 export function writeUsedId(
   out: ByteWriter,
-  { outcome, cause, txn, digest, moves, omitted, tags }: UsedId,
+  { outcome, cause, txn, digest, moves, omitted, tags, by }: UsedId,
 ): void {
   out.count(OUTCOMES.indexOf(outcome));
   out.count(
@@ -19,7 +19,8 @@ export function writeUsedId(
       (digest === undefined ? 0 : HAS.digest) |
       (moves === undefined ? 0 : HAS.moves) |
       (omitted === undefined ? 0 : HAS.omitted) |
-      (tags === undefined ? 0 : HAS.tags),
+      (tags === undefined ? 0 : HAS.tags) |
+      (by === undefined ? 0 : HAS.by),
   );
   if (cause !== undefined) out.text(cause);
   if (txn !== undefined) out.text(txn);
@@ -27,6 +28,7 @@ export function writeUsedId(
   if (moves !== undefined) out.list(moves, writeMove);
   if (omitted !== undefined) out.count(omitted);
   if (tags !== undefined) out.list(tags, writeTag);
+  if (by !== undefined) out.text(by);
 }
 
 export function readUsedId(input: ByteReader): UsedId {
@@ -41,6 +43,7 @@ export function readUsedId(input: ByteReader): UsedId {
     moves: has & HAS.moves ? input.list(readMove) : undefined,
     ...(has & HAS.omitted && { omitted: input.count() }),
     ...(has & HAS.tags && { tags: input.list((): Tag => [input.text(), input.text()]) }),
+    ...(has & HAS.by && { by: input.text() }),
   };
 }
 

@@ -1,6 +1,6 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { BlockList, isIP } from 'node:net';
-import type { Role } from '../engine/state/host.js';
+import type { Caller } from '../../protocol/data/caller.js';
 
 const SECRET_BYTES = 1024;
 
@@ -14,6 +14,8 @@ export interface TlsFiles {
 export interface ClientSecrets {
   readonly secret?: string | undefined;
   readonly readerSecret?: string | undefined;
+  /** By the fingerprint of each secret. With a keys file, nobody gets in without a secret, even if it is empty. */
+  readonly keys?: ReadonlyMap<string, Caller> | undefined;
 }
 
 /** Who may connect, and how. */
@@ -22,10 +24,28 @@ export interface Access extends ClientSecrets {
   readonly tls?: TlsFiles | undefined;
 }
 
-/** What a client that offers this may do; undefined if nothing. */
-export function roleOf(offered: string, { secret, readerSecret }: ClientSecrets): Role | undefined {
-  if (secret === undefined || isSecret(offered, secret)) return 'writer';
-  return readerSecret !== undefined && isSecret(offered, readerSecret) ? 'reader' : undefined;
+/** What a secret lets in. With no caller, it allows everything. */
+export interface Admission {
+  readonly caller?: Caller;
+}
+
+export function needsSecret({ secret, keys }: ClientSecrets): boolean {
+  return (secret ?? keys) !== undefined;
+}
+
+/** Undefined if a client that offers this may do nothing. */
+export function admit(offered: string, secrets: ClientSecrets): Admission | undefined {
+  const { secret, readerSecret, keys } = secrets;
+  if (!needsSecret(secrets) || (secret !== undefined && isSecret(offered, secret))) return {};
+  if (readerSecret !== undefined && isSecret(offered, readerSecret))
+    return { caller: { can: 'read', accounts: null } };
+  const caller = keys?.get(fingerprint(offered));
+  return caller && { caller };
+}
+
+/** A key's secret is long and random, so a plain hash is enough to keep it. */
+export function fingerprint(secret: string): string {
+  return digest(secret).toString('hex');
 }
 
 /** What keeps a trimmed text from being a secret, if anything. It never shows the text. */
@@ -36,10 +56,10 @@ export function faultOfSecret(secret: string): string | undefined {
 }
 
 /** Why these secrets would not keep their holders apart, if they would not. */
-export function faultOfSecrets({ secret, readerSecret, peerSecret }: Access): string | undefined {
+export function faultOfSecrets({ secret, readerSecret, peerSecret, keys }: Access): string | undefined {
   const same = (left?: string, right?: string): boolean =>
     left !== undefined && right !== undefined && isSecret(left, right);
-  if (readerSecret !== undefined && secret === undefined) {
+  if (readerSecret !== undefined && (secret ?? keys) === undefined) {
     return 'a reader secret needs a client secret too, since without one anyone may write';
   }
   if (same(secret, peerSecret)) {

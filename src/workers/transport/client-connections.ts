@@ -1,8 +1,10 @@
 import type { Socket } from 'node:net';
 import { LIMITS } from '../../protocol/data/limits.js';
-import type { ClientInput, ClientOutput, Role } from '../engine/state/host.js';
+import type { ClientInput, ClientOutput } from '../engine/state/host.js';
+import type { Pass } from './gateway.js';
 import { LineReader } from './line-reader.js';
 import { hangUp } from './opening.js';
+import type { Caller } from '../../protocol/data/caller.js';
 
 /** Replies that a client may leave unread before its commands stop; less while the branch is at its limit. */
 const UNREAD_BYTES = 256 * 1024;
@@ -15,9 +17,11 @@ const BATCH_CHARACTERS = 1024 * 1024;
 /** Lines are read about this much at a time. */
 const HELPING_BYTES = 4096;
 
+const REVOKED = 'ERROR unauthorized the key or secret of this connection has been removed or changed\n';
+
 /** What answers clients: the engine, or a follower. */
 export interface Service {
-  connect(output: ClientOutput, role: Role): ClientInput;
+  connect(output: ClientOutput, caller?: Caller): ClientInput;
 }
 
 type DriveService = (input: (service: Service) => void) => void;
@@ -53,9 +57,11 @@ export class ClientConnections {
     return this.#backlog.turnCharacters < TURN_CHARACTERS && !this.#backlog.atLimit;
   }
 
-  add(socket: Socket, role: Role): void {
+  add(socket: Socket, pass?: Pass): void {
+    if (pass?.revoked.aborted) return hangUp(socket, REVOKED);
     if (socket.destroyed) return;
-    const connection = new ClientConnection(socket, role, this.#drive, this.#backlog);
+    const connection = new ClientConnection(socket, pass?.caller, this.#drive, this.#backlog);
+    pass?.revoked.addEventListener('abort', () => connection.revoke());
     this.#all.add(connection);
     socket.once('close', () => this.#all.delete(connection));
   }
@@ -92,12 +98,12 @@ class ClientConnection implements ClientOutput {
   #unreadBytes = 0;
   #closing = false;
 
-  constructor(socket: Socket, role: Role, drive: DriveService, backlog: Backlog) {
+  constructor(socket: Socket, caller: Caller | undefined, drive: DriveService, backlog: Backlog) {
     this.#socket = socket;
     this.#drive = drive;
     this.#backlog = backlog;
     drive((service) => {
-      this.#input = service.connect(this, role);
+      this.#input = service.connect(this, caller);
       this.#reader = new LineReader(this.#input);
     });
     socket.on('data', (chunk: Buffer) => this.#read(chunk));
@@ -143,6 +149,13 @@ class ClientConnection implements ClientOutput {
   /** A paused socket hears nothing, but even an empty write fails once its client has gone. */
   probe(): void {
     if (this.#socket.writable && this.#socket.writableLength === 0) this.#socket.write('');
+  }
+
+  revoke(): void {
+    this.#reader = undefined;
+    this.#send();
+    hangUp(this.#socket, REVOKED);
+    this.#drive(() => this.#input?.revoke());
   }
 
   drop(): void {

@@ -3,17 +3,22 @@ import type { Address } from '../../protocol/config.js';
 import { LIMITS } from '../../protocol/data/limits.js';
 import type { ErrorCode } from '../../protocol/problem.js';
 import { errorReply, formatReply } from '../../protocol/language/replies.js';
-import type { Role } from '../engine/state/host.js';
-import { type Access, isSecret, roleOf } from './access.js';
+import { type Access, type Admission, admit, isSecret, needsSecret } from './access.js';
 import { Listener } from './listener.js';
 import { hangUp, isHttp, isTlsHandshake, type Opening, peekOpening } from './opening.js';
+import { isDeepStrictEqual } from 'node:util';
 
 /** Why a peer calls: to link, to ask the console's questions, to copy a replica's checkpoint, or to abandon a branch. */
 export type Purpose = 'link' | 'ask' | 'copy' | 'abandon';
 
+/** A client's right to be here. A change of the keys or secrets may revoke it. */
+export interface Pass extends Admission {
+  readonly revoked: AbortSignal;
+}
+
 /** Takes over sockets that have been let in. They come paused. */
 export interface Reception {
-  client(socket: Socket, role: Role): void;
+  client(socket: Socket, pass: Pass): void;
   /** Absent where the peers are threads. */
   peer?: ((socket: Socket, purpose: Purpose) => void) | undefined;
 }
@@ -24,11 +29,13 @@ const FULL = `a branch takes at most ${LIMITS.connections} connections`;
 
 /** A branch's port. The first line on a connection tells a peer from a client, and proves a secret. */
 export class Gateway {
-  readonly #access: Access;
+  #access: Access;
   readonly #reception: Reception;
   readonly #listener: Listener;
   /** Clients, and callers that have yet to say what they are. */
   readonly #counted = new Set<Socket>();
+  /** For each client, what revokes its pass if its secret no longer earns that. */
+  readonly #reviews = new Set<() => void>();
 
   constructor(access: Access, reception: Reception) {
     this.#access = access;
@@ -38,6 +45,13 @@ export class Gateway {
 
   open(address: Address): Promise<number> {
     return this.#listener.open(address);
+  }
+
+  /** Links that are up stay so: a new peer secret reaches the machines one by one. */
+  update(access: Access): void {
+    this.#access = access;
+    this.#listener.renew(access.tls);
+    for (const review of this.#reviews) review();
   }
 
   close(): void {
@@ -62,20 +76,27 @@ export class Gateway {
   /** Without a secret there is no hurry: a person at netcat may think before typing. */
   #setDeadline(socket: Socket, full: boolean): NodeJS.Timeout | undefined {
     if (full) return setTimeout(refuse, FULL_MILLISECONDS, socket, 'limit', FULL);
-    if (this.#access.secret === undefined) return undefined;
+    if (!needsSecret(this.#access)) return undefined;
     const seconds = LIMITS.authenticationSeconds;
     return setTimeout(refuse, seconds * 1000, socket, 'unauthorized', `no AUTH came within ${seconds} s`);
   }
 
   #admitClient(socket: Socket, opening: Opening): void {
     const isAuth = /^AUTH(\s|$)/i.test(opening.line);
-    if (!isAuth && this.#access.secret !== undefined) {
+    if (!isAuth && needsSecret(this.#access)) {
       return refuse(socket, 'unauthorized', 'this server needs a secret: send AUTH <secret> first');
     }
-    const role = isAuth ? roleOf(opening.line.slice('AUTH'.length).trim(), this.#access) : 'writer';
-    if (role === undefined) return refuse(socket, 'unauthorized', 'the secret is wrong');
+    const offered = isAuth ? opening.line.slice('AUTH'.length).trim() : '';
+    const admission = admit(offered, this.#access);
+    if (admission === undefined) return refuse(socket, 'unauthorized', 'the secret is wrong');
     if (isAuth) welcome(socket, opening);
-    this.#reception.client(socket, role);
+    const revocation = new AbortController();
+    const review = (): void => {
+      if (!isDeepStrictEqual(admit(offered, this.#access), admission)) revocation.abort();
+    };
+    this.#reviews.add(review);
+    socket.once('close', () => this.#reviews.delete(review));
+    this.#reception.client(socket, { ...admission, revoked: revocation.signal });
   }
 
   #admitPeer(socket: Socket, opening: Opening, purpose: Purpose, offered: string): void {

@@ -6,6 +6,7 @@ import { LIMITS } from '../../protocol/data/limits.js';
 import { codeOf } from '../../protocol/thrown.js';
 import type { TlsFiles } from './access.js';
 import { VanishedMachines } from './vanished-machines.js';
+import type { Server as TlsServer } from 'node:tls';
 
 /** Above the limit on clients, there is room to tell them so, and to let peers in. */
 const SPARE_CONNECTIONS = 512;
@@ -15,7 +16,7 @@ const SOCKET_OPTIONS = { allowHalfOpen: true, noDelay: true, keepAlive: true, ke
 
 /** One port, on every address that its host name has. */
 export class Listener {
-  readonly #tls: TlsFiles | undefined;
+  #tls: TlsFiles | undefined;
   readonly #accept: (socket: Socket) => void;
   readonly #servers: Server[] = [];
   readonly #sockets = new Set<Socket>();
@@ -46,6 +47,14 @@ export class Listener {
     }
     if (this.#servers.length === 0) throw cannotListen(address, missing);
     return port;
+  }
+
+  /** New connections get this certificate. */
+  renew(tls: TlsFiles | undefined): void {
+    if (tls === undefined) return;
+    this.#tls = tls;
+    for (const server of this.#servers)
+      (server as TlsServer).setSecureContext({ cert: tls.cert, key: tls.key });
   }
 
   close(): void {

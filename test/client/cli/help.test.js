@@ -40,7 +40,7 @@ test('completion offers verbs, branches and the values typed so far', (t) => {
 test('completion offers each clause once, where it may stand', (t) => {
   const offers = offersAfter();
   t.deepEqual(offers('begin rea'), ['readonly ']);
-  t.deepEqual(offers('BEGIN READONLY '), []);
+  t.deepEqual(offers('BEGIN READONLY '), ['ON ']);
   t.deepEqual(offers('BALANCE A.x '), ['FOR ', 'AT ']);
   t.deepEqual(offers('get A.x for u'), ['update ']);
   t.deepEqual(offers('BALANCE A.x FOR UPDATE '), []);

@@ -28,7 +28,11 @@ export function isFailure(reply) {
 
 export function parseAttempt({ client, coordinator, start, end, steps, clocks }) {
   const [first] = steps[0];
-  const kind = isOneLine(first) ? 'transfer' : first === 'BEGIN READONLY' ? 'snapshot' : 'transaction';
+  const kind = isOneLine(first)
+    ? 'transfer'
+    : first.startsWith('BEGIN READONLY')
+      ? 'snapshot'
+      : 'transaction';
   const last = kind === 'transfer' ? 0 : steps.findIndex(endsTransaction);
   const [command, reply] = steps[last] ?? ['', null];
   const outcome = outcomeOf(command, reply);

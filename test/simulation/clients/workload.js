@@ -125,10 +125,18 @@ export class Workload {
           'COMMIT',
         ];
       case 'snapshot':
-        return ['BEGIN READONLY', ...this.#reads.several(), 'COMMIT'];
+        return this.#snapshot();
       case 'report':
         return ['BEGIN READONLY', ...this.#reads.pages(), 'COMMIT'];
     }
+  }
+
+  #snapshot() {
+    const reads = this.#reads.several();
+    if (this.#random.chance(0.5)) return ['BEGIN READONLY', ...reads, 'COMMIT'];
+    const branchOf = (read) => /(\w+)\./.exec(read)[1];
+    const on = reads.slice(0, this.#random.between(1, 2)).map(branchOf);
+    return [`BEGIN READONLY ON ${on}`, ...reads.filter((read) => on.includes(branchOf(read))), 'COMMIT'];
   }
 
   #search() {

@@ -124,6 +124,18 @@ export const BUGS = [
 
   // Snapshots
   bug(
+    'a partial snapshot does not wait for decisions',
+    'participant/snapshot-reader',
+    'new Set(partial &&',
+    'new Set(undefined &&',
+  ),
+  bug(
+    'a partial snapshot reads a key that was in doubt',
+    'participant/snapshot-reader',
+    'unheard !== undefined',
+    'false',
+  ),
+  bug(
     'a snapshot does not wait for prepared writers',
     'participant/snapshot-reader',
     'writer.proposal <= time',

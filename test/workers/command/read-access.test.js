@@ -1,5 +1,5 @@
 import test from 'ava';
-import { readPlan } from '../../../dist/workers/command/read-plan.js';
+import { makePlan, readContents, warnOfAccess } from '../../../dist/workers/command/read-plan.js';
 import { makeCertificate } from '../../support/certificates.js';
 import { findProgram, needing } from '../../support/needs.js';
 import { scratch } from '../../support/scratch.js';
@@ -12,7 +12,11 @@ async function plan(t, files, flags = {}) {
   const paths = Object.entries(files).map(([flag, content]) => [flag, write(flag, content)]);
   const warnings = [];
   const logger = { warn: (message) => warnings.push(message) };
-  return { ...(await readPlan({ ...Object.fromEntries(paths), ...flags }, logger)), warnings };
+  const all = { ...Object.fromEntries(paths), ...flags };
+  const contents = await readContents(all);
+  const made = await makePlan(all, contents);
+  warnOfAccess(contents, made, logger);
+  return { ...made, warnings };
 }
 
 withOpenssl('TLS files that do not fit are named', async (t) => {

@@ -28,15 +28,18 @@ export class BareCluster {
     if (linked) for (const name of branches) this.#linkAll(name);
   }
 
-  connect(branch) {
+  connect(branch, caller) {
     const client = { unread: [], closed: false, blocked: false };
-    const input = this.nodes.get(branch).engine.connect({
-      write: (line) => client.unread.push(line),
-      close: () => (client.closed = true),
-      get blocked() {
-        return client.blocked;
+    const input = this.nodes.get(branch).engine.connect(
+      {
+        write: (line) => client.unread.push(line),
+        close: () => (client.closed = true),
+        get blocked() {
+          return client.blocked;
+        },
       },
-    });
+      caller,
+    );
     const after =
       (action) =>
       (...args) => {
@@ -49,6 +52,7 @@ export class BareCluster {
       input,
       send: after((...lines) => lines.flat().forEach((line) => input.receive(line))),
       end: after(() => input.end()),
+      revoke: after(() => input.revoke()),
       resume: after(() => input.resume()),
     });
   }

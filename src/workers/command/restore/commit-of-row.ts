@@ -26,7 +26,7 @@ export function commitOf(row: DumpRow): CommitRecord {
   return { type: 'commit', txn: '', time, writes, participants: [] };
 }
 
-function usedIdOf(text: string, { moves, omitted, tags }: IdDetails = {}): UsedId {
+function usedIdOf(text: string, { moves, omitted, tags, by }: IdDetails = {}): UsedId {
   const used = parseUsedId(text);
   const kept = moves?.map(({ from, to, amount, memo, refundOf }) => ({
     from,
@@ -35,5 +35,5 @@ function usedIdOf(text: string, { moves, omitted, tags }: IdDetails = {}): UsedI
     memo,
     refundOf,
   }));
-  return { ...used, moves: kept ?? used.moves, omitted, tags };
+  return { ...used, moves: kept ?? used.moves, omitted, tags, by };
 }

@@ -82,6 +82,10 @@ export class Subtransaction implements LockedValues {
     return this.#known(key).stored;
   }
 
+  original(key: Key): Stored {
+    return this.has(key) ? this.#known(key).before : this.read(key);
+  }
+
   has(key: Key): boolean {
     return this.#known(key).writer === this.#part.number;
   }

@@ -1,5 +1,5 @@
 /**
- * One snapshot, at its coordinator. It opens on every branch and reads at the latest of their
+ * One snapshot, at its coordinator. It opens on every branch, or on those named, and reads at the latest of their
  * clocks. Some branch's clock has passed each acknowledged commit, so the snapshot sees them all,
  * however far apart the wall clocks are. Any later time is as sound, and clocks stand still while
  * nothing commits, so it reads no earlier than the wall clock here.
@@ -41,6 +41,7 @@ export class Snapshot implements Work {
   readonly #listener: WorkListener;
   #state: 'opening' | 'open' | 'ended' = 'opening';
   #branches: readonly string[] = [];
+  #isPartial = false;
   #answersDue = 0;
   #time = 0;
   #reading: Reading | undefined;
@@ -51,14 +52,17 @@ export class Snapshot implements Work {
     this.#listener = listener;
   }
 
-  open(): void {
+  open(on?: readonly string[]): void {
     const { fences, host, peers } = this.#coordinator.context;
     const without = fences.gone;
-    this.#branches = host.branches.all.filter((branch) => !without.includes(branch));
+    const members = host.branches.all.filter((branch) => !without.includes(branch));
+    this.#branches = on === undefined ? members : [...new Set(on)];
+    this.#isPartial = members.some((branch) => !this.#branches.includes(branch));
     const down = this.#branches.find((branch) => peers.isDown(branch));
     if (down !== undefined) return this.abort(aborted('unavailable', down));
     this.#answersDue = this.#branches.length;
-    this.#tellAll({ txn: this.id, type: 'OPEN', ...(without.length > 0 && { without }) });
+    const scope = this.#isPartial ? { partial: true as const } : without.length > 0 && { without };
+    this.#tellAll({ txn: this.id, type: 'OPEN', ...scope });
   }
 
   run(operation: Operation): void {
@@ -67,6 +71,11 @@ export class Snapshot implements Work {
       return this.abort(errorReply('read-only', `${operation.verb} cannot run in a snapshot`));
     if (isForUpdate(operation)) {
       return this.abort(errorReply('read-only', 'FOR UPDATE cannot run in a snapshot, which takes no locks'));
+    }
+    if (this.#isPartial && !('branch' in operation && this.#branches.includes(operation.branch))) {
+      const needed = 'branch' in operation ? `branch ${operation.branch}` : 'every branch';
+      const message = `this ${operation.verb} needs ${needed}, and the snapshot is only ON ${this.#branches.join()}`;
+      return this.abort(errorReply('unknown-branch', message));
     }
     const branches = 'branch' in operation ? [operation.branch] : this.#branches;
     const down = branches.find((branch) => peers.isDown(branch));
@@ -111,8 +120,8 @@ export class Snapshot implements Work {
 
   /** Once open, a snapshot misses a branch only when it reads there. */
   linkDown(peer: string): void {
-    if (this.#state === 'opening' || this.#reading?.branches.includes(peer))
-      this.abort(aborted('unavailable', peer));
+    const needed = this.#state === 'opening' ? this.#branches : this.#reading?.branches;
+    if (needed?.includes(peer)) this.abort(aborted('unavailable', peer));
   }
 
   #answered(peer: string, response: Extract<Response, { type: 'RESULT' | 'LARGE' }>): void {

@@ -62,11 +62,11 @@ function* dumpRows(
 function idRow(key: Key, { time, value }: Row): DumpRow {
   const used = value as UsedId;
   const row: DumpRow = ['id', nameOf(key), time, formatValue(used)];
-  const { omitted, tags } = used;
+  const { omitted, tags, by } = used;
   const moves = bareMove(used)
     ? undefined
     : used.moves?.map((move) => ({ ...move, amount: `${move.amount}` }));
-  if ((moves ?? tags) !== undefined) row.push({ moves, omitted, tags });
+  if ((moves ?? tags ?? by) !== undefined) row.push({ moves, omitted, tags, by });
   return row;
 }
 

@@ -38,6 +38,8 @@ import {
 import type { Posting } from '../state/store.js';
 import type { Versions } from '../state/versions.js';
 import { type RulePosting, rulePostings } from './rule-history.js';
+import { type Caller, isLimited, owns } from '../../../protocol/data/caller.js';
+import { MOST_PASSED_OVER } from './key-rules.js';
 
 type Changes = OperationOf<'CHANGES'>;
 type Listed = Posting | RulePosting;
@@ -57,7 +59,7 @@ interface Piece extends FeedPiece {
 const SEPARATOR_BYTES = 6;
 
 export function feedPart(versions: Versions, read: Changes, time: number, branch: string): FeedPart {
-  const { cursor, limit, from = 0, withRules } = read;
+  const { cursor, limit, from = 0, withRules, caller } = read;
   const start = cursor && { ...cursor, part: splitPartId(cursor.txn)[1] };
   const knowsCursor = start !== undefined && hasTransaction(versions, start, time);
   const after = start ? placeOn(branch, start) : startOfTime(Math.min(Math.max(0, from * 1000), time + 1));
@@ -65,9 +67,9 @@ export function feedPart(versions: Versions, read: Changes, time: number, branch
   const pieces: FeedPiece[] = [];
   let [bytes, hasMore] = [0, false];
   let piece: Draft | undefined;
-  for (const posting of withRules
-    ? interleave(entries, rulePostings(versions, after, time, limit + 1))
-    : entries) {
+  const all = withRules ? interleave(entries, rulePostings(versions, after, time, limit + 1)) : entries;
+  const search: Search = { stoppedAt: undefined };
+  for (const posting of isLimited(caller) ? ownPostings(all, caller, search) : all) {
     if (piece !== undefined) {
       const isFull = bytes + piece.json.length + piece.rules.length >= LIMITS.pageBytes;
       const continues = compareTransactions(posting, piece.last) === 0;
@@ -84,7 +86,26 @@ export function feedPart(versions: Versions, read: Changes, time: number, branch
     extend(piece, posting, branch);
   }
   if (piece !== undefined && !hasMore) pieces.push(pieceOf(piece, false));
-  return { kind: 'feed', knowsCursor, hasMore, pieces };
+  if (search.stoppedAt === undefined) return { kind: 'feed', knowsCursor, hasMore, pieces };
+  const mark = pieceOf({ json: '', rules: '', last: search.stoppedAt }, false);
+  return { kind: 'feed', knowsCursor, hasMore: true, pieces: [...pieces, mark] };
+}
+
+interface Search {
+  stoppedAt: Listed | undefined;
+}
+
+/** After passing over many of others, it stops at the end of a transaction, so that the cursor names no account. */
+function* ownPostings(all: Iterable<Listed>, caller: Caller, search: Search): Generator<Listed> {
+  let passedOver = 0;
+  let previous: Listed | undefined;
+  for (const posting of all) {
+    if (previous && passedOver >= MOST_PASSED_OVER && compareTransactions(posting, previous) !== 0)
+      return void (search.stoppedAt = previous);
+    previous = posting;
+    if (owns(caller, nameOf(posting.key))) yield posting;
+    else passedOver++;
+  }
 }
 
 /** One that changed only rules needs no wait for the store, which had it before it could be in a cursor. */
@@ -128,6 +149,7 @@ export function mergeFeed(
     const pieces = cutAt < 0 ? whole : whole.slice(0, cutAt + 1);
     const { time, txn, branch, cut } = pieces.at(-1) as Piece;
     next = formatFeedCursor(cut ? { time, txn, branch, entry: cut } : { time, txn, branch });
+    if (pieces.every((piece) => piece.json === '' && piece.rules === '')) continue;
     const entries = listOf(pieces.map(({ json }) => json));
     const rules = withRules ? `"rules":[${listOf(pieces.map((piece) => piece.rules))}],` : '';
     const ending = `"cursor":"${next}"${cut ? ',"continues":true' : ''}`;

@@ -15,6 +15,7 @@ import {
 } from '../../../protocol/language/replies.js';
 import type { TransactionId } from '../../../protocol/data/transaction-id.js';
 import { bareMove, digestOfId, type Move, type UsedId } from '../../../protocol/data/used-ids.js';
+import { signed } from '../../../protocol/data/caller.js';
 
 export function usedByOnce(txn: TransactionId): UsedId {
   return { outcome: 'once', cause: undefined, txn, digest: undefined, moves: [] };
@@ -27,7 +28,7 @@ export function repeatOnce(id: Target, used: UsedId): Failure {
 
 /** What a one-shot leaves under its id. An overflow or an ERROR leaves the id unused. */
 export function usedByOneShot(
-  { steps, tags }: OneShot,
+  { steps, tags, caller }: OneShot,
   failure: Failure | undefined,
   txn: TransactionId,
 ): UsedId | undefined {
@@ -36,7 +37,7 @@ export function usedByOneShot(
   const moves = movesOf(steps);
   const cause = failure?.kind === 'aborted' ? failure.cause : undefined;
   const digest = steps.length > 0 && steps.every(isMove) ? undefined : digestOf(steps);
-  return { outcome, cause, txn, digest, moves, tags };
+  return signed({ outcome, cause, txn, digest, moves, tags }, caller?.name);
 }
 
 /** The reply to a one-shot whose id is used. Undefined if it is to be tried afresh. */

@@ -108,7 +108,7 @@ function readKey(
       return jsonResult(toJson(value === null ? null : describeAccount(found)));
     case 'LOOKUP': {
       const row = versions.get(key, time);
-      return jsonResult(toJson(row === undefined ? null : describeId(key, row, seen)));
+      return jsonResult(toJson((row && describeId(key, row, seen, read.caller)) ?? null));
     }
     default:
       return typeof value === 'bigint' ? readAccount(read, key, value, versions, time) : NOT_FOUND;

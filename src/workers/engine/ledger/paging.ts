@@ -17,6 +17,7 @@ import type { Row } from '../state/store.js';
 import type { Versions } from '../state/versions.js';
 import { describeAccount } from './account-rules.js';
 import { jsonBytes } from './reply-size.js';
+import { isLimited } from '../../../protocol/data/caller.js';
 
 /** Values and memos may be large, so they are fetched a few at a time until the page is full. */
 export const TEXTS_PER_FETCH = 512;
@@ -101,13 +102,25 @@ export function holdsPage(
 export function listPage(versions: Versions, listing: Listing, time: number): string {
   const { verb, limit, at, withRules } = listing;
   const page = new Page<ListedRow>(limit);
-  for (const [key, row] of walk(versions, verb === 'ACCOUNTS' ? 'account' : 'record', listing, time)) {
+  for (const [key, row] of walkOwn(versions, listing, time)) {
     const value = formatValue(at === undefined ? row.value : balanceAt(versions, key, row.seq, at));
     const listed: ListedRow = [nameOf(key), value];
     if (withRules && row.rules !== undefined) listed.push(describeAccount(row));
     if (!page.add(listed, verb === 'RECORDS' ? value : '')) break;
   }
   return toJson(page.items);
+}
+
+/** A limited key walks each of its prefixes in turn, and so passes over nothing. */
+function* walkOwn(versions: Versions, listing: Listing, time: number): Generator<[Key, Row]> {
+  const { verb, caller, prefix: asked = '' } = listing;
+  let previous: string | undefined;
+  for (const own of isLimited(caller) ? [...caller.accounts].sort(compareNames) : ['']) {
+    const prefix = own.startsWith(asked) ? own : asked;
+    if (!prefix.startsWith(own) || (previous !== undefined && prefix.startsWith(previous))) continue;
+    previous = prefix;
+    yield* walk(versions, verb === 'ACCOUNTS' ? 'account' : 'record', { ...listing, prefix }, time);
+  }
 }
 
 /** The keys of a kind that exist at `time`, in order. `limit` is about how many will be taken. */

@@ -18,24 +18,35 @@ import { toJson } from '../../../protocol/problem.js';
 import type { Row, TagPlace } from '../state/store.js';
 import type { Versions } from '../state/versions.js';
 import { refundedOfEach } from './refunds.js';
+import { type Caller, isLimited } from '../../../protocol/data/caller.js';
+import { MOST_PASSED_OVER, touchesOwn } from './key-rules.js';
 
 type Find = OperationOf<'FIND'>;
 
-/** `read` gives its refunded totals, as the reader sees them. */
-export function describeId(key: Key, row: Row, read: (key: Key) => Stored): IdOutcome {
+/** `read` gives its refunded totals, as the reader sees them. Undefined if the caller may not see it. */
+export function describeId(
+  key: Key,
+  row: Row,
+  read: (key: Key) => Stored,
+  caller?: Caller,
+): IdOutcome | undefined {
   const used = row.value as UsedId;
-  const { outcome, txn, tags = [], omitted } = used;
-  const moves = isCommitted(used) ? used.moves : [];
+  const { outcome, txn, by, tags = [], omitted } = used;
+  const isForeign = isLimited(caller) && by !== caller.name;
+  const all = isCommitted(used) ? used.moves : [];
+  const moves = isForeign ? all?.filter((move) => touchesOwn(caller, move)) : all;
+  if (isForeign && !moves?.length) return undefined;
   const refunded = refundedOfEach(nameOf(key), moves ?? [], read);
   return {
     outcome: outcome === 'once' ? 'committed' : outcome,
     time: formatTime(row.time),
     transaction: txn ?? null,
+    by,
     tags: Object.fromEntries(tags),
     moves:
       moves?.map((move, index) => ({ ...move, amount: `${move.amount}`, refunded: `${refunded[index]}` })) ??
       null,
-    ...(omitted !== undefined && { omittedMoves: omitted }),
+    ...(omitted !== undefined && !isForeign && { omittedMoves: omitted }),
   };
 }
 
@@ -43,11 +54,24 @@ export function describeId(key: Key, row: Row, read: (key: Key) => Stored): IdOu
 export function findPart(versions: Versions, find: Find, time: number, branch: string): FindPart {
   const payments: FoundPayment[] = [];
   const read = (key: Key): Stored => versions.get(key, time) ?? NOTHING;
-  let characters = 0;
+  let [characters, passedOver, previous] = [0, 0, 0];
   for (const [key, row] of versions.storedWithTag(find.tag, startOf(find, time, branch), find.limit + 1)) {
     if (payments.length === find.limit || characters >= LIMITS.pageBytes)
       return { kind: 'found', hasMore: true, payments };
-    const json = toJson({ id: `${branch}.${nameOf(key)}`, ...describeId(key, row, read) });
+    // It stops between two commit times, so that the cursor need not name another's payment.
+    if (passedOver >= MOST_PASSED_OVER && row.time !== previous)
+      return {
+        kind: 'found',
+        hasMore: true,
+        payments: [...payments, { time: previous, name: '', json: '' }],
+      };
+    previous = row.time;
+    const payment = describeId(key, row, read, find.caller);
+    if (payment === undefined) {
+      passedOver++;
+      continue;
+    }
+    const json = toJson({ id: `${branch}.${nameOf(key)}`, ...payment });
     payments.push({ time: row.time, name: nameOf(key), json });
     characters += json.length;
   }
@@ -72,12 +96,13 @@ export function mergeFound(parts: ReadonlyMap<string, FindPart>, { limit }: Find
   const last = all[end];
   const page = last === undefined ? all : all.slice(0, end + 1);
   const next = last && (last.stops || page.length < all.length) ? formatFindCursor(last) : null;
-  return jsonResult(`{"payments":[${page.map(({ json }) => json).join(',')}],"next":${toJson(next)}}`);
+  const shown = page.map(({ json }) => json).filter(Boolean);
+  return jsonResult(`{"payments":[${shown.join(',')}],"next":${toJson(next)}}`);
 }
 
 function startOf({ cursor }: Find, time: number, branch: string): TagPlace {
   if (cursor === undefined || cursor.time > time) return { time };
   const order = compareNames(branch, cursor.branch);
-  if (order === 0) return { time: cursor.time, after: cursor.name };
-  return { time: order < 0 ? cursor.time - 1 : cursor.time };
+  if (order === 0 && cursor.name !== '') return { time: cursor.time, after: cursor.name };
+  return { time: order <= 0 ? cursor.time - 1 : cursor.time };
 }

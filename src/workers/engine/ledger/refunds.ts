@@ -9,6 +9,7 @@ import { isCommitted, type Move } from '../../../protocol/data/used-ids.js';
 import { refundTotalIn, type Stored, usedIdIn } from '../../../protocol/data/values.js';
 import type { OperationOf } from '../../../protocol/language/commands.js';
 import { aborted, type Failure } from '../../../protocol/language/replies.js';
+import { isLimited } from '../../../protocol/data/caller.js';
 
 type Refund = OperationOf<'REFUND'>;
 
@@ -34,7 +35,9 @@ export function totalUnder(key: Key, read: (key: Key) => Stored): RefundTotal | 
 }
 
 export function refund(step: Refund, total: RefundTotal | undefined): RefundTotal | Failure {
-  if (total === undefined) return aborted('payment-not-found', formatTarget(step.payment));
+  // A limited key must not learn that others' payments exist.
+  if (total === undefined || (total.moved === 0n && isLimited(step.caller)))
+    return aborted('payment-not-found', formatTarget(step.payment));
   const refunded = total.refunded + step.amount;
   return refunded > total.moved
     ? aborted('refund-exceeded', formatTarget(step.payment))

@@ -5,7 +5,7 @@ import { parseRuleChange, ruleChangeKey } from '../../../protocol/data/rule-chan
 import { formatTime } from '../../../protocol/data/times.js';
 import type { Stored } from '../../../protocol/data/values.js';
 import type { OperationOf } from '../../../protocol/language/commands.js';
-import type { RuleDetails, RulesEntry } from '../../../protocol/language/pages.js';
+import type { FeedRulesEntry, RulesEntry } from '../../../protocol/language/pages.js';
 import { toJson } from '../../../protocol/problem.js';
 import { assert } from '../state/assert.js';
 import type { PostingPlace } from '../state/feed-order.js';
@@ -16,7 +16,7 @@ import { describeRules } from './account-rules.js';
 /** A change of rules at its place in the feed. Its key is `u:<account>`, which sorts after those of entries. */
 export interface RulePosting extends PostingPlace {
   readonly key: Key;
-  readonly rules: RuleDetails;
+  readonly rules: Omit<FeedRulesEntry, 'account' | 'seq'>;
 }
 
 /** Whether posting `amount` and `rules` to an account is a change of its rules. Only OPEN creates one with no money. */
@@ -67,14 +67,14 @@ export function* rulePostings(
   for (const key of versions.storedKeys('ruleIndex', ruleIndexName(after), expected)) {
     const { account, ...place } = parseRuleIndex(key);
     if (place.time > time) return;
-    const { currency, overdraft, closed, frozen } = readChange(versions, account, place.seq, time);
-    yield { ...place, key: keyOf('rules', account), rules: { currency, overdraft, closed, frozen } };
+    const { currency, overdraft, closed, frozen, by } = readChange(versions, account, place.seq, time);
+    yield { ...place, key: keyOf('rules', account), rules: { currency, overdraft, closed, frozen, by } };
   }
 }
 
 function readChange(versions: Versions, account: string, seq: number, time: number): RulesEntry {
   const row = versions.get(ruleChangeKey(account, seq), time);
   assert(typeof row?.value === 'string', 'a history of rules has no gap');
-  const { txn, rules } = parseRuleChange(row.value);
-  return { seq, time: formatTime(row.time), transaction: txn, ...describeRules(rules) };
+  const { txn, rules, by } = parseRuleChange(row.value);
+  return { seq, time: formatTime(row.time), transaction: txn, by, ...describeRules(rules) };
 }

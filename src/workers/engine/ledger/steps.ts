@@ -16,6 +16,8 @@ import { close, open, refusePosting, refuseWide, setFrozen, unlessPlain } from '
 import { eventOf, holdKey, type HoldStep, place, settle } from './holds.js';
 import { repeatOnce, usedByOnce } from './ids.js';
 import { refund, totalKey, totalUnder } from './refunds.js';
+import { isLimited, signed } from '../../../protocol/data/caller.js';
+import { refuseProbe, refuseReopening } from './key-rules.js';
 
 /** One branch's keys, as a transaction that has locked them sees them. */
 export interface LockedValues {
@@ -23,6 +25,8 @@ export interface LockedValues {
   /** The transaction's id, like `A.order-17`, if that is known before its steps run. */
   readonly id?: string | undefined;
   read(key: Key): Stored;
+  /** What the key held before the transaction wrote it. */
+  original(key: Key): Stored;
   /** Whether the transaction has written the key. */
   has(key: Key): boolean;
   /** Adds to a balance, and sets the account's rules. */
@@ -45,7 +49,7 @@ export function runStep(
   switch (step.verb) {
     case 'DEPOSIT':
     case 'WITHDRAW':
-      return pay(step, amountOf(step, leg), key, values);
+      return pay(step, amountOf(step, leg), key, values, bareMetadata(step, values));
     case 'MOVE':
       return runPayment(step, leg, key, values);
     case 'CAPTURE':
@@ -57,12 +61,15 @@ export function runStep(
     case 'EXPIRE':
       return runHold(step, key, values, now);
     case 'OPEN':
-      return setRules(open(step, values.read(key), values.has(key)), key, values);
+      return (
+        refuseReopening(step, values.read(key)) ??
+        setRules(step, open(step, values.read(key), values.has(key)), key, values)
+      );
     case 'CLOSE':
-      return setRules(close(step, values.read(key)), key, values);
+      return setRules(step, close(step, values.read(key)), key, values);
     case 'FREEZE':
     case 'UNFREEZE':
-      return setRules(setFrozen(values.read(key), step.verb === 'FREEZE'), key, values);
+      return setRules(step, setFrozen(values.read(key), step.verb === 'FREEZE'), key, values);
     case 'PUT':
     case 'DELETE':
       values.put(key, step.verb === 'PUT' ? step.value : null);
@@ -91,23 +98,26 @@ export function amountOf(step: Step, leg: Leg): bigint {
   return step.verb === 'DEPOSIT' || leg === 'payee' ? step.amount : -step.amount;
 }
 
-function useId(id: Target, key: Key, values: LockedValues): Failure | undefined {
+function useId(id: Step, key: Key, values: LockedValues): Failure | undefined {
   const used = usedIdIn(values.read(key));
   // DUPLICATE promises that the work committed, which this transaction's own use has not.
   if (used !== undefined && !values.has(key)) return repeatOnce(id, used);
-  values.put(key, usedByOnce(values.txn));
+  values.put(key, signed(usedByOnce(values.txn), id.caller?.name));
   return undefined;
 }
 
 function runPayment(step: Payment, leg: Leg, key: Key, values: LockedValues): Failure | undefined {
   const { to, memo } = step;
+  const probe =
+    leg === 'payee' && isLimited(step.caller) && refuseProbe(step, values.original(key), values.read(key));
+  if (probe) return probe;
   const account = leg === 'own' ? step : to;
   const other = leg === 'own' ? to : step;
   // A TRANSFER from an account to itself has no metadata, so its legs cancel and leave no entry.
   const toItself = step.name === to.name && step.branch === to.branch;
   const metadata = toItself
     ? undefined
-    : { counterparty: formatTarget(other), memo, id: values.id, hold: undefined };
+    : signed({ counterparty: formatTarget(other), memo, id: values.id, hold: undefined }, step.caller?.name);
   const ofRefund = step.verb === 'REFUND' && { ...metadata, refundOf: formatTarget(step.payment) };
   return pay(account, amountOf(step, leg), key, values, ofRefund || metadata);
 }
@@ -143,17 +153,28 @@ function runHold(step: HoldStep, key: Key, values: LockedValues, now: number): F
   const refusal = refusePosting(step, account, amount);
   if (refusal !== undefined) return refusal;
   values.put(holdKey(step), after.hold);
-  values.post(key, amount, unlessPlain(after.rules), {
+  const metadata = {
     counterparty: 'to' in step ? formatTarget(step.to) : undefined,
     memo: 'memo' in step ? step.memo : undefined,
     id: values.id,
     hold: eventOf(step, after.hold),
-  });
+  };
+  values.post(key, amount, unlessPlain(after.rules), signed(metadata, step.caller?.name));
   return undefined;
 }
 
-function setRules(rules: AccountRules | Failure, key: Key, values: LockedValues): Failure | undefined {
+function setRules(
+  step: Step,
+  rules: AccountRules | Failure,
+  key: Key,
+  values: LockedValues,
+): Failure | undefined {
   if ('kind' in rules) return rules;
-  values.post(key, 0n, unlessPlain(rules));
+  values.post(key, 0n, unlessPlain(rules), bareMetadata(step, values));
   return undefined;
+}
+
+/** Of a step that has nothing to tell but who sent it. */
+function bareMetadata({ caller }: Step, { id }: LockedValues): EntryMetadata | undefined {
+  return caller && signed({ counterparty: undefined, memo: undefined, id, hold: undefined }, caller.name);
 }

@@ -4,12 +4,16 @@
  * That is sound if nothing more can commit here at or below that time. Pinning moves the clock up
  * to it, so later proposals are above it, and a logged ceiling keeps that so across a restart.
  * The writers that had proposed before are the only ones left, and a read waits for those.
+ *
+ * A commit may be acknowledged before this branch has heard its time. A snapshot of all branches gets that time
+ * from the coordinator's clock. A partial one may lack the coordinator, so it first waits for the decisions that
+ * are due here. If one is slow to come, the snapshot opens without it, and cannot read what that one writes.
  */
 import { NOTHING } from '../../../protocol/data/values.js';
 import type { Read } from '../../../protocol/language/commands.js';
 import type { RequestOf, Response } from '../../../protocol/peers/peer-messages.js';
 import { isResult } from '../../../protocol/peers/results.js';
-import { aborted } from '../../../protocol/language/replies.js';
+import { aborted, type Failure } from '../../../protocol/language/replies.js';
 import { coordinatorOf, type TransactionId } from '../../../protocol/data/transaction-id.js';
 import { keyTouched, runInSnapshot, subjectOf } from '../ledger/operations.js';
 import { roomNeeded } from '../ledger/reply-size.js';
@@ -18,6 +22,8 @@ import type { Context } from '../state/context.js';
 import type { Participation } from './participation.js';
 
 const SWEEP_SECONDS = 5;
+/** How long a partial snapshot waits for a coordinator that is silent, but still linked. */
+const DECISION_SECONDS = 1;
 
 interface OpenSnapshot {
   readonly txn: TransactionId;
@@ -26,6 +32,8 @@ interface OpenSnapshot {
   to: number;
   /** Undecided writers that may yet commit at or below its time. */
   readonly undecided: Set<Participation>;
+  /** Of a partial snapshot: the writers that had voted before it, and whose times it has not heard. */
+  readonly unheard: Set<Participation>;
   /** Once they are decided: the log position by which the store has all that the snapshot sees. */
   storedBy?: number;
 }
@@ -49,6 +57,8 @@ export class SnapshotReader {
   readonly #open = new Map<TransactionId, OpenSnapshot>();
   readonly #undecided = new BusyMap<TransactionId, Participation>();
   readonly #waiting = new Map<OpenSnapshot, WaitingRead>();
+  /** Partial snapshots that wait for decisions, with the tick at which each began to. */
+  readonly #opening = new Map<OpenSnapshot, number>();
   #closedSince: number | undefined;
 
   constructor(context: Context) {
@@ -59,16 +69,17 @@ export class SnapshotReader {
     return this.#open.size;
   }
 
-  open(txn: TransactionId, without: readonly string[] = []): void {
-    const { clock, fences, journal, versions } = this.#context;
+  open({ txn, without = [], partial }: RequestOf<'OPEN'>): void {
+    const { clock, fences, versions } = this.#context;
     // Its coordinator has yet to meet a replacement that may have committed already.
     const missed = without.find((branch) => fences.of(branch)?.stage === 'replaced');
-    if (missed !== undefined)
-      return this.#answer({ txn, type: 'NO', failure: aborted('unavailable', missed) });
-    const snapshot = { txn, from: clock.time, to: Infinity, undecided: new Set<Participation>() };
+    if (missed !== undefined) return this.#refuse(txn, aborted('unavailable', missed));
+    const unheard = new Set(partial && [...this.#undecided.values()].filter(({ hasVoted }) => hasVoted));
+    const snapshot = { txn, from: clock.time, to: Infinity, undecided: new Set<Participation>(), unheard };
     this.#open.set(txn, snapshot);
     versions.hold(snapshot);
-    journal.whenCurrent(() => this.#answer({ txn, type: 'OPENED', time: snapshot.from }));
+    if (unheard.size > 0) this.#opening.set(snapshot, clock.ticks);
+    else this.#opened(snapshot);
   }
 
   pin(txn: TransactionId, time: number): void {
@@ -83,9 +94,7 @@ export class SnapshotReader {
   read({ txn, operation, hasRoom }: RequestOf<'READ'>): void {
     const { clock, host, journal } = this.#context;
     const snapshot = this.#open.get(txn);
-    if (snapshot === undefined) {
-      return this.#answer({ txn, type: 'NO', failure: aborted('unavailable', host.name) });
-    }
+    if (snapshot === undefined) return this.#refuse(txn, aborted('unavailable', host.name));
     journal.whenCovered(snapshot.to, () => {
       if (!this.#open.has(txn)) return;
       this.#attempt(snapshot, {
@@ -101,6 +110,7 @@ export class SnapshotReader {
     const snapshot = this.#open.get(txn);
     if (snapshot === undefined) return;
     this.#open.delete(txn);
+    this.#opening.delete(snapshot);
     this.#waiting.delete(snapshot);
     this.#context.versions.letGo(snapshot);
     this.#closedSince ??= this.#context.clock.ticks;
@@ -114,6 +124,8 @@ export class SnapshotReader {
   /** A transaction has been applied or discarded. */
   resolved(writer: Participation): void {
     if (!this.#undecided.delete(writer.txn)) return;
+    for (const snapshot of this.#opening.keys())
+      if (snapshot.unheard.delete(writer) && snapshot.unheard.size === 0) this.#opened(snapshot);
     for (const [snapshot, read] of this.#waiting) {
       if (snapshot.undecided.delete(writer)) this.#attempt(snapshot, read);
     }
@@ -131,6 +143,10 @@ export class SnapshotReader {
 
   tick(): void {
     const { clock, peers, versions } = this.#context;
+    for (const [snapshot, since] of this.#opening) {
+      const areInDoubt = [...snapshot.unheard].every(({ state }) => state === 'orphaned');
+      if (areInDoubt || clock.passed(DECISION_SECONDS, since)) this.#opened(snapshot);
+    }
     for (const [{ txn }, read] of this.#waiting) {
       const { blocker, operation, since } = read;
       const inDoubt = blocker?.state === 'orphaned' && !peers.isUp(blocker.coordinator);
@@ -146,13 +162,23 @@ export class SnapshotReader {
     }
   }
 
+  #opened(snapshot: OpenSnapshot): void {
+    const { txn } = snapshot;
+    const { clock, journal } = this.#context;
+    const { time } = clock;
+    this.#opening.delete(snapshot);
+    journal.whenCurrent(() => this.#answer({ txn, type: 'OPENED', time }));
+  }
+
   #attempt(snapshot: OpenSnapshot, read: WaitingRead): void {
     const { txn, to: time, undecided } = snapshot;
     const key = 'name' in read.operation ? keyTouched(read.operation, 'own') : undefined;
+    const matters = ({ buffer }: Participation): boolean => key === undefined || buffer.affects(key);
+    const unheard = [...snapshot.unheard].find(matters);
+    if (unheard !== undefined) return this.#refuse(txn, aborted('unavailable', unheard.coordinator));
     for (const writer of undecided) {
       if (writer.state === 'ended') undecided.delete(writer);
-      else if (key === undefined || writer.buffer.affects(key))
-        return void this.#waiting.set(snapshot, { ...read, blocker: writer });
+      else if (matters(writer)) return void this.#waiting.set(snapshot, { ...read, blocker: writer });
     }
     const { journal, versions } = this.#context;
     if (readsStoreAlone(read.operation) && (snapshot.storedBy ??= versions.installed) > versions.stored) {
@@ -166,8 +192,12 @@ export class SnapshotReader {
     if (bytes > 0) return this.#answer({ txn, type: 'LARGE', bytes });
     const result = runInSnapshot(read.operation, time, this.#context);
     if (isResult(result)) return this.#answer({ txn, type: 'RESULT', time, result });
+    this.#refuse(txn, result);
+  }
+
+  #refuse(txn: TransactionId, failure: Failure): void {
     this.close(txn);
-    this.#answer({ txn, type: 'NO', failure: result });
+    this.#answer({ txn, type: 'NO', failure });
   }
 
   #answer(response: Response): void {

@@ -7,7 +7,7 @@ import { LIMITS } from '../../../protocol/data/limits.js';
 import { errorReply, type Failure } from '../../../protocol/language/replies.js';
 import { formatRuleChange, ruleChangeKey } from '../../../protocol/data/rule-changes.js';
 import { partId, type TransactionId } from '../../../protocol/data/transaction-id.js';
-import { holdIn, NOTHING, type Stored, type Value } from '../../../protocol/data/values.js';
+import { holdIn, NOTHING, type Stored, usedIdIn, type Value } from '../../../protocol/data/values.js';
 import { balanceOf, isFunded, isWithinLimit } from '../ledger/account-rules.js';
 import { indexesOf, withMemoOf } from '../ledger/holds.js';
 import { lockedWith } from '../ledger/refunds.js';
@@ -16,6 +16,7 @@ import type { LockedValues } from '../ledger/steps.js';
 import { makesEntry, type Write } from '../state/log.js';
 import type { Row } from '../state/store.js';
 import { LATEST, type Versions } from '../state/versions.js';
+import { signed } from '../../../protocol/data/caller.js';
 
 type Draft = { -readonly [Field in keyof Write]: Write[Field] };
 
@@ -38,6 +39,10 @@ export class WriteBuffer implements LockedValues {
 
   get writes(): readonly Write[] {
     return this.#writes;
+  }
+
+  original(key: Key): Stored {
+    return this.#committed.get(key, LATEST) ?? NOTHING;
   }
 
   has(key: Key): boolean {
@@ -64,7 +69,7 @@ export class WriteBuffer implements LockedValues {
     const before = this.#latest.get(key) ?? this.#committed.get(key, LATEST);
     const value = balanceOf(before ?? NOTHING) + amount;
     this.#textBytes += sizeOf(metadata?.memo);
-    if (changesRules(before, amount, rules)) this.#recordRules(key, rules ?? PLAIN, part);
+    if (changesRules(before, amount, rules)) this.#recordRules(key, rules ?? PLAIN, part, metadata?.by);
     const follows = isDraft(before) && before.part === part && !standsAlone(before.metadata);
     if (follows && !standsAlone(metadata) && fitInOneEntry(before.amount, amount)) {
       if (before.amount === 0n) before.seq++;
@@ -90,7 +95,8 @@ export class WriteBuffer implements LockedValues {
 
   /** Gives every entry the transaction's id. If the id lies here, `used` is what it keeps. */
   label(id: string, used: UsedId | undefined): void {
-    if (used !== undefined) this.put(keyOf('id', splitTarget(id).name), used);
+    const key = keyOf('id', splitTarget(id).name);
+    if (used !== undefined) this.put(key, signed(used, usedIdIn(this.read(key))?.by));
     for (const write of this.#writes) if (makesEntry(write)) write.metadata = { ...write.metadata, id };
   }
 
@@ -100,7 +106,7 @@ export class WriteBuffer implements LockedValues {
       (write) =>
         !isWithinLimit(write) &&
         this.#latest.get(write.key) === write &&
-        !isFunded(this.#committed.get(write.key, LATEST) ?? NOTHING, write),
+        !isFunded(this.original(write.key), write),
     )?.key;
   }
 
@@ -114,7 +120,7 @@ export class WriteBuffer implements LockedValues {
   }
 
   /** These writes count towards no limit, so they have a bound of their own, which refuses nothing. */
-  #recordRules(account: Key, rules: AccountRules, part: number): void {
+  #recordRules(account: Key, rules: AccountRules, part: number, by: string | undefined): void {
     const changes = (this.#ruleChanges ??= { count: 0, latest: new Map<Key, number>() });
     let seq = changes.latest.get(account);
     if (seq === undefined || changes.count < LIMITS.ruleChangesPerTransaction) {
@@ -124,7 +130,7 @@ export class WriteBuffer implements LockedValues {
     }
     this.#set(
       ruleChangeKey(nameOf(account), seq),
-      formatRuleChange({ txn: partId(this.txn, part), rules }),
+      formatRuleChange({ txn: partId(this.txn, part), rules, by }),
       part,
     );
   }

@@ -13,12 +13,13 @@ import {
   type Reply,
 } from '../../../protocol/language/replies.js';
 import { BusyMap } from '../state/busy-map.js';
-import type { ClientOutput, Role } from '../state/host.js';
+import type { ClientOutput } from '../state/host.js';
 import type { Input } from './command-queue.js';
 import { type Carrier, Pipeline } from './pipeline.js';
 import { ReadWindow } from './read-window.js';
 import type { Tag } from './retries.js';
 import type { Services } from './session.js';
+import type { Caller } from '../../../protocol/data/caller.js';
 
 const TAG = /@[A-Za-z0-9]{1,32}(?=\s|$)/y;
 /** A plain connection is read this far ahead; further while it waits, in case an ABORT is coming. */
@@ -35,7 +36,7 @@ export interface ConnectionListener {
 
 export class Connection implements Carrier {
   readonly services: Services;
-  readonly role: Role;
+  readonly caller: Caller | undefined;
   queuedBytes = 0;
   readonly window = new ReadWindow(() => {
     if (this.#rationed.size > 0) this.#listener.unblocked();
@@ -52,10 +53,15 @@ export class Connection implements Carrier {
   #state: 'open' | 'ending' | 'closed' = 'open';
   #lastWords: Failure | undefined;
 
-  constructor(services: Services, output: ClientOutput, role: Role, listener: ConnectionListener) {
+  constructor(
+    services: Services,
+    output: ClientOutput,
+    caller: Caller | undefined,
+    listener: ConnectionListener,
+  ) {
     this.#listener = listener;
     this.services = services;
-    this.role = role;
+    this.caller = caller;
     this.#output = output;
   }
 
@@ -98,6 +104,15 @@ export class Connection implements Carrier {
     this.#lastWords = lastWords;
     for (const session of [...this.#sessions.values()]) session.accept({ verb: 'END' }, 0);
     this.#closeIfDone();
+  }
+
+  revoke(): void {
+    const sessions = [...this.#sessions.values()];
+    // All queues go first, since one session's abort may free the lock that another waits for.
+    for (const session of sessions) session.forgetQueued();
+    for (const session of sessions) session.accept({ verb: 'END' }, 0);
+    for (const session of sessions) session.abort();
+    this.end();
   }
 
   resume(): void {

@@ -12,10 +12,10 @@ import {
 } from '../../../protocol/language/replies.js';
 import type { LargeReply } from '../coordinator/work.js';
 import type { Clock } from '../state/clock.js';
-import type { Role } from '../state/host.js';
+import type { Caller } from '../../../protocol/data/caller.js';
 import { CommandQueue, type Input } from './command-queue.js';
 import type { ReadWindow, Slot } from './read-window.js';
-import { screenForReader } from './reader-rights.js';
+import { screen } from './rights.js';
 import type { Claim } from './reply-budget.js';
 import type { Tag } from './retries.js';
 import { BY_USER, type Client, QUEUE_FULL, type Services, Session } from './session.js';
@@ -25,7 +25,7 @@ const TOO_MANY_WAIT = errorReply('limit', 'too many reads on this connection are
 /** What the pipelines of one connection share. */
 export interface Carrier {
   readonly services: Services;
-  readonly role: Role;
+  readonly caller: Caller | undefined;
   readonly window: ReadWindow;
   readonly blocked: boolean;
   queuedBytes: number;
@@ -84,6 +84,14 @@ export class Pipeline implements Client {
     else if (this.#session.state === 'idle') this.#carrier.retire(this);
   }
 
+  forgetQueued(): void {
+    while (this.#queue?.shift() !== undefined);
+  }
+
+  abort(): void {
+    this.#session.abort(BY_USER);
+  }
+
   /** Waiting for a lock is not silence. */
   abortIfSilent(seconds: number): void {
     if (this.running !== undefined && this.#claim === undefined) return;
@@ -133,10 +141,10 @@ export class Pipeline implements Client {
   }
 
   #start(input: Input): void {
-    this.running = input;
-    if (this.#session.state === 'open') this.#slot = this.#carrier.window.take(input);
-    else if (this.#carrier.role === 'reader') this.running = screenForReader(input);
-    const { running } = this;
+    const { caller, window } = this.#carrier;
+    const running = caller === undefined ? input : screen(input, caller, this.#session.inSnapshot);
+    this.running = running;
+    if (this.#session.state === 'open') this.#slot = window.take(input);
     // A BEGIN that is denied fails its transaction, so that the commands sent behind it say why.
     if (input.verb === 'BEGIN' && running.verb === 'INVALID') {
       return this.#session.ended(errorReply(running.code, running.message));

@@ -31,7 +31,7 @@ export class Retry {
   adapt(operation: Operation): Operation {
     if (operation.verb !== 'BALANCE' && operation.verb !== 'GET' && operation.verb !== 'ACCOUNT')
       return operation;
-    if (operation.at !== undefined) return operation;
+    if (operation.at !== undefined || operation.caller?.can === 'read') return operation;
     const subject = subjectOf(operation);
     const forUpdate = this.#contested.some((key) => key.forUpdate && key.subject === subject);
     return forUpdate ? { ...operation, forUpdate } : operation;

@@ -85,6 +85,10 @@ export class Session implements WorkListener {
     return this.#state.kind;
   }
 
+  get inSnapshot(): boolean {
+    return this.#state.kind === 'open' && this.#state.work.kind === 'snapshot';
+  }
+
   get abortable(): boolean {
     return 'work' in this.#state && this.#state.work.abortable;
   }
@@ -173,7 +177,7 @@ export class Session implements WorkListener {
     if (closes(input)) this.#state = IDLE;
     switch (input.verb) {
       case 'BEGIN':
-        return this.#begin(input.mode, input.elapsedMs);
+        return this.#begin(input);
       case 'TRANSFER':
       case 'DO':
         if (failure !== undefined) return client.reply(nested(input.verb));
@@ -202,7 +206,7 @@ export class Session implements WorkListener {
     else client.reply(input.verb === 'ABORT' ? aborted(reasonOf(failure)) : failure);
   }
 
-  #begin(mode: 'fresh' | 'retry' | 'readonly', elapsedMs: number | undefined): void {
+  #begin({ mode, elapsedMs, on }: Input & { verb: 'BEGIN' }): void {
     const { coordinator, retries } = this.#services;
     const { clock, draining, host } = coordinator.context;
     this.#stopwatch.begin();
@@ -214,7 +218,7 @@ export class Session implements WorkListener {
     } else if (mode === 'readonly') {
       const work = new Snapshot(coordinator, this);
       this.#state = { kind: 'open', work };
-      work.open();
+      work.open(on);
     } else {
       const age = this.#retry?.age ?? clock.nextAge();
       this.#state = { kind: 'open', work: new Transaction(coordinator, age, this) };

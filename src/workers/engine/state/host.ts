@@ -8,6 +8,7 @@ import type { TransactionId } from '../../../protocol/data/transaction-id.js';
 import type { WaitPolicy } from '../../../protocol/peers/wait-policy.js';
 import type { Log, Recovered, Write } from './log.js';
 import type { Store } from './store.js';
+import type { Caller } from '../../../protocol/data/caller.js';
 
 /** All that the engine knows of the world. No call on it may call back into the engine. */
 export interface Host {
@@ -56,9 +57,6 @@ export interface Observer {
   committed?(writes: readonly Write[]): void;
 }
 
-/** A reader may take snapshots and ask for the status. A writer may do anything. */
-export type Role = 'writer' | 'reader';
-
 /** The way back to one client. */
 export interface ClientOutput {
   /** One line, without its newline. */
@@ -75,6 +73,8 @@ export interface ClientInput {
   receive(line: string, defect?: { code: 'limit' | 'syntax'; message: string }): void;
   /** No more lines will come, for whatever reason. Those received still run. */
   end(): void;
+  /** The client has lost its right to be here. Only a commit that has begun goes on. */
+  revoke(): void;
   resume(): void;
   /** True while the connection has enough queued. Stop reading, and look again after each turn. */
   readonly congested: boolean;
@@ -87,8 +87,8 @@ export interface ClientInput {
  * next `linkUp`, and nothing sent on one link arrives on a later one.
  */
 export interface Engine {
-  /** The client is a writer unless `role` says otherwise. */
-  connect(output: ClientOutput, role?: Role): ClientInput;
+  /** With no `caller`, the client may do anything. */
+  connect(output: ClientOutput, caller?: Caller): ClientInput;
   receive(peer: string, message: PeerMessage): void;
   linkUp(peer: string): void;
   /**

@@ -1,5 +1,6 @@
 import test from 'ava';
 import { BareCluster } from '../bare-cluster.js';
+import { ledgerClient } from '../ledger/ledger-client.js';
 
 const HOUR = 3_600_000_000;
 const json = (line) => JSON.parse(line.slice(line.indexOf(' = ') + 3));
@@ -146,4 +147,49 @@ test('DUMP gives the same rows whatever the size of its pages', (t) => {
   const whole = dump(100);
   t.is(whole.length, 17);
   for (const limit of [1, 2, 3, 5, 17]) t.deepEqual(dump(limit), whole);
+});
+
+test('a snapshot ON some branches needs only those, and reads only those', (t) => {
+  const cluster = new BareCluster();
+  cluster.commit('DEPOSIT B.x 5', 'DEPOSIT C.y 6');
+  cluster.crash('E', { relink: false });
+  const { send, ask } = ledgerClient(cluster);
+  t.is(ask('BEGIN READONLY'), 'ABORTED unavailable');
+  t.deepEqual(send('begin readonly on b, C', 'BALANCE B.x', 'BALANCE C.y'), ['OK', 'B.x = 5', 'C.y = 6']);
+  t.is(
+    ask('BALANCE A.z'),
+    'ERROR unknown-branch this BALANCE needs branch A, and the snapshot is only ON B,C',
+  );
+  t.regex(ask('BEGIN READONLY ON B', 'CHANGES'), /^ERROR unknown-branch this CHANGES needs every branch/);
+  t.is(ask('BEGIN READONLY ON B,E'), 'ABORTED unavailable');
+  t.regex(ask('BEGIN READONLY ON B,'), /^ERROR unknown-branch no branch ""/);
+  t.deepEqual(cluster.leftovers(), []);
+});
+
+/** A's client has heard COMMIT OK, at a time far ahead of B's clock, and B has yet to hear of it. */
+function acknowledgedElsewhere() {
+  const cluster = new BareCluster();
+  cluster.commit('DEPOSIT B.x 1', 'DEPOSIT B.other 1');
+  cluster.nodes.get('A').skew = 30_000_000;
+  cluster.hold('A', 'B', 'COMMIT');
+  cluster.commit('DEPOSIT A.y 1', 'DEPOSIT B.x 1');
+  return { cluster, reader: ledgerClient(cluster, 'B') };
+}
+
+test('a snapshot ON one branch sees a commit that another has acknowledged', (t) => {
+  const { cluster, reader } = acknowledgedElsewhere();
+  t.deepEqual(reader.send('BEGIN READONLY ON B', 'BALANCE B.x'), []);
+  cluster.release('A', 'B');
+  t.deepEqual(reader.later(), ['OK', 'B.x = 2']);
+});
+
+test('while that commit is in doubt, the snapshot reads all but its keys', (t) => {
+  const { cluster, reader } = acknowledgedElsewhere();
+  cluster.cut('A', 'B');
+  reader.send('BEGIN READONLY ON B', 'BALANCE B.other');
+  cluster.tick();
+  t.deepEqual(reader.later(), ['OK', 'B.other = 1']);
+  cluster.link('A', 'B');
+  t.is(reader.ask('BALANCE B.x'), 'ABORTED unavailable');
+  t.is(reader.ask('BEGIN READONLY ON B', 'BALANCE B.x'), 'B.x = 2');
 });

@@ -1,6 +1,6 @@
 /** One tagged session on a bare cluster. */
-export function ledgerClient(cluster, branch = 'A') {
-  const connection = cluster.connect(branch);
+export function ledgerClient(cluster, branch = 'A', caller = undefined) {
+  const connection = cluster.connect(branch, caller);
   const replies = (lines) => lines.filter((line) => line.startsWith('@')).map((line) => line.slice(3));
   const send = (...lines) => replies(connection.send(lines.flat().map((line) => `@1 ${line}`)));
   const ask = (...lines) => send(...lines).at(-1);
