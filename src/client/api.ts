@@ -55,6 +55,11 @@ export interface CallOptions extends RetryOptions {
   readonly deadlineMs?: number | undefined;
 }
 
+export interface SnapshotOptions extends CallOptions {
+  /** Reads these branches alone, so the others may be down. `find` needs them all. */
+  readonly on?: readonly string[] | undefined;
+}
+
 export interface TransactionOptions extends CallOptions {
   /** Such as `A.order-17`. Of all the work that carries one id, at most one piece commits. */
   readonly id?: string | undefined;
@@ -208,7 +213,7 @@ export interface Bank {
   transaction<T>(work: Work<Transaction, T>, options?: CallOptions & { readonly id?: undefined }): Promise<T>;
   transaction<T>(work: Work<Transaction, T>, options: TransactionOptions): Promise<T | typeof ALREADY_DONE>;
   /** Reads all branches as of one instant, and takes no locks. `work` may run more than once. */
-  snapshot<T>(work: Work<Snapshot, T>, options?: CallOptions): Promise<T>;
+  snapshot<T>(work: Work<Snapshot, T>, options?: SnapshotOptions): Promise<T>;
   /** A withdrawal and a deposit, in one round trip. */
   transfer(transfer: Transfer, options?: CallOptions): Promise<undefined | typeof ALREADY_DONE>;
   /** Up to 10,000. Each succeeds or fails alone, as if sent in this order. Look at every result. */
@@ -225,9 +230,9 @@ export interface Bank {
     steps: readonly Step[],
     options?: CallOptions & Identified,
   ): Promise<undefined | typeof ALREADY_DONE>;
-  /** Null if there is no such account. Needs only its branch, or all with the reader secret. */
+  /** Null if there is no such account. Needs only its branch. */
   account(account: string, options?: CallOptions): Promise<Account | null>;
-  /** What became of an id, which stays unused if it is. Null if nothing has. Needs the same branches. */
+  /** What became of an id, which stays unused if it is. Null if nothing has. Needs only its branch. */
   lookup(id: string, options?: CallOptions): Promise<IdOutcome | null>;
   /** Every history entry of every branch, once, by transaction and in the order of commit times. */
   changes(options?: ChangesOptions): AsyncIterableIterator<Change>;

@@ -8,7 +8,7 @@ export interface ClusterOptions {
   readonly config?: string | undefined;
   /** For each branch its address, or those of its replicas. */
   readonly addresses?: Readonly<Record<string, Address | readonly Address[]>> | undefined;
-  /** The client secret. The default is the environment's BRANCHLINE_SECRET. */
+  /** The client secret, or a key's. The default is the environment's BRANCHLINE_SECRET. */
   readonly secret?: string | undefined;
   /** `true` trusts the authorities that Node.js trusts; `ca` is a PEM certificate to trust instead. */
   readonly tls?: boolean | { readonly ca?: string | Uint8Array | undefined } | undefined;

@@ -77,8 +77,13 @@ export interface AccountRules {
   readonly frozen: boolean;
 }
 
+export interface Attributed {
+  /** The name of the key that sent the transaction, if a key did. */
+  readonly by?: string | undefined;
+}
+
 /** The rules that a transaction left. */
-export interface RuleChange extends AccountRules {
+export interface RuleChange extends AccountRules, Attributed {
   /** Counts the changes to the account's rules, from 1. */
   readonly seq: number;
   readonly time: Date;
@@ -100,7 +105,7 @@ export interface OpenHold {
   readonly memo?: string;
 }
 
-export interface IdOutcome {
+export interface IdOutcome extends Attributed {
   /** `committed`, or the `code` of the refusal that the id remembers. */
   readonly outcome: string;
   readonly time: Date;
@@ -128,7 +133,7 @@ export interface Move {
   readonly refundOf?: string | undefined;
 }
 
-export interface Entry {
+export interface Entry extends Attributed {
   /** Counts the account's entries, from 1. */
   readonly seq: number;
   /** What was added; negative if money was taken out. */
@@ -159,7 +164,8 @@ export interface Change {
   readonly transaction: string;
   readonly entries: readonly (Entry & { readonly account: string })[];
   /** With `withRules`: the accounts whose rules it changed. */
-  readonly rules?: readonly (AccountRules & { readonly account: string; readonly seq: number })[];
+  readonly rules?: readonly (AccountRules &
+    Attributed & { readonly account: string; readonly seq: number })[];
   /** Give it as `after` to resume behind this change. */
   readonly cursor: string;
   /** The transaction is too large for one change, and goes on in the next. */

@@ -13,6 +13,11 @@ export interface DialOptions {
   readonly anyRole?: boolean;
 }
 
+/** The HTTP gateway must tell this from a denied command. To applications, both are a `RequestError`. */
+export class SecretRefusedError extends RequestError {
+  override name = 'RequestError';
+}
+
 const LONGEST_GREETING = 4096;
 
 /**
@@ -94,7 +99,7 @@ function explain(
   }
   if (refusal.startsWith('ERROR unauthorized')) {
     const why = cluster.secret === undefined ? 'needs the client secret' : 'refused the secret';
-    return new RequestError('unauthorized', `${place} ${why}`);
+    return new SecretRefusedError('unauthorized', `${place} ${why}`);
   }
   if (refusal.startsWith('ERROR not-leader')) return unavailable('it is not the leader');
   if (refusal !== '') return unavailable(`it said ${quote(refusal)}`);

@@ -10,7 +10,7 @@ import {
   checkValue,
   parseCurrency,
 } from '../../protocol/language/command-words.js';
-import { parseFeedCursor } from '../../protocol/language/feed-cursor.js';
+import { parseFeedPlace } from '../../protocol/language/feed-cursor.js';
 import { LIMITS } from '../../protocol/data/limits.js';
 import { branchOf, isBranchName, parseName, splitTarget, type Target } from '../../protocol/data/names.js';
 import type { Tag } from '../../protocol/data/tags.js';
@@ -44,6 +44,12 @@ export function targetWord(target: unknown): string {
 export function branchWord(branch: unknown): string {
   if (typeof branch === 'string' && isBranchName(branch)) return branch;
   throw new RequestError('bad-name', `${show(branch)} is not a branch name`);
+}
+
+export function branchWords(on: unknown): string[] | undefined {
+  if (on === undefined) return undefined;
+  if (Array.isArray(on) && on.length > 0) return [...new Set(Array.from(on, branchWord))];
+  throw new RequestError('bad-option', "on must be a list of branches, like ['A', 'B']");
 }
 
 export function targetOf(target: unknown): Target {
@@ -106,7 +112,7 @@ export function timeWords(keyword: string, time: unknown): string {
 
 export function cursorWord(cursor: unknown): string {
   const text = textOf('bad-cursor', 'a cursor', cursor);
-  checked(parseFeedCursor, text);
+  checked(parseFeedPlace, text);
   return text;
 }
 

@@ -4,10 +4,10 @@ import type { BranchStatus } from '../../protocol/language/status.js';
 import { formatTag } from '../../protocol/language/format-command.js';
 import type * as api from '../api.js';
 import { ALREADY_DONE } from '../api.js';
-import { RequestError } from '../errors.js';
+import type { IdOutcome } from '../ledger-types.js';
 import type { Age } from './age.js';
 import { type Call, ignore, type Outcome } from './call.js';
-import { bindsId, isRefusal, toError } from './failures.js';
+import { bindsId, isDenied, isRefusal, toError } from './failures.js';
 import { Snapshot, Transaction } from './handles.js';
 import type { Identity } from './identity.js';
 import { Scope } from './scope.js';
@@ -63,22 +63,45 @@ export async function readUnderLocks<T, Result>(
   return isRefusal(answer) ? { error: toError(answer) } : outcome;
 }
 
-/** The reader secret may take no lock, so it reads from a snapshot, which needs every branch up. */
-export async function attemptRead<T>(call: Call<T>, work: api.Work<api.Reader, T>, age: Age): Promise<void> {
+/** The reader secret may take no lock, nor a limited key one on another's id. They read from a snapshot. */
+export async function attemptRead<T>(
+  call: Call<T>,
+  name: string,
+  work: api.Work<api.Reader, T>,
+  age: Age,
+): Promise<void> {
   try {
     call.conclude(await readUnderLocks(call, work, age));
   } catch (error) {
-    if (!(error instanceof RequestError) || error.code !== 'unauthorized') return call.fail(error);
+    if (!isDenied(error)) return call.fail(error);
     call.trail.restart();
-    await attemptSnapshot(call, (view) => work(new Snapshot(view)));
+    await attemptSnapshot(call, (view) => work(new Snapshot(view)), [branchOf(name)]);
   }
 }
 
-export async function attemptSnapshot<T>(call: Call<T>, work: api.Work<Scope, T>): Promise<void> {
-  const scope = new Scope(call, (session, receive) => session.send('BEGIN READONLY', receive));
+/** A LOOKUP in one round trip. Nothing confirms its lock, so a deposed leader may give a stale null. */
+export async function attemptPeek(call: Call<IdOutcome | null>, id: string, age: Age): Promise<void> {
+  const { hasAge } = call;
+  const scope = new Scope(call, (session, receive) => age.begin(session, hasAge, receive));
+  try {
+    const outcome = await scope.run((tx) => tx.lookup(id), new Transaction(scope));
+    if ('value' in outcome) scope.finish().send('COMMIT', ignore);
+    call.conclude(outcome);
+  } catch (error) {
+    call.fail(error);
+  }
+}
+
+export async function attemptSnapshot<T>(
+  call: Call<T>,
+  work: api.Work<Scope, T>,
+  on?: readonly string[],
+): Promise<void> {
+  const begin = on === undefined ? 'BEGIN READONLY' : `BEGIN READONLY ON ${on.join()}`;
+  const scope = new Scope(call, (session, receive) => session.send(begin, receive));
   try {
     // The instant is chosen before the callback runs, not at its first read.
-    const answer = await scope.prelude(undefined);
+    const answer = await scope.prelude(on?.[0]);
     if (isRefusal(answer)) return call.conclude({ error: toError(answer) });
     const outcome = await scope.run(work, scope);
     // What was read stands whatever the reply to this is.

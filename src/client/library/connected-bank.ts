@@ -1,13 +1,14 @@
 import { type BranchStatus, membersIn } from '../../protocol/language/status.js';
 import type * as api from '../api.js';
 import type { Pool } from '../connection/pool.js';
-import { setInterval, setTimeout, type Timer } from '../connection/real-time.js';
+import { now, setInterval, setTimeout, type Timer } from '../connection/real-time.js';
 import { RequestError } from '../errors.js';
 import type * as ledger from '../ledger-types.js';
 import { Age } from './age.js';
-import { type Fields, fieldsOf } from './arguments.js';
+import { branchWords, type Fields, fieldsOf } from './arguments.js';
 import {
   attemptOneLiner,
+  attemptPeek,
   attemptRead,
   attemptSnapshot,
   attemptStatus,
@@ -15,6 +16,7 @@ import {
 } from './attempts.js';
 import { type Attempt, Call, type CallContext } from './call.js';
 import { readChanges } from './read-changes.js';
+import { isDenied } from './failures.js';
 import { Snapshot } from './handles.js';
 import { IDENTITY_FIELDS, identityOf } from './identity.js';
 import { KnownHomes } from './known-homes.js';
@@ -31,6 +33,7 @@ import { TransferList } from './transfer-list.js';
 type Done = typeof api.ALREADY_DONE;
 
 const OPTIONS_WITH_ID = [...IDENTITY_FIELDS, ...CALL_OPTIONS];
+const SNAPSHOT_OPTIONS = ['on', ...CALL_OPTIONS];
 /** An open transaction's id remembers no refusal. */
 const TRANSACTION_OPTIONS = ['id', 'tags', ...CALL_OPTIONS];
 
@@ -73,9 +76,11 @@ export class ConnectedBank implements api.Bank {
     });
   }
 
-  snapshot<T>(work: api.Work<api.Snapshot, T>, options: api.CallOptions = {}): Promise<T> {
-    warnOfUnknown('snapshot', options, CALL_OPTIONS);
-    return this.#inSnapshot((scope) => work(new Snapshot(scope)), options);
+  snapshot<T>(work: api.Work<Snapshot, T>, options: api.SnapshotOptions = {}): Promise<T> {
+    warnOfUnknown('snapshot', options, SNAPSHOT_OPTIONS);
+    return rejecting(() =>
+      this.#inSnapshot((scope) => work(new Snapshot(scope)), options, branchWords(options.on)),
+    );
   }
 
   transfer(transfer: api.Transfer, options?: api.CallOptions): Promise<undefined | Done> {
@@ -109,7 +114,19 @@ export class ConnectedBank implements api.Bank {
       const fields = checkCall('refund', refund, options);
       const identity = identityOf(fields);
       const work = new Refund(fields, identity);
-      return this.#run<undefined | Done>(options, identity.id, (call) => work.attempt(call));
+      const began = now();
+      const run = (given: api.CallOptions): Promise<undefined | Done> =>
+        this.#run<undefined | Done>(given, identity.id, (call) => work.attempt(call));
+      const rest = (): api.CallOptions =>
+        options.deadlineMs === undefined
+          ? options
+          : { ...options, deadlineMs: Math.round(options.deadlineMs + began - now()) };
+      return run(options).catch(async (error: unknown) => {
+        // A limited key may refund what another has paid it, but can see that payment only in a snapshot.
+        if (!isDenied(error)) throw error;
+        await work.learnPayment((payment) => this.lookup(payment, rest()));
+        return run(rest());
+      });
     });
   }
 
@@ -134,12 +151,20 @@ export class ConnectedBank implements api.Bank {
 
   account(account: string, options: api.CallOptions = {}): Promise<ledger.Account | null> {
     warnOfUnknown('account', options, CALL_OPTIONS);
-    return this.#read((reader) => reader.account(account), options);
+    return this.#read(account, (reader) => reader.account(account), options);
   }
 
   lookup(id: string, options: api.CallOptions = {}): Promise<ledger.IdOutcome | null> {
     warnOfUnknown('lookup', options, CALL_OPTIONS);
-    return this.#read((reader) => reader.lookup(id), options);
+    return this.#read(id, (reader) => reader.lookup(id), options);
+  }
+
+  /** For the HTTP gateway, which looks up every id that it uses. */
+  peek(id: string, options: api.CallOptions): Promise<ledger.IdOutcome | null> {
+    const age = new Age();
+    return rejecting(() =>
+      this.#run<ledger.IdOutcome | null>(options, undefined, (call) => void attemptPeek(call, id, age)),
+    );
   }
 
   changes(options: api.ChangesOptions = {}): AsyncGenerator<ledger.Change> {
@@ -152,9 +177,13 @@ export class ConnectedBank implements api.Bank {
 
   async members(options: api.CallOptions = {}): Promise<string[]> {
     warnOfUnknown('members', options, CALL_OPTIONS);
+    return membersIn(await this.status(options));
+  }
+
+  async status(options: api.CallOptions): Promise<BranchStatus> {
     const status = await this.#run<BranchStatus>(options, undefined, (call) => void attemptStatus(call));
     this.#homes.take(status);
-    return membersIn(status);
+    return status;
   }
 
   /** An event handler may be passed anything, but an account's name shows that `tx.close` was meant. */
@@ -185,13 +214,15 @@ export class ConnectedBank implements api.Bank {
     return this.#run<undefined | Done>(options, id, (call) => attemptOneLiner(call, line, age));
   }
 
-  #read<T>(work: api.Work<api.Reader, T>, options: api.CallOptions): Promise<T> {
+  #read<T>(name: string, work: api.Work<api.Reader, T>, options: api.CallOptions): Promise<T> {
     const age = new Age();
-    return rejecting(() => this.#run<T>(options, undefined, (call) => void attemptRead(call, work, age)));
+    return rejecting(() =>
+      this.#run<T>(options, undefined, (call) => void attemptRead(call, name, work, age)),
+    );
   }
 
-  #inSnapshot<T>(work: api.Work<Scope, T>, options: api.CallOptions): Promise<T> {
-    return rejecting(() => this.#run<T>(options, undefined, (call) => void attemptSnapshot(call, work)));
+  #inSnapshot<T>(work: api.Work<Scope, T>, options: api.CallOptions, on?: readonly string[]): Promise<T> {
+    return rejecting(() => this.#run<T>(options, undefined, (call) => void attemptSnapshot(call, work, on)));
   }
 
   #run<T>(options: api.CallOptions, id: string | undefined, attempt: Attempt<T>): Promise<T> {

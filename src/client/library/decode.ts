@@ -13,6 +13,13 @@ export function toAccount(details: wire.AccountDetails): Account {
   };
 }
 
+const PLAIN = { held: '0', overdraft: '0', currency: null, closed: false, frozen: false };
+
+/** A row of ACCOUNTS WITH RULES has no details for a plain account. */
+export function toListedAccount([, balance, details]: wire.ListedRow): Account {
+  return toAccount({ available: balance, ...(details ?? PLAIN), balance });
+}
+
 export function toOpenHold(hold: wire.OpenHold): OpenHold {
   const { amount, expires } = hold;
   return { ...hold, amount: BigInt(amount), expires: expires === null ? null : new Date(expires) };

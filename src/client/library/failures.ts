@@ -50,6 +50,10 @@ export function requestError({ code, message }: { code: string; message: string 
   return new (code === 'bad-cursor' ? BadCursorError : RequestError)(code, message);
 }
 
+export function isDenied(error: unknown): boolean {
+  return error instanceof RequestError && error.code === 'unauthorized';
+}
+
 export function isRefusal(answer: Answer): answer is Failure | Lost {
   return answer.kind !== 'ok' && answer.kind !== 'value' && answer.kind !== 'committed';
 }

@@ -1,14 +1,17 @@
 /** The objects that callbacks are given. Each method is one command, or one for each page. */
 import { branchOf } from '../../protocol/data/names.js';
+import { parseFeedPlace } from '../../protocol/language/feed-cursor.js';
 import { formatOperation, formatTag } from '../../protocol/language/format-command.js';
 import type * as wire from '../../protocol/language/pages.js';
 import { quote } from '../../protocol/problem.js';
 import type * as api from '../api.js';
-import { RequestError } from '../errors.js';
+import { BadCursorError, RequestError } from '../errors.js';
 import type * as ledger from '../ledger-types.js';
 import {
   branchWord,
   checkCount,
+  cursorWord,
+  switchOf,
   type Fields,
   nameWord,
   pageSizeOf,
@@ -17,7 +20,15 @@ import {
   timeWords,
 } from './arguments.js';
 import { ignore } from './call.js';
-import { toAccount, toHistoryEntry, toIdOutcome, toOpenHold, toRuleChange } from './decode.js';
+import {
+  toAccount,
+  toChange,
+  toHistoryEntry,
+  toIdOutcome,
+  toListedAccount,
+  toOpenHold,
+  toRuleChange,
+} from './decode.js';
 import { warnOfUnknown } from './option-names.js';
 import type { Decode, Scope } from './scope.js';
 import { BESIDE, checkFields, FIELDS, type Method, stepOf, subjectOf } from './read-steps.js';
@@ -217,17 +228,74 @@ export class Snapshot extends Reader implements api.Snapshot {
     options: api.PageOptions = {},
   ): AsyncGenerator<ledger.FoundPayment> {
     warnOfUnknown('find', options, OPTIONS.find);
-    for (let after = ''; ;) {
-      const { payments, next } = await this.scope.request(
-        '',
-        () => `FIND ${formatTag(tagOf(name, value))}${after} LIMIT ${pageSizeOf(options)}`,
-        (text) => JSON.parse(text) as wire.FindPage,
-      );
-      for (const payment of payments) yield { id: payment.id, ...toIdOutcome(payment) };
-      if (next === null) return;
-      after = ` AFTER ${next}`;
-    }
+    let after: string | null = null;
+    do {
+      const page = await this.findPage(name, value, after, options);
+      yield* page.payments;
+      after = page.next;
+    } while (after !== null);
   }
+
+  // The rest are not in the library's types. They are for the feed, and for callers that keep a cursor.
+
+  async findPage(
+    name: string,
+    value: string,
+    after: string | null,
+    options: api.PageOptions,
+  ): Promise<{ payments: ledger.FoundPayment[]; next: string | null }> {
+    const compose = (): string => {
+      if (after !== null && !/^[^\s\p{C}]{1,512}$/u.test(after))
+        throw new BadCursorError('bad-cursor', `${quote(after)} is not a cursor that FIND gave`);
+      return `FIND ${formatTag(tagOf(name, value))}${after === null ? '' : ` AFTER ${after}`} LIMIT ${pageSizeOf(options)}`;
+    };
+    const { payments, next } = await this.scope.request(
+      '',
+      compose,
+      (text) => JSON.parse(text) as wire.FindPage,
+    );
+    return { payments: payments.map((payment) => ({ id: payment.id, ...toIdOutcome(payment) })), next };
+  }
+
+  async changesPage(options: api.ChangesOptions): Promise<ChangesPage> {
+    const { changes, next } = await this.scope.request(
+      '',
+      () => changesCommand(options),
+      (text) => JSON.parse(text) as wire.FeedPage,
+    );
+    // A limited key's page may be empty, and yet have passed over the changes of others.
+    const hasMoved = next !== options.after && parseFeedPlace(next).cursor !== undefined;
+    return { changes: changes.map(toChange), next: hasMoved ? next : null };
+  }
+
+  /** As `accounts`, with all that `account` gives. `at` changes only the balance. */
+  accountsInFull(
+    branch: string,
+    options: api.ListOptions & api.PastOptions,
+  ): AsyncGenerator<ledger.Account & { name: string }> {
+    return this.pages(
+      branch,
+      (last) => `ACCOUNTS ${listWords(branch, options, last?.name)}${timeWords('AT', options.at)} WITH RULES`,
+      (text, spelt) =>
+        (JSON.parse(text) as wire.ListedRow[]).map((row) => ({
+          name: `${spelt}.${row[0]}`,
+          ...toListedAccount(row),
+        })),
+    );
+  }
+}
+
+export interface ChangesPage {
+  readonly changes: ledger.Change[];
+  /** Null if nothing lay behind the cursor. */
+  readonly next: string | null;
+}
+
+export function changesCommand(options: api.ChangesOptions): string {
+  const clauses = ` LIMIT ${pageSizeOf(options)}${switchOf('withRules', options.withRules) ? ' WITH RULES' : ''}`;
+  const from = timeWords('FROM', options.from);
+  const cursor = cursorWord(options.after ?? 'start');
+  return `CHANGES${cursor === 'start' && from !== '' ? from : ` AFTER ${cursor}`}${clauses}`;
 }
 
 function decodeRecord(text: string): string | null {

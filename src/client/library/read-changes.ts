@@ -1,10 +1,9 @@
 /** Reads CHANGES a page at a time. Each page has a snapshot of its own, so a slow consumer keeps none open. */
-import type { FeedPage } from '../../protocol/language/pages.js';
 import type { CallOptions, ChangesOptions, Work } from '../api.js';
 import { sleep } from '../connection/real-time.js';
 import type { Change } from '../ledger-types.js';
-import { cursorWord, pageSizeOf, switchOf, timeWords } from './arguments.js';
-import { toChange } from './decode.js';
+import { pageSizeOf } from './arguments.js';
+import { changesCommand, type ChangesPage, Snapshot } from './handles.js';
 import { RETRY_OPTIONS, warnOfUnknown } from './option-names.js';
 import type { Scope } from './scope.js';
 
@@ -17,46 +16,32 @@ const POLL_MS = 25;
 export async function* readChanges(inSnapshot: InSnapshot, options: ChangesOptions): AsyncGenerator<Change> {
   warnOfUnknown('changes', options, OPTIONS);
   const { follow, signal, retries, onRetry } = options;
-  const limit = pageSizeOf(options);
-  const clauses = switchOf('withRules', options.withRules) ? ' WITH RULES' : '';
-  const from = timeWords('FROM', options.from);
-  const cursor = cursorWord(options.after ?? 'start');
-  let start = cursor === 'start' && from !== '' ? from : ` AFTER ${cursor}`;
-  for (;;) {
-    const { changes, next, last } = await inSnapshot((scope) => readPage(scope, start, limit, clauses), {
+  // A faulty option is refused before a snapshot is opened for it.
+  changesCommand(options);
+  for (let { after } = options; ;) {
+    const { changes, next, last } = await inSnapshot((scope) => readPage(scope, { ...options, after }), {
       signal,
       retries,
       onRetry,
     });
     for (const change of changes) {
       if (signal?.aborted) throw signal.reason;
-      yield toChange(change);
+      yield change;
     }
-    // A time that has yet to come has no cursor.
-    if (start !== from || changes.length > 0) start = ` AFTER ${next}`;
+    after = next ?? after;
     if (!last) continue;
     if (!follow) return;
     await sleep(POLL_MS);
   }
 }
 
-/** A short page may have ended for its size. Only an empty one behind it shows that it is the `last`. */
-async function readPage(
-  scope: Scope,
-  start: string,
-  limit: number,
-  clauses: string,
-): Promise<FeedPage & { last: boolean }> {
-  const read = (place: string, count: number): Promise<FeedPage> =>
-    scope.request(
-      '',
-      () => `CHANGES${place} LIMIT ${count}${clauses}`,
-      (text) => JSON.parse(text) as FeedPage,
-    );
-  const page = await read(start, limit);
-  const { length } = page.changes;
-  return {
-    ...page,
-    last: length === 0 || (length < limit && (await read(` AFTER ${page.next}`, 1)).changes.length === 0),
-  };
+/** A short page may have ended for its size. Only the end of the feed behind it shows that it is the `last`. */
+async function readPage(scope: Scope, options: ChangesOptions): Promise<ChangesPage & { last: boolean }> {
+  const view = new Snapshot(scope);
+  const { changes, next } = await view.changesPage(options);
+  const isShort = changes.length < pageSizeOf(options);
+  const last =
+    next === null ||
+    (isShort && (await view.changesPage({ ...options, after: next, pageSize: 1 })).next === null);
+  return { changes, next, last };
 }

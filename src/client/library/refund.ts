@@ -8,7 +8,7 @@ import { branchOf } from '../../protocol/data/names.js';
 import { areSameTags } from '../../protocol/data/tag-digest.js';
 import { ALREADY_DONE, type Transaction } from '../api.js';
 import { PaymentNotFoundError, RefundExceededError, RequestError } from '../errors.js';
-import type { IdOutcome } from '../ledger-types.js';
+import type { IdOutcome, Step } from '../ledger-types.js';
 import { Age } from './age.js';
 import { amountOf, type Fields, memoOf, targetWord } from './arguments.js';
 import { attemptOneLiner, attemptTransaction, readUnderLocks } from './attempts.js';
@@ -33,6 +33,7 @@ export class Refund {
   readonly #memo: string | undefined;
   readonly #identity: Identity;
   readonly #age = new Age();
+  #known: { value: IdOutcome | null } | undefined;
 
   constructor(fields: Fields, identity: Identity) {
     const { payment, from, to, amount, memo } = fields;
@@ -42,6 +43,25 @@ export class Refund {
     this.#amount = amount === undefined ? undefined : amountOf(amount);
     this.#memo = memo === undefined || memo === null ? undefined : memoOf(memo);
     this.#identity = identity;
+  }
+
+  /** Later attempts use this reading of the payment, and take no lock to make their own. */
+  async learnPayment(lookup: (payment: string) => Promise<IdOutcome | null>): Promise<void> {
+    this.#known = { value: await lookup(this.#payment) };
+  }
+
+  /**
+   * The whole refund as steps for one line, whose id then remembers a refusal too. `earlier` is what the id has
+   * already done. With nothing left, the steps ask for all that was paid, which the ledger refuses.
+   */
+  wholeSteps(found: IdOutcome | null, earlier: IdOutcome | null): Step[] {
+    const [payment, memo] = [this.#payment, this.#memo];
+    const done = earlier?.moves?.filter((move) => this.#isWanted(move)) ?? [];
+    const left = done.length > 0 ? done : this.#leftOf(found);
+    const unrefunded = found?.moves?.map((move) => ({ ...move, refunded: 0n })) ?? null;
+    const ways = left.length > 0 ? left : this.#leftOf(found && { ...found, moves: unrefunded });
+    if (ways.length === 0) throw new RefundExceededError(payment);
+    return ways.map(({ from, to, amount }) => ({ refund: { payment, from, to, amount, memo } }));
   }
 
   attempt(call: RefundCall): void {
@@ -55,7 +75,7 @@ export class Refund {
   async #attemptPart(call: RefundCall): Promise<void> {
     let [from, to] = [this.#from, this.#to];
     if (from === undefined || to === undefined) {
-      const read = await readUnderLocks(call, (tx) => tx.lookup(this.#payment), this.#age);
+      const read = this.#known ?? (await readUnderLocks(call, (tx) => tx.lookup(this.#payment), this.#age));
       if ('error' in read) return call.conclude(read);
       const [way, ...others] = this.#waysOf(read.value);
       if (way === undefined) throw new RefundExceededError(this.#payment);
@@ -77,12 +97,21 @@ export class Refund {
 
   async #refundAll(tx: Transaction): Promise<undefined> {
     const payment = this.#payment;
-    const found = await tx.lookup(payment);
+    const left = this.#leftOf(this.#known ? this.#known.value : await tx.lookup(payment));
+    if (left.length === 0) throw new RefundExceededError(payment);
+    await Promise.all(left.map((way) => tx.refund({ ...way, payment, memo: this.#memo })));
+  }
+
+  /** The last move is undone first. */
+  #leftOf(found: IdOutcome | null): (Way & { amount: bigint })[] {
     if (found?.omittedMoves !== undefined)
-      throw new RequestError('limit', `payment ${payment} has more moves than its id keeps; give an amount`);
-    const open = this.#waysOf(found).filter(({ amount }) => amount > 0n);
-    if (open.length === 0) throw new RefundExceededError(payment);
-    await Promise.all(open.reverse().map((way) => tx.refund({ ...way, payment, memo: this.#memo })));
+      throw new RequestError(
+        'limit',
+        `payment ${this.#payment} has more moves than its id keeps; give an amount`,
+      );
+    return this.#waysOf(found)
+      .filter(({ amount }) => amount > 0n)
+      .reverse();
   }
 
   /** ONCE does not compare arguments. Yet ALREADY_DONE for other work would leave a customer unpaid. */

@@ -23,7 +23,7 @@ import { LONGEST_STEPS, paymentWords } from './one-liner.js';
 import { warnOfUnknown } from './option-names.js';
 import { FIELDS_WITH_ID, moveOf } from './read-steps.js';
 
-const MOST_TRANSFERS = 10_000;
+export const MOST_TRANSFERS = 10_000;
 
 interface Member {
   readonly index: number;

@@ -10,6 +10,7 @@ import { Pool } from '../connection/pool.js';
 import { defaultPolicy } from '../library/backoff.js';
 import { ConnectedBank } from '../library/connected-bank.js';
 import { toAccount } from '../library/decode.js';
+import { TrialBalance } from '../trial-balance.js';
 import { ClusterSnapshot } from './cluster-snapshot.js';
 import { print, Progress } from './output.js';
 import { PaymentAudit } from './payment-audit.js';
@@ -42,8 +43,7 @@ class Audit {
   readonly #snapshot: ClusterSnapshot;
   readonly #payments: PaymentAudit;
   readonly #progress: Progress;
-  /** By currency. */
-  readonly #totals = new Map<string, bigint>();
+  readonly #totals = new TrialBalance();
   /** Of the present branch's accounts that have either: what each says is held, and its open holds' sum. */
   readonly #held = new Map<string, { stated: bigint; found: bigint }>();
   #accounts = 0;
@@ -61,15 +61,15 @@ class Audit {
       for await (const fault of this.#faultsOn(branch)) yield `${branch}.${fault}`;
     }
     await this.#snapshot.commit();
-    for (const [currency, total] of this.#totals) {
-      if (total !== 0n) yield `${currency}: its balances total ${total}, not 0`;
+    for (const { currency, debits, credits } of this.#totals.rows) {
+      if (debits !== credits) yield `${currency}: its balances total ${credits - debits}, not 0`;
     }
     yield* this.#payments.faults();
   }
 
   describe(): string {
     const entries = counted(this.#entries, 'history entry', 'history entries');
-    const currencies = counted(this.#totals.size, 'currency', 'currencies');
+    const currencies = counted(this.#totals.rows.length, 'currency', 'currencies');
     const counts = [counted(this.#accounts, 'account'), entries, counted(this.#holds, 'open hold')];
     return `${[...counts, ...this.#payments.describe()].join(', ')} and ${currencies}`;
   }
@@ -118,7 +118,7 @@ class Audit {
     if (details === undefined) return;
     const { balance, held, currency } = toAccount(details);
     if (held !== 0n) this.#held.set(name, { stated: held, found: 0n });
-    if (currency !== null) this.#totals.set(currency, (this.#totals.get(currency) ?? 0n) + balance);
+    this.#totals.add(currency, balance);
   }
 
   #addHold(key: string, text: string): void {

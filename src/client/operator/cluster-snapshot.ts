@@ -1,8 +1,8 @@
 import type { Abandoned } from '../../protocol/backup/backup-format.js';
 import { LIMITS } from '../../protocol/data/limits.js';
+import { isBranchName } from '../../protocol/data/names.js';
 import type { DumpPage, DumpRow, ListedRow } from '../../protocol/language/pages.js';
 import { type BranchStatus, membersIn } from '../../protocol/language/status.js';
-import type { Answer } from '../../protocol/session/answer.js';
 import { SnapshotSession } from '../../protocol/session/snapshot-session.js';
 import type { TaggedSession } from '../../protocol/session/tagged-session.js';
 import type { Cluster } from '../connection/endpoints.js';
@@ -32,11 +32,14 @@ export class ClusterSnapshot extends SnapshotSession {
     }));
   }
 
-  static async open(cluster: Cluster): Promise<ClusterSnapshot> {
+  /** With `only`, it can read that branch alone, and the others may be down. */
+  static async open(cluster: Cluster, only?: string): Promise<ClusterSnapshot> {
     const connection = await findCoordinator(cluster);
     try {
       const session = connection.openSession();
-      await new SnapshotSession(session, cannotBegin).begin();
+      const begun = await session.ask(`BEGIN READONLY${only && isBranchName(only) ? ` ON ${only}` : ''}`);
+      if (begun.kind === 'error' && begun.code === 'unknown-branch') throw new Error(begun.message);
+      if (begun.kind !== 'ok') throw new Error(`cannot take a snapshot: ${describeAnswer(begun)}`);
       // Asked second, so that a replacement that joins in between fails the snapshot, and is not left out.
       return new ClusterSnapshot(connection, session, jsonOf(await session.ask('STATUS')) as BranchStatus);
     } catch (error) {
@@ -66,8 +69,4 @@ export class ClusterSnapshot extends SnapshotSession {
   close(): Promise<void> {
     return this.#connection.close();
   }
-}
-
-function cannotBegin(answer: Answer): Error {
-  return new Error(`cannot take a snapshot: ${describeAnswer(answer)}`);
 }

@@ -37,10 +37,11 @@ class PaymentText {
     this.#accounts = accounts;
   }
 
-  async of({ id, outcome, time, transaction, tags, moves, omittedMoves }: FoundPayment): Promise<string> {
+  async of({ id, outcome, time, transaction, by, tags, moves, omittedMoves }: FoundPayment): Promise<string> {
     const lines = [
       `${id}: ${outcome === 'committed' ? outcome : `refused (${outcome})`} at ${time.toISOString()}` +
-        (transaction === null ? '' : `, in transaction ${transaction}`),
+        (transaction === null ? '' : `, in transaction ${transaction}`) +
+        (by === undefined ? '' : `, by key ${by}`),
       ...Object.entries(tags).map(([name, value]) => `tag ${name} ${harmless(value)}`),
       ...(await Promise.all((moves ?? []).map((move) => this.#describe(move)))),
     ];

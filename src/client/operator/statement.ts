@@ -1,5 +1,5 @@
 import { LIMITS } from '../../protocol/data/limits.js';
-import { BranchNames, formatTarget, parseTarget } from '../../protocol/data/names.js';
+import { BranchNames, branchOf, formatTarget, parseTarget } from '../../protocol/data/names.js';
 import type { AccountDetails, HistoryEntry } from '../../protocol/language/pages.js';
 import { formatMillisecond } from '../../protocol/data/times.js';
 import type { Cluster } from '../connection/endpoints.js';
@@ -19,7 +19,7 @@ const HEADER = 'time,transaction,counterparty,memo,amount,balance,currency,id,ho
 const ENTRIES_THAT_ALWAYS_FIT = Math.floor(LIMITS.pageBytes / LIMITS.memoBytes);
 
 export async function runStatement(cluster: Cluster, account: string, period: Period): Promise<void> {
-  const snapshot = await ClusterSnapshot.open(cluster);
+  const snapshot = await ClusterSnapshot.open(cluster, branchOf(account));
   try {
     const name = formatTarget(parseTarget(account, new BranchNames(snapshot.branches)));
     await printAll(statementOf(snapshot, name, period));
