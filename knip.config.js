@@ -6,14 +6,17 @@ export default {
     'src/workers/console/page/app.ts',
     'src/workers/hosting/branch-thread.ts',
     'bench/{import,replication}.js',
-    'bench/load/{library-sessions,sessions}.js',
+    'bench/load/{http-sessions,library-sessions,sessions}.js',
     'bench/suites/*.js',
     'examples/*.js',
+    'test/client/http/{generated-client.ts,print-document.js}',
     'test/fixtures/make-*.js',
     'test/package/{bundled.js,minified.js,jest/*,outside/common.cts}',
   ],
   // Programs that are taken from the system.
   ignoreBinaries: ['cc', 'flock', 'mount', 'openssl', 'prlimit', 'script', 'umount'],
-  // The course example's wrapper, which a test runs from a folder of its own.
-  ignoreUnresolved: ['./server'],
+  // .ci/run calls it.
+  ignoreDependencies: ['@redocly/cli'],
+  // The course example's wrapper, which a test runs from a folder of its own, and types that a test generates.
+  ignoreUnresolved: ['./server', './schema.js'],
 };

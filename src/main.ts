@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import yargs from 'yargs';
 import { Parser } from 'yargs/helpers';
 import { clientCommand, demoCommand } from './client/cli/client-commands.js';
+import { apiCommand, startApi } from './client/http/api-command.js';
 import { operatorCommands } from './client/operator/operator-commands.js';
 import { describeMisreadSwitch } from './protocol/switches.js';
 import { messageOf } from './protocol/thrown.js';
@@ -57,9 +58,10 @@ const commandLine = yargs(words)
     'boolean-negation': false,
   })
   .middleware(checkSwitches, true)
-  .command(serverCommand)
+  .command(serverCommand(startApi))
   .command(clientCommand)
   .command(demoCommand(startDemo))
+  .command(apiCommand(async (start) => (await import('./workers/command/run-service.js')).runApi(start)))
   .command(operatorCommands)
   .command(restoreCommand)
   .command(keysCommand)

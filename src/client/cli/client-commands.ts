@@ -1,5 +1,6 @@
 import type { CommandModule } from 'yargs';
 import { WAIT_POLICY_FLAG } from '../../protocol/peers/wait-policy.js';
+import { checkPort } from '../http/api-command.js';
 import { type ConnectionFlags, connectionFlags } from './connection-options.js';
 import type { DemoFlags, StartDemo } from './demo.js';
 import { type ScriptFlags, scriptFlags } from './script-flags.js';
@@ -34,9 +35,15 @@ export function demoCommand(startDemo: StartDemo): CommandModule<object, DemoFla
         .positional('script', SCRIPT)
         .options({
           tour: { type: 'boolean', describe: 'First play a short narrated example' },
+          api: {
+            type: 'string',
+            requiresArg: true,
+            describe: 'Serve the HTTP API on this port, until interrupted',
+          },
           'wait-policy': WAIT_POLICY_FLAG,
           ...scriptFlags,
         })
+        .check(({ api }) => checkPort('api', api))
         .example('$0 demo --tour', 'Watch an example, then type your own'),
     async handler(flags) {
       const { runDemo } = await import('./demo.js');

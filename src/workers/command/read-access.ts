@@ -68,7 +68,10 @@ export async function checkExposure(
   if (!needsSecret(access) && http !== undefined) await requireLoopback([http], '--secret-file');
 }
 
-async function requireLoopback(addresses: readonly Address[], remedy: string): Promise<void> {
+export async function requireLoopback(
+  addresses: readonly Pick<Address, 'host'>[],
+  remedy: string,
+): Promise<void> {
   for (const host of new Set(addresses.map((address) => address.host))) {
     if (!(await resolveHost(host)).every(isLoopback)) {
       throw new Error(`${host} is not a loopback address: give ${remedy}, or --insecure to let anyone in`);

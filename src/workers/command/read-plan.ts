@@ -5,7 +5,7 @@ import { type EtcdSettings, readEtcdSettings } from '../replication/etcd-setting
 import type { Logger } from '../runtime/logger.js';
 import { readTextFile } from '../runtime/read-text-file.js';
 import { type Access, needsSecret } from '../transport/access.js';
-import { accessSources, checkExposure, settleAccess } from './read-access.js';
+import { accessSources, checkExposure, requireLoopback, settleAccess } from './read-access.js';
 import type { ServerFlags } from './server-flags.js';
 
 export interface Plan {
@@ -57,6 +57,11 @@ export async function makePlan(flags: ServerFlags, { config, access, etcd }: Con
   const own = (branch === undefined ? config.branches.all : [branch]).map((name) =>
     ownAddress(config, name, replica, etcd !== undefined),
   );
+  if (flags['api-host'] !== undefined && flags.insecure !== true && !needsSecret(access))
+    await requireLoopback(
+      [{ host: flags['api-host'].replace(/^\[(.*)\]$/, '$1') }],
+      '--keys-file or --secret-file',
+    );
   await checkExposure({ ...settings, access }, own, flags.insecure === true);
   return { settings, branch, replica };
 }

@@ -2,57 +2,36 @@ import { availableParallelism } from 'node:os';
 import { setFlagsFromString } from 'node:v8';
 import { formatAddress } from '../../protocol/config.js';
 import { counted } from '../../protocol/problem.js';
-import { messageOf } from '../../protocol/thrown.js';
 import { type Hosting, run, type Running, type HostingOutput } from '../hosting/hosting.js';
 import { type LogSink, loggerFor } from '../runtime/logger.js';
-import { within } from '../runtime/within.js';
+import { apiBeside, type StartApi } from './api-beside.js';
 import { followFiles } from './follow-files.js';
 import { makePlan, type Plan, readContents, warnOfAccess } from './read-plan.js';
+import { runService } from './run-service.js';
 import type { ServerFlags } from './server-flags.js';
-import { openLog, writerTo } from './standard-streams.js';
-
-const LAST_LOGS_MILLISECONDS = 1000;
+import { writerTo } from './standard-streams.js';
 
 /** Runs `--all-branches` or `--branch` until a signal or a failure, and exits. Throws if it cannot start. */
-export async function serve(flags: ServerFlags): Promise<never> {
-  const { sink: log, buffer } = openLog();
-  let failure: unknown;
-  let requestStop = (): void => undefined;
-  const stopRequested = new Promise<void>((resolve) => (requestStop = resolve));
-  const failed = (error: unknown): void => {
-    failure ??= error;
-    requestStop();
-  };
-  onStopSignal(requestStop);
-
-  const contents = await readContents(flags);
-  const plan = await makePlan(flags, contents);
-  warnOfAccess(contents, plan, loggerFor(log));
-  const hosting = await createHosting(plan, { log, print: writerTo(process.stdout), failed });
-  const running = await run(hosting, plan.settings, log);
-  // After one large transaction, V8 would make every later one's objects in the old generation.
-  // The flag holds for the whole process, so `startCluster` leaves it to the application.
-  // It is set late, because threads that start after a change of flags lose Node's code cache.
-  setFlagsFromString('--no-allocation-site-pretenuring');
-  followFiles(flags, contents, running, loggerFor(log));
-  announce(running, plan, log);
-
-  await stopRequested;
-  if (failure === undefined) log('info', 'stopping');
-  await running.stop().catch(failed);
-  if (failure !== undefined) log('error', messageOf(failure));
-  await within(LAST_LOGS_MILLISECONDS, buffer.drained());
-  // Output that nobody reads would keep the process alive.
-  process.exit(failure === undefined ? 0 : 1);
-}
-
-/** After the first signal, a second has its usual effect. That is safe, as any crash is. */
-function onStopSignal(stop: () => void): void {
-  const listener = (): void => {
-    process.off('SIGINT', listener).off('SIGTERM', listener);
-    stop();
-  };
-  process.on('SIGINT', listener).on('SIGTERM', listener);
+export function serve(flags: ServerFlags, startApi: StartApi): Promise<never> {
+  return runService(async (log, failed) => {
+    const contents = await readContents(flags);
+    const plan = await makePlan(flags, contents);
+    warnOfAccess(contents, plan, loggerFor(log));
+    const hosting = await createHosting(plan, { log, print: writerTo(process.stdout), failed });
+    const running = await run(hosting, plan.settings, log);
+    // After one large transaction, V8 would make every later one's objects in the old generation.
+    // The flag holds for the whole process, so `startCluster` leaves it to the application.
+    // It is set late, because threads that start after a change of flags lose Node's code cache.
+    setFlagsFromString('--no-allocation-site-pretenuring');
+    followFiles(flags, contents, running, loggerFor(log));
+    const api = await apiBeside(running, flags, log, startApi).catch(async (error: unknown) => {
+      await running.stop();
+      throw error;
+    });
+    announce(running, plan, log);
+    // The API's last requests still need the branches.
+    return { stop: () => (api?.stop() ?? Promise.resolve()).finally(() => running.stop()) };
+  });
 }
 
 async function createHosting({ settings, branch, replica }: Plan, output: HostingOutput): Promise<Hosting> {

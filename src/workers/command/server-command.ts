@@ -1,17 +1,20 @@
 import type { CommandModule } from 'yargs';
+import type { StartApi } from './api-beside.js';
 import { checkServerFlags, SERVER_FLAGS, type ServerFlags } from './server-flags.js';
 
 /** What `branchline` does when it is given no command. */
-export const serverCommand: CommandModule<object, ServerFlags> = {
-  command: '$0',
-  describe: false,
-  builder: (yargs) =>
-    yargs
-      .options(SERVER_FLAGS)
-      .check(checkServerFlags)
-      .example('$0 demo --tour', 'See it work, with nothing to set up')
-      .example('$0 --all-branches', 'Run branches A to E on this machine')
-      .example('$0 --branch C --config config.txt', 'Run branch C of a cluster')
-      .example('$0 client --help', "Show a command's own options"),
-  handler: async (flags) => (await import('./serve.js')).serve(flags),
-};
+export function serverCommand(startApi: StartApi): CommandModule<object, ServerFlags> {
+  return {
+    command: '$0',
+    describe: false,
+    builder: (yargs) =>
+      yargs
+        .options(SERVER_FLAGS)
+        .check(checkServerFlags)
+        .example('$0 demo --tour', 'See it work, with nothing to set up')
+        .example('$0 --all-branches', 'Run branches A to E on this machine')
+        .example('$0 --branch C --config config.txt', 'Run branch C of a cluster')
+        .example('$0 client --help', "Show a command's own options"),
+    handler: async (flags) => (await import('./serve.js')).serve(flags, startApi),
+  };
+}

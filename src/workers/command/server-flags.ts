@@ -36,6 +36,8 @@ export const SERVER_FLAGS = {
   },
   http: { ...SERVER, describe: 'Port for metrics, health, locks and the console' },
   'http-host': { ...SERVER, describe: 'Address for that port', defaultDescription: '127.0.0.1' },
+  api: { ...SERVER, describe: 'Port for the HTTP API, with --all-branches' },
+  'api-host': { ...SERVER, describe: 'Address for that port', defaultDescription: '127.0.0.1' },
   threads: {
     ...SERVER,
     describe: 'Spread --all-branches over this many threads',
@@ -79,6 +81,8 @@ export type ServerFlags = InferredOptionTypes<typeof SERVER_FLAGS>;
 const NEEDS: readonly (readonly [flag: keyof ServerFlags, other: keyof ServerFlags])[] = [
   ['threads', 'all-branches'],
   ['http-host', 'http'],
+  ['api', 'all-branches'],
+  ['api-host', 'api'],
   ['tls-cert', 'tls-key'],
   ['tls-key', 'tls-cert'],
   ['tls-ca', 'tls-cert'],
@@ -109,14 +113,17 @@ export function checkServerFlags(flags: ServerFlags): true | string {
 
 function checkNumbers({
   http = '0',
+  api = '0',
   threads = '1',
   replica = '1',
   'idle-timeout': idle = '1',
   'max-clock-offset': offset = '1',
   'discard-start': starts,
 }: ServerFlags): true | string {
-  if (!/^\d+$/.test(http) || Number(http) > 65_535)
-    return `--http ${quote(http)} is not a port from 0 to 65535`;
+  for (const [flag, port] of Object.entries({ http, api })) {
+    if (!/^\d+$/.test(port) || Number(port) > 65_535)
+      return `--${flag} ${quote(port)} is not a port from 0 to 65535`;
+  }
   if (!/^[1-9]\d*$/.test(threads)) return `--threads ${quote(threads)} is not a whole number from 1`;
   if (!/^[1-9]\d*$/.test(replica)) return `--replica ${quote(replica)} is not a whole number from 1`;
   if (!/^\d{0,9}\.?\d{1,6}$/.test(idle) || Number(idle) === 0) {

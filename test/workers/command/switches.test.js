@@ -1,6 +1,7 @@
 import test from 'ava';
 import yargs from 'yargs';
 import { clientCommand, demoCommand } from '../../../dist/client/cli/client-commands.js';
+import { apiCommand } from '../../../dist/client/http/api-command.js';
 import { operatorCommands } from '../../../dist/client/operator/operator-commands.js';
 import { describeMisreadSwitch } from '../../../dist/protocol/switches.js';
 import { restoreCommand } from '../../../dist/workers/command/restore/restore-command.js';
@@ -11,20 +12,25 @@ import { runMain } from '../../support/program.js';
 import { scratch } from '../../support/scratch.js';
 
 /** Each command as it is typed, with the switches that it declares. Its files do not exist, so none can run. */
-const TABLE = [serverCommand, clientCommand, demoCommand(), ...operatorCommands, restoreCommand].map(
-  ({ command, builder }) => {
-    const { boolean, string } = builder(yargs([]).help(false).version(false)).getOptions();
-    const words = command.replace(/[<[]\w+[>\]]/g, 'missing').split(' ');
-    return {
-      name: words[0],
-      words: [
-        ...words.filter((word) => word !== '$0'),
-        ...(string.includes('config') ? ['--config=missing'] : []),
-      ],
-      switches: [...new Set(boolean)],
-    };
-  },
-);
+const TABLE = [
+  serverCommand(),
+  apiCommand(),
+  clientCommand,
+  demoCommand(),
+  ...operatorCommands,
+  restoreCommand,
+].map(({ command, builder }) => {
+  const { boolean, string } = builder(yargs([]).help(false).version(false)).getOptions();
+  const words = command.replace(/[<[]\w+[>\]]/g, 'missing').split(' ');
+  return {
+    name: words[0],
+    words: [
+      ...words.filter((word) => word !== '$0'),
+      ...(string.includes('config') ? ['--config=missing'] : []),
+    ],
+    switches: [...new Set(boolean)],
+  };
+});
 const REFUSED = ['yes', '1', 'on', 'TRUE', 'y', '', 'flase', 'true ', 'no\n'];
 const OFF = ['false', '"false"', 'False', 'no', 'off', '0'];
 
