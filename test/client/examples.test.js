@@ -1,12 +1,15 @@
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { symlinkSync } from 'node:fs';
+import { readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import test from 'ava';
 import { clusterFor } from '../support/cluster.js';
+import { findProgram, needing } from '../support/needs.js';
+import { Program } from '../support/program.js';
 import { until } from '../support/until.js';
+import { urlOf } from './http/api.js';
 
 const run = promisify(execFile);
 const example = (name) => fileURLToPath(new URL(`../../examples/${name}`, import.meta.url));
@@ -30,19 +33,52 @@ test.serial('wallet: the statement and the feed tell the same story', async (t) 
   ]);
 });
 
+const MARKETPLACE = [
+  ...['parcel-1 shipped; still held: 2000', 'parcel-2 shipped; still held: 0'],
+  'a further refund of 3000 is too much',
+  'order 17: one book back, 1500, 0 refunded',
+  ...['order 17: parcel-2, 2000, 0 refunded', 'order 17: fee, 60, 0 refunded'],
+  ...['order 17: parcel-1, 4000, 1500 refunded', 'order 17: fee, 120, 0 refunded'],
+  'no payout while the seller is frozen',
+  'closing balance: 320',
+  ...['-4000\t320\tpayout', '-1500\t4320\tone book back', '-60\t5820\tfee', '2000\t5880\tparcel-2'],
+  ...['-120\t3880\tfee', '4000\t4000\tparcel-1'],
+  'opening balance: 0',
+];
+
 test.serial('marketplace: an order is shipped in parts, refunded, found and accounted for', async (t) => {
-  t.deepEqual(await linesOf('marketplace.js'), [
-    ...['parcel-1 shipped; still held: 2000', 'parcel-2 shipped; still held: 0'],
-    'a further refund of 3000 is too much',
-    'order 17: one book back, 1500, 0 refunded',
-    ...['order 17: parcel-2, 2000, 0 refunded', 'order 17: fee, 60, 0 refunded'],
-    ...['order 17: parcel-1, 4000, 1500 refunded', 'order 17: fee, 120, 0 refunded'],
-    'no payout while the seller is frozen',
-    'closing balance: 320',
-    ...['-4000\t320\tpayout', '-1500\t4320\tone book back', '-60\t5820\tfee', '2000\t5880\tparcel-2'],
-    ...['-120\t3880\tfee', '4000\t4000\tparcel-1'],
-    'opening balance: 0',
-  ]);
+  t.deepEqual(await linesOf('marketplace.js'), MARKETPLACE);
+});
+
+/** Nothing may take a test's requests to a proxy. */
+const DIRECT = { env: { PATH: process.env.PATH } };
+
+async function demoApi(t) {
+  const demo = new Program(['demo', '--api', '0']);
+  t.teardown(() => demo.kill());
+  demo.child.stdin.end();
+  return urlOf(demo);
+}
+
+needing(
+  test.serial,
+  'python3',
+  findProgram('python3'),
+)('marketplace: Python tells the same story over HTTP', async (t) => {
+  const { stdout } = await run('python3', [example('marketplace.py'), await demoApi(t)], DIRECT);
+  t.deepEqual(stdout.trimEnd().split('\n'), MARKETPLACE);
+});
+
+needing(
+  test.serial,
+  'curl',
+  findProgram('curl'),
+)("the README's payment with curl is made once", async (t) => {
+  const readme = readFileSync(new URL('../../README.md', import.meta.url), 'utf8');
+  const [, script] = /```sh\n(api=[^`]*)```/.exec(readme);
+  const here = script.replace('http://127.0.0.1:8081', await demoApi(t));
+  const { stdout } = await run('sh', ['-ec', `${here}\n${here}`], DIRECT);
+  t.regex(stdout, /"name":"B.ann","balance":"1000"[^{]*$/);
 });
 
 test.serial('booking: exactly one customer gets both', async (t) => {
