@@ -18,11 +18,11 @@ class Cluster {
   #daemons = [];
   #commands;
 
-  constructor(ports, { accounts = 0, processes = false, layout = DEFAULT, flags = [], main = MAIN }) {
+  constructor(ports, { accounts = 0, processes = false, layout = DEFAULT, flags = [], main = MAIN, secret }) {
     this.folder = makeFolder();
     this.config = join(this.folder, 'config.txt');
     this.addresses = Object.fromEntries(
-      BRANCHES.map((name, i) => [name, { host: '127.0.0.1', port: ports[i] }]),
+      BRANCHES.map((name, i) => [name, { host: '127.0.0.1', port: ports[i], secret }]),
     );
     this.ledger = new Ledger(this.addresses, accounts);
     writeFileSync(this.config, BRANCHES.map((name, i) => `${name} 127.0.0.1 ${ports[i]}\n`).join(''));
@@ -117,7 +117,8 @@ async function isLinked(address) {
 
 /**
  * Runs `work(cluster)` on a new cluster with `accounts` open, then checks the total of all balances.
- * The other settings are `processes` or a `layout`, more `flags`, another build's `main`, and
+ * The other settings are `processes` or a `layout`, more `flags`, another build's `main`, the
+ * `secret` that those flags ask for, and
  * `audit: false` for work that adds money.
  */
 export async function withCluster(settings, work) {

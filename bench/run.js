@@ -21,6 +21,12 @@ const SUITES = {
   size: { about: 'a million accounts: rate, memory, restart, pages', rounds: 3, seconds: 2, warmUp: 12 },
   messages: { about: 'messages and syncs for a transaction, with 5 and 50 branches' },
   library: { about: 'the library against raw lines', rounds: 3, seconds: 2, warmUp: 10 },
+  api: {
+    about: 'the HTTP API against the library, and a key against the secret',
+    rounds: 5,
+    seconds: 3,
+    warmUp: 6,
+  },
   snapshot: { about: 'writers while a snapshot stays open', rounds: 3, seconds: 3, warmUp: 10 },
   payments: { about: 'memos, ids and DOs on one busy payee', rounds: 5, seconds: 2, warmUp: 4 },
   feed: { about: 'past balances, pages of the feed, and a follower', rounds: 5, seconds: 3, warmUp: 10 },

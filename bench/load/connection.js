@@ -3,7 +3,7 @@ import { connect } from 'node:net';
 import { createInterface } from 'node:readline';
 
 /** Runs `work(ask)` on a connection. `ask(...lines)` sends the lines at once, and gives the last reply. */
-export async function withConnection({ host, port }, work) {
+export async function withConnection({ host, port, secret }, work) {
   const socket = connect({ host, port, noDelay: true });
   await once(socket, 'connect');
   const replies = createInterface({ input: socket })[Symbol.asyncIterator]();
@@ -22,6 +22,7 @@ export async function withConnection({ host, port }, work) {
   }
 
   try {
+    if (secret !== undefined) await ask(`AUTH ${secret}`);
     return await work(ask);
   } finally {
     socket.destroy();

@@ -8,7 +8,9 @@ process.on('uncaughtException', (error) => process.send({ error: error.message }
 
 const plan = JSON.parse(process.argv[2]);
 const tally = new Tally();
-const { startSessions } = await import(plan.library ? './library-sessions.js' : './sessions.js');
+const { startSessions } = await import(
+  plan.api ? './http-sessions.js' : plan.library ? './library-sessions.js' : './sessions.js'
+);
 await startSessions(plan, new Ledger(plan.addresses, plan.accounts), tally);
 
 await sleep(plan.warmUp * 1000);

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { connect } from '../../dist/client/index.js';
 import { MEMO, newId } from './ids.js';
 
@@ -5,7 +6,7 @@ const LIST = 1000;
 
 /** The work of sessions.js, written as an application would write it. */
 export async function startSessions(plan, ledger, tally) {
-  const bank = await connect({ addresses: plan.addresses });
+  const bank = await connect({ addresses: plan.addresses, secret: plan.secret });
 
   const interactive = (from, to) => {
     let attempts = 0;
@@ -15,7 +16,13 @@ export async function startSessions(plan, ledger, tally) {
       await tx.deposit(to, 1);
     });
   };
-  const transfer = (from, to) => bank.transfer({ from, to, amount: 1 });
+  const transfer = (from, to) =>
+    bank.transfer({
+      from,
+      to,
+      amount: 1,
+      ...(plan.ids && { id: from.replace(/\..*/, '.') + randomUUID(), memo: MEMO }),
+    });
   const move = plan.command === 'transfer' ? transfer : interactive;
 
   async function work() {

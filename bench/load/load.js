@@ -13,7 +13,8 @@ export const READ_THEN_WRITE = { ...TEN_CLIENTS, command: 'deposit', accounts: 1
  * Moves money among a ledger's accounts, from a process of its own.
  *
  * The plan is one of the works above, with `addresses` (`{ A: { host, port }, … }`), `seconds`, and
- * `warmUp` seconds that are not counted. With `library` it goes through the library, and with `ordered`
+ * `warmUp` seconds that are not counted. With `library` it goes through the library, with `api` through
+ * the gateway at that URL, and either presents any `secret`. With `ordered`
  * it takes its two accounts in a fixed order. With `forUpdate` it reads FOR UPDATE. With `ids`, which is
  * `random` or `rising`, each payment has an id and a memo. `among` keeps it to that many of a cluster's
  * accounts, and it ends early once it has `enough` commits. `onProgress` gets
