@@ -9,6 +9,7 @@ const ORDERS = {
     'monitor/',
     'replication/',
     'transport/',
+    'archive/',
     'storage/',
     'runtime/',
     'engine/',

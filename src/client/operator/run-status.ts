@@ -9,10 +9,12 @@ import { print } from './output.js';
 import { type BranchReport, formatStatus, type ServerReport } from './status-report.js';
 
 const SILENCE_MS = 3000;
+/** In seconds. */
+const MOST_ARCHIVE_LAG = 5;
 
 type Sighting = { endpoint: Endpoint } & ({ status: BranchStatus } | { status?: undefined; error: string });
 
-/** Asks every server at once, and tells whether all branches are up and linked, with no fast clock. */
+/** Asks every server at once, and tells whether all branches are up and linked, with no fast clock or late archive. */
 export async function runStatus(cluster: Cluster, format: 'text' | 'json'): Promise<boolean> {
   const impatient = { ...cluster, silenceMs: SILENCE_MS };
   const sightings = await Promise.all(cluster.endpoints.map((endpoint) => ask(impatient, endpoint)));
@@ -26,8 +28,10 @@ export async function runStatus(cluster: Cluster, format: 'text' | 'json'): Prom
   return ok;
 }
 
-function isSound({ unlinked = [], clockAhead }: BranchReport): boolean {
-  return unlinked.length === 0 && clockAhead === undefined;
+function isSound({ unlinked = [], clockAhead, archive }: BranchReport): boolean {
+  const isArchived =
+    archive === undefined || (archive.problem === undefined && archive.lag <= MOST_ARCHIVE_LAG);
+  return unlinked.length === 0 && clockAhead === undefined && isArchived;
 }
 
 async function ask(cluster: Cluster, endpoint: Endpoint): Promise<Sighting> {
@@ -81,7 +85,7 @@ function reportServer(sighting: Sighting): ServerReport {
 }
 
 function reportEngine(engine: EngineStatus): Partial<BranchReport> {
-  const { branch, open, waiting, inDoubt, locks, links, now } = engine;
+  const { branch, open, waiting, inDoubt, locks, links, now, archive } = engine;
   // A server of an earlier release sends no such field.
   const { fastClocks = {} } = engine as Partial<EngineStatus>;
   return {
@@ -97,5 +101,6 @@ function reportEngine(engine: EngineStatus): Partial<BranchReport> {
     ),
     unlinked: Object.keys(links).filter((peer) => links[peer] !== true),
     clockAhead: new Map(Object.entries(fastClocks)).get(branch),
+    archive,
   };
 }

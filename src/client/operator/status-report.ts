@@ -1,5 +1,5 @@
 import type { KeyKind } from '../../protocol/data/keys.js';
-import type { LockMode } from '../../protocol/language/status.js';
+import type { ArchiveStatus, LockMode } from '../../protocol/language/status.js';
 import type { TransactionId } from '../../protocol/data/transaction-id.js';
 
 const MOST_LISTED = 20;
@@ -25,6 +25,7 @@ export interface BranchReport {
   unlinked?: string[];
   /** By how many seconds its clock leads the others', if that is beyond `--max-clock-offset`. */
   clockAhead?: number | undefined;
+  archive?: ArchiveStatus | undefined;
   /** The number of the replica that leads. */
   leader?: number | undefined;
 }
@@ -71,21 +72,25 @@ function rowsOf({
   inDoubt,
   unlinked = [],
   clockAhead,
+  archive,
   leader,
 }: BranchReport): string[][] {
   const counts = [open, waiting, inDoubt?.length].map((count) => String(count ?? '-'));
-  const faults = [
+  const remarks = [
     ...(unlinked.length > 0 ? [`no link to ${unlinked.join(', ')}`] : []),
     ...(clockAhead === undefined ? [] : [`its clock is ${clockAhead} s ahead`]),
+    ...(archive === undefined
+      ? []
+      : [`archive lag ${archive.lag.toFixed(1)} s`, archive.problem ?? []].flat()),
   ];
   const state = up ? 'up' : abandoned ? 'abandoned' : 'down';
   const [only] = servers;
   if (servers.length === 1 && only !== undefined && only.role === undefined) {
-    return [[branch, only.address, state, ...counts, only.error ?? faults.join('; ')]];
+    return [[branch, only.address, state, ...counts, only.error ?? remarks.join('; ')]];
   }
   const leadership = leader === undefined ? 'no leader' : `replica ${leader} leads`;
   return [
-    [branch, '', state, ...counts, [leadership, ...faults].join('; ')],
+    [branch, '', state, ...counts, [leadership, ...remarks].join('; ')],
     ...servers.map(({ address, role, lag, error }, index) => [
       `  #${index + 1}`,
       address,

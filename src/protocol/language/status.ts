@@ -21,6 +21,13 @@ export interface LockView {
   waiters: (LockUser & { blockedBy: TransactionId[] })[];
 }
 
+export interface ArchiveStatus {
+  /** How many seconds ago the moment was that the branch's archive reaches. */
+  lag: number;
+  /** Why it cannot be written, if it cannot. */
+  problem?: string | undefined;
+}
+
 /** What a branch's engine is doing. Times are in microseconds. */
 export interface EngineStatus {
   branch: string;
@@ -35,6 +42,8 @@ export interface EngineStatus {
   abandoned: Record<string, FenceStage>;
   /** The same in full, for a backup. Absent if there are none, and before backups had version 3. */
   fences?: readonly Fence[];
+  /** Absent without `--archive`. */
+  archive?: ArchiveStatus;
   /** Transactions and snapshots that this branch coordinates. */
   open: number;
   /** Transactions that hold or want locks here, each with its write buffer. */

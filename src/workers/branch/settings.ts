@@ -11,6 +11,7 @@ export interface Settings {
   readonly lines: readonly (readonly [branch: string, address: Address])[];
   /** Undefined to keep everything in memory. */
   readonly data: string | undefined;
+  readonly archive?: string | undefined;
   readonly printBalances: (typeof PRINT_MODES)[number];
   readonly waitPolicy: WaitPolicy;
   /** Zero for no limit. */

@@ -1,4 +1,6 @@
 import type { EngineStatus } from '../../protocol/language/status.js';
+import { Archiver, switchArchiving } from '../archive/archiver.js';
+import { FolderWriter } from '../archive/folder-writer.js';
 import { Branch } from '../engine/branch.js';
 import type { Engine, Host, Load } from '../engine/state/host.js';
 import type { Monitor } from '../monitor/monitor.js';
@@ -32,6 +34,7 @@ export class Term implements TurnTaker {
   readonly #engine: Engine;
   readonly #guarded: GuardedEngine;
   readonly #loop: TurnLoop;
+  readonly #archiver: Archiver | undefined;
   #syncSeconds = 0;
   #whenQuiet: (() => void) | undefined;
 
@@ -69,6 +72,7 @@ export class Term implements TurnTaker {
     });
     this.#engine = new Branch(this.#host(options));
     this.#guarded = new GuardedEngine(this.#engine, () => replica?.leading ?? true, fail);
+    this.#archiver = this.#startArchiver(options);
     loop.join(this);
   }
 
@@ -101,19 +105,21 @@ export class Term implements TurnTaker {
       this.links.tick(milliseconds);
       this.clients.probe();
       engine.tick();
+      this.#archiver?.tick(milliseconds);
       this.#log.tick(milliseconds);
       this.#storage.tick();
     });
   }
 
-  /** Refuses new work, and resolves once no commit is in flight or the term has ended. */
-  drain(): Promise<void> {
-    return new Promise((resolve) => {
+  /** Refuses new work, and resolves once no commit is in flight and the archive has caught up, or the term has ended. */
+  async drain(): Promise<void> {
+    await new Promise<void>((resolve) => {
       if (this.#guarded.halted) return resolve();
       this.#whenQuiet = resolve;
       this.links.draining = true;
       this.#drive((engine) => engine.drain());
     });
+    if (!this.#guarded.halted) await this.#archiver?.finish();
   }
 
   /** Leaves the storage to the caller. */
@@ -125,6 +131,7 @@ export class Term implements TurnTaker {
     this.links.close();
     this.clients.close();
     this.#whenQuiet?.();
+    this.#archiver?.stopWaiting();
   }
 
   readonly #drive: Drive = (input) => {
@@ -138,9 +145,26 @@ export class Term implements TurnTaker {
     if (this.#whenQuiet !== undefined && engine.quiet) this.#whenQuiet();
   };
 
+  #startArchiver({ name, settings: { archive }, storage, logger }: TermOptions): Archiver | undefined {
+    const [engine, log, { now }] = [this.#engine, this.#log, this.links.clockGuard.clock];
+    switchArchiving(archive !== undefined, log, storage.outbox, logger);
+    if (archive === undefined) return undefined;
+    const member = { name, identity: storage.identity ?? '' };
+    return new Archiver({
+      member,
+      writer: new FolderWriter(archive, member),
+      engine,
+      log,
+      storage,
+      logger,
+      now,
+    });
+  }
+
   #host({ name, branches, settings, storage, replica, monitor, printer }: TermOptions): Host {
     return {
       name,
+      identity: storage.identity,
       branches,
       policy: settings.waitPolicy,
       idleSeconds: settings.idleSeconds,
@@ -157,6 +181,7 @@ export class Term implements TurnTaker {
       syncSeconds: () => this.#syncSeconds,
       takesLargeReplies: () => this.clients.takesLargeReplies,
       homes: () => this.links.homes.list,
+      archive: () => this.#archiver?.status(),
       replication: () => replica?.status() ?? null,
     };
   }

@@ -44,6 +44,7 @@ export async function makePlan(flags: ServerFlags, { config, access, etcd }: Con
       addresses.map((address) => [name, address] as const),
     ),
     data: flags.memory === true ? undefined : (flags.data ?? 'branchline-data'),
+    archive: flags.archive,
     printBalances: flags['print-balances'],
     waitPolicy: flags['wait-policy'],
     idleSeconds: Number(flags['idle-timeout'] ?? 0),

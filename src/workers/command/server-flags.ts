@@ -17,6 +17,7 @@ export const SERVER_FLAGS = {
   },
   data: { ...SERVER, describe: 'Folder that keeps the state', defaultDescription: './branchline-data' },
   memory: { group: SERVER.group, type: 'boolean', describe: 'Keep nothing on disk' },
+  archive: { ...SERVER, describe: 'Folder that gets a copy of every commit, for restore --until' },
   'print-balances': {
     ...SERVER,
     choices: PRINT_MODES,
@@ -95,6 +96,7 @@ const EXCLUDES: typeof NEEDS = [
   ['all-branches', 'branch'],
   ['memory', 'data'],
   ['memory', 'etcd'],
+  ['memory', 'archive'],
 ];
 
 /** For yargs: true, or what is wrong with the flags themselves. */

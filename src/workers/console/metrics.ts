@@ -72,6 +72,10 @@ const FAMILIES: readonly Family[] = [
     replication === null ? undefined : Number(replication.role === 'leader'),
   ),
   gauge('replication_lag_entries', 'Log entries yet to be copied.', (r) => r.summary.replication?.lag),
+  gauge('archive_lag_seconds', 'How far the archive is behind.', (r) => r.summary.archive?.lag),
+  gauge('archive_failing', 'Whether the archive cannot be written.', ({ summary: { archive } }) =>
+    archive === undefined ? undefined : Number(archive.problem !== undefined),
+  ),
 ];
 
 /** Prometheus's buckets are cumulative. */

@@ -30,6 +30,7 @@ import type { Context } from './state/context.js';
 import { Fences } from './state/fences.js';
 import type { ClientInput, ClientOutput, Engine, Host, Load } from './state/host.js';
 import { Journal } from './state/journal.js';
+import type { Watermark } from './state/log.js';
 import { Peers, STARTUP_SECONDS } from './state/peers.js';
 import { LATEST, Versions } from './state/versions.js';
 import { Survivor } from './survivor.js';
@@ -177,6 +178,16 @@ export class Branch implements Engine {
     this.#context.clock.observe(time);
   }
 
+  watermark(): Watermark | undefined {
+    const { clock, fences, host, peers } = this.#context;
+    if (peers.starting) return undefined;
+    // An idle branch must advance it too, but not by a wall clock that no peer is there to check.
+    const links = Object.values(peers.links(fences.gone));
+    if (links.length === 0 || links.includes(true)) clock.observe(host.now());
+    const unsettled = Math.min(this.#snapshots.earliestProposal, this.#coordinator.earliestDecision);
+    return { time: clock.time, mark: Math.min(clock.time, unsettled - 1) };
+  }
+
   durable(position: number): void {
     this.#context.journal.durable(position);
     this.#settle();
@@ -236,6 +247,7 @@ export class Branch implements Engine {
   status(): EngineStatus {
     const { fences, host, peers } = this.#context;
     const members = [...this.#participant.members.values()];
+    const archive = host.archive?.();
     return {
       branch: host.name,
       epoch: fences.epoch,
@@ -245,6 +257,7 @@ export class Branch implements Engine {
       links: peers.links(fences.gone),
       abandoned: Object.fromEntries(fences.all.map(({ branch, stage }) => [branch, stage])),
       ...(fences.all.length > 0 && { fences: fences.all }),
+      ...(archive && { archive }),
       open: this.#coordinator.openCount,
       participating: members.length,
       waiting: members.filter(({ wanted }) => wanted !== undefined).length,

@@ -10,10 +10,11 @@ const DOUBTS = 20;
 /** Boils a status down to what the console and the metrics show. */
 export function summaryOf({ branch, engine, replication }: BranchStatus): BranchSummary {
   if (engine === null) return { replication, work: null, policy: null, waits: [], doubts: [] };
-  const { now, open, waiting, lockCount, inDoubt, links } = engine;
+  const { now, open, waiting, lockCount, inDoubt, links, archive } = engine;
   const unlinked = Object.keys(links).filter((peer) => links[peer] === false);
   return {
     replication,
+    ...(archive && { archive }),
     work: { open, waiting, locks: lockCount, inDoubt: inDoubt.length, unlinked },
     policy: engine.policy,
     waits: engine.locks

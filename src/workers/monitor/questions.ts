@@ -1,5 +1,5 @@
 import type { AbortReason } from '../../protocol/language/replies.js';
-import type { BranchStatus } from '../../protocol/language/status.js';
+import type { ArchiveStatus, BranchStatus } from '../../protocol/language/status.js';
 import type { TransactionId } from '../../protocol/data/transaction-id.js';
 import type { Contended, Doubt, MemberView, TraceFilter, TraceSummary, TraceView, Wait } from './views.js';
 
@@ -21,6 +21,7 @@ export type Answer = Answers[keyof Answers];
 
 /** A branch's status, cut down to a size that can be sent twice a second. */
 export interface BranchSummary extends Pick<MemberView, 'replication' | 'work'> {
+  archive?: ArchiveStatus;
   policy: string | null;
   waits: Wait[];
   /** The oldest few. */

@@ -5,6 +5,7 @@ import { ByteWriter } from '../storage/bytes.js';
 import type { Notes } from '../storage/notes.js';
 import { writeRecord } from '../storage/record-codec.js';
 import type { Storage, StorageListener } from '../storage/storage.js';
+import type { OutboxView } from '../storage/store/outbox.js';
 import { Brake } from './brake.js';
 import type { Entry } from './entry.js';
 import type { LocalCopy } from './local-copy.js';
@@ -28,6 +29,7 @@ export class LeaderStorage implements Storage, Log {
   readonly log: Log = this;
   readonly exclusive = false;
   readonly store: Store;
+  readonly outbox: OutboxView;
   readonly recovered: Recovered;
   readonly identity: string;
   readonly brake = new Brake();
@@ -59,6 +61,7 @@ export class LeaderStorage implements Storage, Log {
     this.#guard = guard;
     this.#local = local;
     this.store = local.database.store;
+    this.outbox = local.database.outbox;
     this.identity = local.database.header.identity;
     const inherited = local.database.recovered();
     this.recovered = { ...inherited, epoch: inherited.epoch + 1 };

@@ -62,7 +62,7 @@ export class LocalCopy {
   }
 
   /** For reading. `replaceWith` puts another in its place. */
-  get database(): Pick<Database, 'header' | 'store' | 'recovered' | 'copyTo' | 'readEveryRow'> {
+  get database(): Pick<Database, 'header' | 'store' | 'outbox' | 'recovered' | 'copyTo' | 'readEveryRow'> {
     return this.#database;
   }
 

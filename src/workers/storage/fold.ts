@@ -73,6 +73,9 @@ export class Fold {
         return undefined;
       case 'ceiling':
       case 'note':
+      case 'archiving':
+      case 'watermark':
+      case 'archived':
         return undefined;
     }
   }

@@ -25,6 +25,7 @@ class MemoryStorage implements Storage, Log {
   readonly identity = null;
   readonly #tables = new Tables(new MemoryBacking(), DEFAULT_SIZES, '');
   readonly store = this.#tables.store;
+  readonly outbox = this.#tables.outbox;
   readonly recovered: Recovered;
   readonly notes = {};
   #listener: StorageListener | undefined;

@@ -19,6 +19,9 @@ const RECORD = {
   heard: 9,
   prepare: 10,
   note: 11,
+  archiving: 12,
+  watermark: 13,
+  archived: 14,
 } as const;
 const VALUE = { deleted: 0, moneyInFormat1: 1, text: 2, money: 3, usedId: 4 } as const;
 
@@ -67,6 +70,15 @@ export function writeRecord(out: ByteWriter, record: LogRecord): void {
     case 'note':
       out.text(record.name);
       return out.text(record.text);
+    case 'archiving':
+      return out.count(Number(record.on));
+    case 'watermark':
+      out.time(record.time);
+      out.time(record.mark);
+      return out.text(record.roster);
+    case 'archived':
+      out.count(record.chunks);
+      return out.time(record.mark);
     case 'discard':
     case 'forget':
       return;
@@ -104,6 +116,12 @@ function readRecord(input: ByteReader): LogRecord {
       return { type: 'heard', commits: input.list(() => ({ txn: input.text(), time: input.time() })) };
     case RECORD.note:
       return { type: 'note', name: input.text(), text: input.text() };
+    case RECORD.archiving:
+      return { type: 'archiving', on: input.count() > 0 };
+    case RECORD.watermark:
+      return { type: 'watermark', time: input.time(), mark: input.time(), roster: input.text() };
+    case RECORD.archived:
+      return { type: 'archived', chunks: input.count(), mark: input.time() };
     default:
       throw malformed(`a log record has the unknown type ${type}`);
   }

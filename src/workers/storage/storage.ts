@@ -1,6 +1,7 @@
 import type { Log, Recovered } from '../engine/state/log.js';
 import type { Store } from '../engine/state/store.js';
 import type { Notes } from './notes.js';
+import type { OutboxView } from './store/outbox.js';
 
 export interface StorageListener {
   durable(position: number): void;
@@ -23,6 +24,7 @@ export interface InspectedStorages {
 export interface Storage {
   readonly log: Log;
   readonly store: Store;
+  readonly outbox: OutboxView;
   readonly recovered: Recovered;
   /** Made at random with the data, so that peers can tell it from an empty or foreign folder. Null in memory. */
   readonly identity: string | null;

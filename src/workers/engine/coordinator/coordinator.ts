@@ -39,6 +39,11 @@ export class Coordinator {
     return this.#decisions.size;
   }
 
+  /** Of the commits that a participant has yet to acknowledge. Were this branch lost, `abandon` might abort them. */
+  get earliestDecision(): number {
+    return [...this.#decisions.values()].reduce((earliest, { time }) => Math.min(earliest, time), Infinity);
+  }
+
   /** Gives the work its id, by which responses find it. */
   add(work: Work): TransactionId {
     const { clock, fences, host } = this.context;

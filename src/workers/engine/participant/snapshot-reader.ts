@@ -69,6 +69,11 @@ export class SnapshotReader {
     return this.#open.size;
   }
 
+  /** No undecided writer can commit before this time. */
+  get earliestProposal(): number {
+    return [...this.#undecided.values()].reduce((time, { proposal }) => Math.min(time, proposal), Infinity);
+  }
+
   open({ txn, without = [], partial }: RequestOf<'OPEN'>): void {
     const { clock, fences, versions } = this.#context;
     // Its coordinator has yet to meet a replacement that may have committed already.

@@ -3,16 +3,18 @@ import type { Fence } from '../../../protocol/peers/fence.js';
 import type { BranchNames } from '../../../protocol/data/names.js';
 import type { PeerMessage } from '../../../protocol/peers/peer-messages.js';
 import type { Reply } from '../../../protocol/language/replies.js';
-import type { EngineStatus, ReplicaStatus } from '../../../protocol/language/status.js';
+import type { ArchiveStatus, EngineStatus, ReplicaStatus } from '../../../protocol/language/status.js';
 import type { TransactionId } from '../../../protocol/data/transaction-id.js';
 import type { WaitPolicy } from '../../../protocol/peers/wait-policy.js';
-import type { Log, Recovered, Write } from './log.js';
+import type { Log, Recovered, Watermark, Write } from './log.js';
 import type { Store } from './store.js';
 import type { Caller } from '../../../protocol/data/caller.js';
 
 /** All that the engine knows of the world. No call on it may call back into the engine. */
 export interface Host {
   readonly name: string;
+  /** Of its data, if that is on a disk. */
+  readonly identity?: string | null;
   readonly branches: BranchNames;
   readonly policy: WaitPolicy;
   /** Zero for no limit. */
@@ -33,6 +35,7 @@ export interface Host {
   syncSeconds?(): number;
   replication?(): ReplicaStatus | null;
   homes?(): readonly string[] | null;
+  archive?(): ArchiveStatus | undefined;
 }
 
 /** How a client's transaction, snapshot or TRANSFER ended. */
@@ -107,6 +110,8 @@ export interface Engine {
   readonly time: number;
   /** Whatever this branch proposes from now on is later than this time. */
   observe(time: number): void;
+  /** For the archive. Append it to the log at once. There is none until a peer has had the chance to refuse this start. */
+  watermark(): Watermark | undefined;
   /** The log is durable up to and including this position. */
   durable(position: number): void;
   /** The store now holds every write up to and including this position. */

@@ -59,10 +59,27 @@ type SurvivorRecord =
   /** In a checkpoint, what is remembered of the `apply` records before it. */
   | { readonly type: 'heard'; readonly commits: readonly HeardCommit[] };
 
+/** A promise about what follows it in the log. */
+export interface Watermark {
+  /** The branch's clock. As with a ceiling, a restart begins above it. */
+  readonly time: number;
+  /** No commit at or below this time is still to come, and no other branch can yet abort one. */
+  readonly mark: number;
+}
+
+/** The host's own, which steer the outbox of the archive. */
+type ArchiveRecord =
+  | { readonly type: 'archiving'; readonly on: boolean }
+  /** An empty roster stands for the one before it. */
+  | (Watermark & { readonly type: 'watermark'; readonly roster: string })
+  /** The archive has this many chunks, of which the last has this mark. */
+  | { readonly type: 'archived'; readonly chunks: number; readonly mark: number };
+
 export type LogRecord =
   | PrepareRecord
   | CommitRecord
   | SurvivorRecord
+  | ArchiveRecord
   /** A prepared transaction committed: its writes take effect at `time`. */
   | { readonly type: 'apply'; readonly txn: TransactionId; readonly time: number }
   /** A prepared transaction aborted. */

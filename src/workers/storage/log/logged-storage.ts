@@ -4,6 +4,7 @@ import { ByteWriter } from '../bytes.js';
 import type { Notes } from '../notes.js';
 import type { Database } from '../sqlite/database.js';
 import type { Storage, StorageListener } from '../storage.js';
+import type { OutboxView } from '../store/outbox.js';
 import type { LogPlace } from './frames.js';
 import type { LogMember, ThreadLog } from './thread-log.js';
 
@@ -13,6 +14,7 @@ export class LoggedStorage implements Storage, Log, LogMember {
   readonly exclusive = true;
   readonly branch: string;
   readonly store: Store;
+  readonly outbox: OutboxView;
   readonly recovered: Recovered;
   readonly identity: string;
   readonly notes: Readonly<Notes>;
@@ -33,6 +35,7 @@ export class LoggedStorage implements Storage, Log, LogMember {
     database.header.epoch++;
     this.checkpoint(log.place);
     this.store = database.store;
+    this.outbox = database.outbox;
     this.recovered = database.recovered();
     this.identity = database.header.identity;
     this.notes = database.header.notes;

@@ -11,6 +11,7 @@ import { type DatabaseOptions, Inspection } from './inspection.js';
 import { attachToWrite, migrate } from './open-sqlite.js';
 import { SqliteBacking } from './sqlite-backing.js';
 import { SyncMarker } from './sync-marker.js';
+import type { OutboxView } from '../store/outbox.js';
 import { type Header, Tables } from '../store/tables.js';
 
 const CHUNK_BYTES = 1024 * 1024;
@@ -40,6 +41,7 @@ export class Database {
     history: (...page) => this.#guard(() => this.#tables.store.history(...page)),
     postings: (from, limit) => this.#guard(() => this.#tables.store.postings(from, limit)),
   };
+  readonly outbox: OutboxView;
   readonly #found: Inspection;
   readonly #lock: number;
   readonly #sqlite: Sqlite;
@@ -85,6 +87,8 @@ export class Database {
     this.#tables = tables ?? new Tables(new SqliteBacking(sqlite), found.sizes, found.options.branch);
     if (this.#tables.header.ids === undefined) this.#tables.migrateIds();
     this.header = this.#tables.header;
+    const { outbox } = this.#tables;
+    this.outbox = { state: outbox.state, chunk: (number) => this.#guard(() => outbox.chunk(number)) };
     this.#marker = new SyncMarker(syncMarkerFile(file), found.marked);
     try {
       this.leaveLog();

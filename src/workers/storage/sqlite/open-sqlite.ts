@@ -18,11 +18,12 @@ const MIGRATIONS: readonly ((sqlite: Sqlite) => void)[] = [
       CREATE TABLE data.leaves     (first  TEXT    PRIMARY KEY, body BLOB);
     `),
   (sqlite) => sqlite.exec('DROP TABLE data.log'),
-  // `Tables.migrateIds` fills these, in the same transaction.
+  // `Tables.migrateIds` fills the first two, in the same transaction.
   (sqlite) =>
     sqlite.exec(`
       CREATE TABLE data.ids  (number INTEGER PRIMARY KEY, body BLOB);
       CREATE TABLE data.runs (number INTEGER PRIMARY KEY, body BLOB);
+      CREATE TABLE data.outbox (number INTEGER PRIMARY KEY, body BLOB);
     `),
 ];
 

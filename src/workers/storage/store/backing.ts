@@ -4,7 +4,7 @@ export interface Backing {
   numbered(table: TableName): Rows;
 }
 
-export type TableName = 'checkpoint' | 'log' | 'history' | 'ids' | 'runs';
+export type TableName = 'checkpoint' | 'log' | 'history' | 'ids' | 'runs' | 'outbox';
 
 export interface Rows {
   get(number: number): unknown;

@@ -14,6 +14,7 @@ import { type IdSizes, type IdsState, IdStore, noIds } from './ids/id-store.js';
 import { KeyTable } from './key-table.js';
 import { LeafCache, type WrittenLeaves } from './leaf-cache.js';
 import { NumberedRows } from './numbered-rows.js';
+import { emptyOutbox, Outbox, type OutboxState } from './outbox.js';
 import { PageLog } from './page-log.js';
 import { PagedStore } from './paged-store.js';
 
@@ -29,6 +30,8 @@ export const DEFAULT_SIZES = {
   /** or this much in changed leaves. */
   checkpointBytes: 32 * MIB,
   ids: { perPage: 168, leastStep: 16_384 } as IdSizes,
+  /** A chunk of the outbox is closed at this size, if no watermark has closed it. */
+  chunkBytes: MIB / 4,
 };
 
 export type Sizes = typeof DEFAULT_SIZES;
@@ -49,6 +52,8 @@ export interface Header {
   historyPages: number;
   /** Absent before format 3, whose ids were in leaves. */
   ids?: IdsState;
+  /** Absent before format 3. */
+  outbox?: OutboxState;
   /** How many rows follow this one, each a log record that still matters. */
   unfinished: number;
   /**
@@ -64,6 +69,7 @@ export class Tables {
   readonly header: Header;
   readonly fold = new Fold();
   readonly store: PagedStore;
+  readonly outbox: Outbox;
   readonly #sizes: Sizes;
   readonly #leaves: LeafCache;
   readonly #rows: NumberedRows;
@@ -93,7 +99,9 @@ export class Tables {
     const kinds = this.header.kinds ?? ['a:', 'r:', 'i:'];
     this.header.kinds = Object.values(KEY_PREFIXES);
     keys.create(this.header.kinds.filter((prefix) => !kinds.includes(prefix)));
-    for (const row of rows) this.#apply(decodeRecords(row));
+    for (const record of rows.flatMap((row) => decodeRecords(row))) this.fold.take(record);
+    this.header.outbox ??= emptyOutbox(this.fold.unfinished().clock);
+    this.outbox = new Outbox(new NumberedRows(backing, 'outbox'), this.header.outbox, sizes.chunkBytes);
   }
 
   get saveDue(): boolean {
@@ -103,13 +111,10 @@ export class Tables {
 
   take(records: readonly LogRecord[]): void {
     takeNotes(this.header.notes, records);
-    this.#apply(records);
-  }
-
-  #apply(records: readonly LogRecord[]): void {
     this.unsavedWork += records.length;
     for (const record of records) {
       const commit = this.fold.take(record);
+      this.outbox.take(record, commit);
       if (commit === undefined) continue;
       this.store.apply(commit);
       this.unsavedWork += commit.writes.length;
@@ -135,6 +140,7 @@ export class Tables {
     yield* this.#keys.leaves();
     yield* this.#history.pages();
     yield* this.#ids.pages();
+    yield* this.outbox.pages();
   }
 
   /** Call inside a transaction. */
@@ -144,6 +150,7 @@ export class Tables {
     this.store.closeSpan();
     this.header.historyPages = this.#history.save();
     this.header.ids = this.#ids.save();
+    this.outbox.save();
     this.#leaves.save(this.header.written.leaves);
     this.#rows.remove(0, this.header.unfinished + 1);
     this.header.unfinished = rows.length;
