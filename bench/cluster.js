@@ -27,7 +27,7 @@ class Cluster {
     this.ledger = new Ledger(this.addresses, accounts);
     writeFileSync(this.config, BRANCHES.map((name, i) => `${name} 127.0.0.1 ${ports[i]}\n`).join(''));
 
-    const data = join(this.folder, 'data');
+    const data = (this.data = join(this.folder, 'data'));
     const options = ['--config', this.config, '--print-balances', 'none', '--data', data, ...flags];
     const modes = () =>
       processes
@@ -119,13 +119,14 @@ async function isLinked(address) {
  * Runs `work(cluster)` on a new cluster with `accounts` open, then checks the total of all balances.
  * The other settings are `processes` or a `layout`, more `flags`, another build's `main`, the
  * `secret` that those flags ask for, and
- * `audit: false` for work that adds money.
+ * `audit: false` for work that adds money. `fill(cluster)` makes the data folder, with the accounts in it.
  */
 export async function withCluster(settings, work) {
   const cluster = new Cluster(await freePorts(BRANCHES.length), settings);
   try {
+    await settings.fill?.(cluster);
     cluster.startSeconds = await cluster.start();
-    await cluster.ledger.open();
+    if (settings.fill === undefined) await cluster.ledger.open();
     const result = await work(cluster);
     if (settings.audit ?? true) await cluster.ledger.audit();
     return result;

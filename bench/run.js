@@ -30,6 +30,8 @@ const SUITES = {
   snapshot: { about: 'writers while a snapshot stays open', rounds: 3, seconds: 3, warmUp: 10 },
   payments: { about: 'memos, ids and DOs on one busy payee', rounds: 5, seconds: 2, warmUp: 4 },
   feed: { about: 'past balances, pages of the feed, and a follower', rounds: 5, seconds: 3, warmUp: 10 },
+  backup: { about: 'a large backup under load, and its restore', seconds: 5 },
+  archive: { about: 'the cost and the lag of --archive', rounds: 5, seconds: 3, warmUp: 8 },
   expiry: { about: '100,000 holds that expire together' },
   limits: { about: 'each operation at its limit and at a tenth of it, beside a bystander' },
   http: { about: 'the cost of metrics and tracing', rounds: 9, seconds: 1, warmUp: 15 },
@@ -79,6 +81,12 @@ function parseOptions() {
       coerce: whole('stored', 1),
       describe: 'The ids suite measures with this many ids stored, and with ten times as many',
     })
+    .option('transfers', {
+      type: 'number',
+      default: 1_000_000,
+      coerce: whole('transfers', 1),
+      describe: "The size of the backup suite's ledger",
+    })
     .option('chart', {
       type: 'string',
       requiresArg: true,
@@ -100,7 +108,7 @@ function parseOptions() {
 async function runSuite(name, options) {
   const { about, path = `./suites/${name}.js`, ...defaults } = SUITES[name];
   const { rounds = defaults.rounds, seconds = defaults.seconds, warmUp = defaults.warmUp } = options;
-  const { baseline, cases, chart, stored, works } = options;
+  const { baseline, cases, chart, stored, transfers, works } = options;
   console.log(`## ${name}: ${about}\n`);
   const { run } = await import(path);
   await run({
@@ -109,6 +117,7 @@ async function runSuite(name, options) {
     warmUp,
     baseline,
     stored,
+    transfers,
     cases,
     chart,
     works,

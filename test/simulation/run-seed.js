@@ -1,3 +1,4 @@
+import { checkArchive } from './check-archive.js';
 import { describe, kindOf } from './checker/attempt.js';
 import { auditScript } from './checker/audit.js';
 import { checkHistory } from './checker/check-history.js';
@@ -8,6 +9,7 @@ import { failureOf, isTransfer } from './clients/transcript.js';
 import { leftovers, unfinishedOnDisk } from './leftovers.js';
 import { makePlan } from './plan.js';
 import { MILLISECOND, SECOND } from './world/agenda.js';
+import { Archive } from './world/archive.js';
 import { recordsOn, storeOf } from './world/disk.js';
 import { Saboteur } from './world/faults.js';
 import { checkSurvivorsAgree, undidCommit } from './world/loss.js';
@@ -23,6 +25,7 @@ export function runSeed(seed, print) {
   const plan = makePlan(random);
   print?.(`seed ${seed}: ${JSON.stringify(plan)}`);
   const world = new World(plan, random, print);
+  world.archive = new Archive(world, seed);
   const crowd = new Crowd(world);
   for (const names of plan.layout) world.start(names);
   openAccounts(world, crowd);
@@ -49,6 +52,7 @@ export function runSeed(seed, print) {
   const outcomes = checkHistory({ attempts: crowd.attempts, audit, lost, undone, clocks: world.clocks });
   if (due) checkExpired(audit, due);
   for (const attempt of crowd.attempts) checkReason(plan, attempt, undone);
+  checkArchive(world);
   countReached(world, crowd.attempts, audit, outcomes);
   return Object.fromEntries(world.reached);
 }

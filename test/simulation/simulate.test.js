@@ -40,6 +40,12 @@ const MUST_REACH = [
   ...['lost branch was only frozen', 'empty replacement', 'abandon ruled commit', 'abandon ruled abort'],
   ...['fence', 'settle', 'close'].map((step) => `abandon interrupted in ${step}`),
   ...['refund', 'AGAIN committed', 'BEGIN RETRY', 'ABORT before a reply', 'client left', 'blocked output'],
+  ...[
+    'archive write torn',
+    'restore refused for a gap',
+    'restore past an abandonment',
+    'restore past a join',
+  ],
   ...['try', 'ordered', 'wait'].map((manner) => `LOCK ${manner}`),
 ];
 

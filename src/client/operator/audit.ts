@@ -12,12 +12,13 @@ import { ConnectedBank } from '../library/connected-bank.js';
 import { toAccount } from '../library/decode.js';
 import { TrialBalance } from '../trial-balance.js';
 import { ClusterSnapshot } from './cluster-snapshot.js';
-import { print, Progress } from './output.js';
+import { Progress } from '../../protocol/progress.js';
+import { print } from './output.js';
 import { PaymentAudit } from './payment-audit.js';
 
 /** Prints each fault as it is found, and tells whether there were none. */
 export async function runAudit(cluster: Cluster): Promise<boolean> {
-  const progress = new Progress();
+  const progress = new Progress(process.stderr);
   const snapshot = await ClusterSnapshot.open(cluster);
   const bank = new ConnectedBank(cluster.branches, new Pool(cluster), defaultPolicy(cluster.patienceMs));
   const payments = new PaymentAudit(bank);
@@ -106,7 +107,7 @@ class Audit {
   }
 
   async *#rowsOf(branch: string): AsyncGenerator<DumpRow, undefined> {
-    for await (const rows of this.#snapshot.dump(branch)) {
+    for await (const { rows } of this.#snapshot.pages(branch)) {
       await this.#payments.add(branch, rows, this.#snapshot.time);
       yield* rows;
       this.#progress.show(`Checked ${this.describe()}`);

@@ -10,52 +10,95 @@ import {
   encodeBackup,
 } from '../../protocol/backup/backup-format.js';
 import { cannotSyncFolder } from '../../protocol/folder-sync.js';
-import type { DumpPage } from '../../protocol/language/pages.js';
+import type { DumpPage, DumpRow } from '../../protocol/language/pages.js';
+import { Progress } from '../../protocol/progress.js';
 import { describeSystemError } from '../../protocol/thrown.js';
 import type { Cluster } from '../connection/endpoints.js';
 import { ClusterSnapshot } from './cluster-snapshot.js';
-import { print, Progress } from './output.js';
+import { print } from './output.js';
+import { readPast } from './read-past.js';
+import { Spool } from './spool.js';
+
+/** What the one snapshot gave, besides the rows of the state. */
+interface State {
+  readonly header: BackupHeader;
+  readonly firstPages: Map<string, DumpPage>;
+  /** How many history entries the accounts have. */
+  entries: number;
+}
 
 export async function runBackup(cluster: Cluster, path: string): Promise<void> {
   const contents = new BackupContents();
-  const progress = new Progress();
+  const progress = new Progress(process.stderr);
   const snapshot = await ClusterSnapshot.open(cluster);
-  async function* parts(): AsyncGenerator<BackupPart, void> {
-    for await (const part of dump(snapshot)) {
+  let spool: Spool<DumpRow> | undefined;
+  async function* parts(state: State, spooled: Spool<DumpRow>): AsyncGenerator<BackupPart, void> {
+    for await (const part of dump(cluster, state, spooled)) {
       contents.add(part);
-      progress.show(`Saving ${contents.describe()}`);
+      progress.bar('Saving', contents.entries, state.entries, 'history entries');
       yield part;
     }
+    if (contents.entries !== state.entries)
+      throw new Error(`the branches gave ${contents.entries} history entries of ${state.entries}`);
   }
   try {
-    await replaceFile(await findTarget(path), encodeBackup(parts()));
+    const target = await findTarget(path);
+    spool = await Spool.open<DumpRow>(dirname(target));
+    const state = await readState(snapshot, spool, progress);
+    await replaceFile(target, encodeBackup(parts(state, spool)));
   } catch (error) {
     throw new Error(`no backup was written to ${path}: ${describeSystemError(error)}`, { cause: error });
   } finally {
     progress.clear();
+    await spool?.close();
     await snapshot.close();
   }
   await print(`Saved ${contents.describe()} to ${path}.\n`);
 }
 
-async function* dump(snapshot: ClusterSnapshot): AsyncGenerator<BackupPart, void> {
+/** Ends the snapshot as soon as it can. The rows wait in the spool, since a restore needs them after the history. */
+async function readState(
+  snapshot: ClusterSnapshot,
+  spool: Spool<DumpRow>,
+  progress: Progress,
+): Promise<State> {
   const header: BackupHeader = {
     time: 0,
     branches: [],
     abandoned: snapshot.abandoned,
     homes: snapshot.homes,
   };
+  const state: State = { header, firstPages: new Map(), entries: 0 };
+  // Each branch is asked at once, so that little has been stored between the snapshot's time and its horizon.
   for (const name of snapshot.branches) {
-    const { time, epoch } = (await snapshot.read(`DUMP ${name} LIMIT 1`)) as DumpPage;
-    header.time = Math.max(header.time, time);
-    header.branches.push({ name, epoch });
+    const page = (await snapshot.read(`DUMP ${name} PART STATE LIMIT 1`)) as DumpPage;
+    header.time = page.time;
+    header.branches.push({ name, epoch: page.epoch, identity: page.identity });
+    state.firstPages.set(name, page);
   }
-  yield { kind: 'header', header };
-  for (const branch of snapshot.branches) {
-    yield { kind: 'branch', branch };
-    for await (const rows of snapshot.dump(branch)) yield { kind: 'rows', rows };
+  let count = 0;
+  for (const [pile, branch] of snapshot.branches.entries()) {
+    for await (const { rows } of snapshot.pages(branch, 'STATE')) {
+      for (const row of rows) if (row[0] === 'balance') state.entries += row[3];
+      await spool.append(rows, pile);
+      progress.show(`Reading balances, holds and records: ${(count += rows.length)} rows`);
+    }
   }
   await snapshot.commit();
+  return state;
+}
+
+async function* dump(
+  cluster: Cluster,
+  { header, firstPages }: State,
+  spool: Spool<DumpRow>,
+): AsyncGenerator<BackupPart, void> {
+  yield { kind: 'header', header };
+  for (const [pile, [branch, first]] of [...firstPages].entries()) {
+    yield { kind: 'branch', branch };
+    for await (const rows of readPast(cluster, branch, first)) yield { kind: 'rows', rows };
+    for await (const rows of spool.batches(pile)) yield { kind: 'rows', rows };
+  }
 }
 
 /** Follows links. Only an older backup may be replaced, so that a slip destroys nothing else. */

@@ -1,12 +1,13 @@
 import type { Abandoned } from '../../protocol/backup/backup-format.js';
 import { LIMITS } from '../../protocol/data/limits.js';
 import { isBranchName } from '../../protocol/data/names.js';
-import type { DumpPage, DumpRow, ListedRow } from '../../protocol/language/pages.js';
+import type { DumpPage, ListedRow } from '../../protocol/language/pages.js';
 import { type BranchStatus, membersIn } from '../../protocol/language/status.js';
 import { SnapshotSession } from '../../protocol/session/snapshot-session.js';
 import type { TaggedSession } from '../../protocol/session/tagged-session.js';
 import type { Cluster } from '../connection/endpoints.js';
 import { findCoordinator } from '../connection/find-coordinator.js';
+import { setImmediate } from '../connection/real-time.js';
 import type { ServerConnection } from '../connection/server-connection.js';
 import { describeAnswer, jsonOf } from './describe-answer.js';
 
@@ -53,16 +54,22 @@ export class ClusterSnapshot extends SnapshotSession {
     return this.list(`ACCOUNTS ${branch} ${clauses}`.trimEnd(), LIMITS.pageRows);
   }
 
-  /** All that a branch holds, a page at a time. */
-  async *dump(branch: string): AsyncGenerator<DumpRow[], void> {
-    for (let after = ''; ;) {
-      const { rows, next, time } = (await this.read(
-        `DUMP ${branch}${after} LIMIT ${LIMITS.pageRows}`,
-      )) as DumpPage;
-      this.time = time;
-      yield rows;
-      if (next === null) return;
-      after = ` AFTER ${next}`;
+  /** All that a branch holds, or one part of it, from a cursor on. The branch makes each page while the last is used. */
+  async *pages(branch: string, part = '', after = ''): AsyncGenerator<DumpPage, void> {
+    const ask = (cursor: string): Promise<unknown> => {
+      const clauses = `${part && ` PART ${part}`}${cursor && ` AFTER ${cursor}`}`;
+      const answer = this.read(`DUMP ${branch}${clauses} LIMIT ${LIMITS.pageRows}`);
+      // Nobody awaits it if the reader stops first.
+      answer.catch(() => undefined);
+      return answer;
+    };
+    for (let due: Promise<unknown> | undefined = ask(after); due !== undefined;) {
+      const page = (await due) as DumpPage;
+      due = page.next === null ? undefined : ask(page.next);
+      this.time = page.time;
+      // The request leaves only when this turn ends.
+      await new Promise<void>(setImmediate);
+      yield page;
     }
   }
 

@@ -1,8 +1,5 @@
 import { describeSystemError } from '../../protocol/thrown.js';
 
-const BAR_WIDTH = 20;
-const PROGRESS_MS = { terminal: 200, log: 2000 };
-
 // Each failure also reaches the callback of the write that met it.
 process.stdout.on('error', () => undefined);
 process.stderr.on('error', () => undefined);
@@ -38,31 +35,4 @@ function escapeMarks(json: string): string {
     /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu,
     (mark) => `\\u${mark.charCodeAt(0).toString(16).padStart(4, '0')}`,
   );
-}
-
-/** A line on standard error: rewritten in place at a terminal, and repeated now and then in a log. */
-export class Progress {
-  readonly #terminal = process.stderr.isTTY;
-  #shownAt = performance.now();
-
-  show(text: string): void {
-    if (performance.now() - this.#shownAt < PROGRESS_MS[this.#terminal ? 'terminal' : 'log']) return;
-    this.#shownAt = performance.now();
-    process.stderr.write(this.#terminal ? `\r${text}\x1b[K` : `${text}\n`);
-  }
-
-  bar(label: string, done: number, total: number): void {
-    const share = done / Math.max(total, 1);
-    const bar = '#'.repeat(Math.floor(share * BAR_WIDTH)).padEnd(BAR_WIDTH, '-');
-    this.show(`${label} [${bar}] ${done} of ${total} rows (${Math.floor(100 * share)}%)`);
-  }
-
-  note(text: string): void {
-    this.clear();
-    process.stderr.write(`${text}\n`);
-  }
-
-  clear(): void {
-    if (this.#terminal) process.stderr.write('\r\x1b[K');
-  }
 }

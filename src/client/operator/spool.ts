@@ -16,8 +16,8 @@ export class Spool<Row> {
     this.#file = file;
   }
 
-  static async open<Row>(): Promise<Spool<Row>> {
-    const folder = await mkdtemp(join(tmpdir(), 'branchline-'));
+  static async open<Row>(parent = tmpdir()): Promise<Spool<Row>> {
+    const folder = await mkdtemp(join(parent, 'branchline-'));
     try {
       return new Spool(await open(join(folder, 'rows'), 'a+', 0o600));
     } finally {

@@ -13,17 +13,22 @@ export class BackupContents {
   #holds = 0;
   #total = 0n;
 
+  get entries(): number {
+    return this.#entries;
+  }
+
   add(part: BackupPart): void {
     if (part.kind === 'header') this.#time = part.header.time;
     else if (part.kind === 'branch') this.#branches++;
     else {
       for (const row of part.rows) {
-        if (row[0] === 'account') {
+        if (row[0] === 'account' || row[0] === 'entry') {
           const [, , , seq, , amount] = row;
           if (seq <= 1) this.#accounts++;
           if (seq >= 1) this.#entries++;
           this.#total += BigInt(amount);
-        } else if (row[0] === 'record') this.#records++;
+        } else if (row[0] === 'balance') this.#accounts += Number(row[3] === 0);
+        else if (row[0] === 'record') this.#records++;
         else if (row[0] === 'hold') this.#holds++;
         else if (row[0] === 'id') this.#ids++;
       }

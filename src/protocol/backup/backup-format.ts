@@ -3,27 +3,29 @@
  * gives them; and the SHA-256 of all those lines. Every later release must read what this one writes.
  */
 import { isUtf8 } from 'node:buffer';
-import { createHash } from 'node:crypto';
+import { createHash, type Hash } from 'node:crypto';
 import { follows, isCount, isDumpRow } from './backup-rows.js';
 import { isTexts } from '../peers/fence.js';
 import { isBranchList, isBranchName } from '../data/names.js';
 import type { DumpRow } from '../language/pages.js';
 
 const FORMAT = 'branchline-backup';
-/** 2 added an entry's details and holds, and 3 an id's details and the header's `abandoned` and `homes`. */
+/** 2 added an entry's details and holds, and 3 the rest: an id's details, a dump in parts, most of the header. */
 const VERSION = 3;
 /** How every backup begins, whatever its version. */
 export const BACKUP_OPENING = `{"format":"${FORMAT}"`;
 const BYTE_ORDER_MARK = /^(\xef\xbb\xbf|\xff\xfe|\xfe\xff)/;
 const LF = 0x0a;
 const MOST_LINE_BYTES = 1024 * 1024;
+const LAST_LINE_BYTES = '{"sha256":""}\n'.length + 64;
 /** Leaves room to count on. */
 const MOST_EPOCH = 1e15;
 
 export interface BackupHeader {
   /** The snapshot's time, in microseconds. */
   time: number;
-  branches: { name: string; epoch: number }[];
+  /** An identity names the archive that continues the branch. */
+  branches: { name: string; epoch: number; identity?: string | undefined }[];
   /** Every branch that was ever abandoned. One that is also among `branches` has been replaced. */
   abandoned: Abandoned[];
   /** The cluster's fixed list. Without one, it is the backup's branches. */
@@ -55,7 +57,11 @@ export async function* encodeBackup(parts: AsyncIterable<BackupPart>): AsyncGene
     hash.update(text);
     yield text;
   }
-  yield `${JSON.stringify({ sha256: hash.digest('hex') })}\n`;
+  yield lastLine(hash);
+}
+
+function lastLine(hash: Hash): string {
+  return `${JSON.stringify({ sha256: hash.digest('hex') })}\n`;
 }
 
 function valuesOf(part: BackupPart): unknown[] {
@@ -69,6 +75,21 @@ function valuesOf(part: BackupPart): unknown[] {
   }
 }
 
+/** Gives the header of a backup whose checksum is right, without the cost of parsing its rows. Throws BadBackup. */
+export async function checkBackup(read: () => AsyncIterable<Uint8Array>): Promise<BackupHeader> {
+  const hash = createHash('sha256');
+  let tail = Buffer.alloc(0);
+  for await (const chunk of read()) {
+    tail = Buffer.concat([tail, chunk]);
+    hash.update(tail.subarray(0, -LAST_LINE_BYTES));
+    tail = tail.subarray(-LAST_LINE_BYTES);
+  }
+  const isSound = tail.toString() === lastLine(hash);
+  // Only a full reading can say what is wrong.
+  for await (const part of decodeBackup(read())) if (isSound && part.kind === 'header') return part.header;
+  throw new BadBackup('is damaged: its checksum does not match');
+}
+
 /** Throws BadBackup at the first sign of damage. The parts can be trusted only once it has ended. */
 export async function* decodeBackup(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<BackupPart, void> {
   const hash = createHash('sha256');
@@ -77,14 +98,20 @@ export async function* decodeBackup(chunks: AsyncIterable<Uint8Array>): AsyncGen
   let previous: DumpRow | undefined;
   let ended = false;
   let number = 0;
-  for await (const lines of splitLines(chunks)) {
+  for await (const block of wholeLines(chunks)) {
     let rows: DumpRow[] = [];
+    const isWhole = block.at(-1) === LF;
+    const damage = (): BadBackup =>
+      new BadBackup(`is damaged at line ${number}${isWhole ? '' : ', which has no end'}`);
+    // The bytes of a block that is not UTF-8 are read one by one, until the line that has the fault.
+    const isText = isUtf8(block);
+    const lines = isWhole
+      ? block.toString(isText ? 'utf8' : 'latin1', 0, block.length - 1).split('\n')
+      : [''];
     for (const line of lines) {
-      const value = parseLine(line);
-      const damage = (): BadBackup =>
-        new BadBackup(`is damaged at line ${number}${line.at(-1) === LF ? '' : ', which has no end'}`);
+      const value = isText || isUtf8(Buffer.from(line, 'latin1')) ? parseLine(line) : undefined;
       if (++number === 1) {
-        if (BYTE_ORDER_MARK.test(line.toString('latin1', 0, 3)))
+        if (BYTE_ORDER_MARK.test(block.toString('latin1', 0, 3)))
           throw new BadBackup('is not as branchline wrote it: it begins with a byte-order mark');
         const header = parseHeader(value);
         if (line.includes('\r'))
@@ -107,36 +134,34 @@ export async function* decodeBackup(chunks: AsyncIterable<Uint8Array>): AsyncGen
       } else {
         const { sha256 } = fieldsOf(value);
         if (sha256 === undefined) throw damage();
-        if (sha256 !== hash.copy().digest('hex'))
+        const before = block.subarray(0, Math.max(0, block.indexOf(line)));
+        if (`${line}\n` !== lastLine(hash.copy().update(before)))
           throw new BadBackup('is damaged: its checksum does not match');
         ended = true;
       }
-      hash.update(line);
     }
+    hash.update(block);
     if (rows.length > 0) yield { kind: 'rows', rows };
   }
   if (!ended) throw new BadBackup(number === 0 ? 'is empty' : 'is damaged: its end is missing');
 }
 
-/** Each line keeps its line break, so that the checksum sees every byte. */
-async function* splitLines(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Buffer[], void> {
+/** Blocks that end with a line break, and then whatever has none. */
+async function* wholeLines(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Buffer, void> {
   let rest = Buffer.alloc(0);
   for await (const chunk of chunks) {
     rest = Buffer.concat([rest, chunk]);
-    const lines = [];
-    for (let end = rest.indexOf(LF); end >= 0; end = rest.indexOf(LF)) {
-      lines.push(rest.subarray(0, end + 1));
-      rest = rest.subarray(end + 1);
-    }
-    yield lines;
+    const end = rest.lastIndexOf(LF) + 1;
+    if (end > 0) yield rest.subarray(0, end);
+    rest = rest.subarray(end);
     if (rest.length > MOST_LINE_BYTES) break;
   }
-  if (rest.length > 0) yield [rest];
+  if (rest.length > 0) yield rest;
 }
 
-function parseLine(line: Buffer): unknown {
+function parseLine(line: string): unknown {
   try {
-    return line.at(-1) === LF && isUtf8(line) ? JSON.parse(line.toString()) : undefined;
+    return JSON.parse(line);
   } catch {
     return undefined;
   }
@@ -168,7 +193,8 @@ function isBranches(value: unknown): value is BackupHeader['branches'] {
 }
 
 function isBranch(value: unknown): value is BackupHeader['branches'][number] {
-  const { name, epoch } = fieldsOf(value);
+  const { name, epoch, identity = '' } = fieldsOf(value);
+  if (typeof identity !== 'string') return false;
   return typeof name === 'string' && isBranchName(name) && isCount(epoch) && epoch <= MOST_EPOCH;
 }
 

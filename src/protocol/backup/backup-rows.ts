@@ -11,6 +11,7 @@ import { isKeyName } from '../data/caller.js';
 
 /** Looser than a client's names, since what counts as a letter depends on the version of Node. */
 const NAME = /^[^\s\p{Cc}\p{Cs},]{1,128}$/u;
+const TWO_NAMES = /^[^\s\p{Cc}\p{Cs},]{1,128},[^\s\p{Cc}\p{Cs},]{1,128}$/u;
 
 export function isDumpRow(value: unknown): value is DumpRow {
   if (!Array.isArray(value)) return false;
@@ -18,12 +19,7 @@ export function isDumpRow(value: unknown): value is DumpRow {
   if (typeof name !== 'string' || !isCount(time)) return false;
   if (kind === 'refunded')
     return value.length === 4 && isRefundName(name) && typeof fourth === 'string' && isRefundTotal(fourth);
-  const names = name.split(',');
-  if (
-    names.length !== (kind === 'hold' || kind === 'rules' ? 2 : 1) ||
-    !names.every((each) => NAME.test(each))
-  )
-    return false;
+  if (!(kind === 'hold' || kind === 'rules' ? TWO_NAMES : NAME).test(name)) return false;
   if (kind === 'record') return value.length === 4 && typeof fourth === 'string';
   if (kind === 'id')
     return (
@@ -35,10 +31,20 @@ export function isDumpRow(value: unknown): value is DumpRow {
   if (kind === 'rules')
     return value.length === 4 && /,0\d{15}$/.test(name) && typeof fourth === 'string' && isRuleChange(fourth);
   if (kind === 'hold') return value.length === 4 && typeof fourth === 'string' && isHold(fourth);
-  if (kind !== 'account' || value.length > 8 || !isCount(fourth) || typeof txn !== 'string') return false;
+  if (kind === 'balance') {
+    const hasTerms = value.length === 6 && typeof amount === 'string' && isRules(amount);
+    return isCount(fourth) && isMoney(txn) && (value.length === 5 || hasTerms);
+  }
+  if (
+    (kind !== 'account' && kind !== 'entry') ||
+    value.length > 8 ||
+    !isCount(fourth) ||
+    typeof txn !== 'string'
+  )
+    return false;
   if (!isMoney(amount) || !isMoney(balance) || !isDetails(details)) return false;
   const isEntry = amount !== '0' || 'hold' in details;
-  return fourth === 0 ? !isEntry && txn === '' : isEntry && isTransactionId(txn);
+  return fourth === 0 ? kind === 'account' && !isEntry && txn === '' : isEntry && isTransactionId(txn);
 }
 
 /** Whether a row may come after another of its branch: a history has no gap, and never runs backwards. */
@@ -93,7 +99,8 @@ function isMove(value: unknown): boolean {
 }
 
 function isMoney(value: unknown): boolean {
-  return typeof value === 'string' && /^(0|-?[1-9]\d{0,38})$/.test(value) && !overflows(BigInt(value), true);
+  if (typeof value !== 'string' || !/^(0|-?[1-9]\d{0,38})$/.test(value)) return false;
+  return value.length < 39 || !overflows(BigInt(value), true);
 }
 
 export function isCount(value: unknown): value is number {

@@ -20,8 +20,8 @@ export function epochOf(txn: TransactionId): number {
 
 /** The reverse of `partId`. */
 export function splitPartId(id: TransactionId): [txn: TransactionId, part: number] {
-  const words = id.split('.');
-  return words.length === 4 ? [words.slice(0, 3).join('.'), Number(words[3])] : [id, 0];
+  const third = id.indexOf('.', id.indexOf('.', id.indexOf('.') + 1) + 1);
+  return third < 0 ? [id, 0] : [id.slice(0, third), Number(id.slice(third + 1))];
 }
 
 /** TRANSFERs that commit together each keep an id of their own. Part 0 is an ordinary transaction. */

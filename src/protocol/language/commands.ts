@@ -30,6 +30,12 @@ export type Step = Target &
     | { verb: 'CLOSE' | 'FREEZE' | 'UNFREEZE' | 'DELETE' | 'ONCE' }
   );
 
+/** A branch's history and ids as of `time`. All of them were stored before anything later than `horizon`. */
+export interface Past {
+  readonly time: number;
+  readonly horizon: number;
+}
+
 /** Times are in milliseconds. */
 export type Read = Signed &
   (
@@ -39,7 +45,7 @@ export type Read = Signed &
     | (Target & { verb: 'RULES'; before: number; limit: number })
     | (Target & { verb: 'HOLDS'; after: string; limit: number })
     | Listing
-    | { verb: 'DUMP'; branch: string; after: string; limit: number }
+    | { verb: 'DUMP'; branch: string; after: string; limit: number; part?: 'state' | Past }
     | { verb: 'FIND'; tag: Tag; cursor: FindCursor | undefined; limit: number }
     /** It has a cursor or `from`, never both. */
     | { verb: 'CHANGES'; cursor: FeedCursor | undefined; limit: number; from?: number; withRules?: true }
@@ -137,7 +143,7 @@ export const USAGE: Readonly<Record<Verb, string>> = {
   RECORDS: 'RECORDS A [PREFIX text] [AFTER name] [LIMIT n]',
   FIND: 'FIND name "value" [AFTER cursor] [LIMIT n]',
   CHANGES: 'CHANGES [AFTER cursor | FROM time] [LIMIT n] [WITH RULES]',
-  DUMP: 'DUMP A [AFTER cursor] [LIMIT n]',
+  DUMP: 'DUMP A [PART part] [AFTER cursor] [LIMIT n]',
   PING: 'PING',
   STATUS: 'STATUS',
 };

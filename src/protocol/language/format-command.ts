@@ -88,8 +88,10 @@ function formatRead(read: Read): string {
       const extras = time('AT', read.at) + withRules(read);
       return `${read.verb} ${read.branch}${clause('PREFIX', read.prefix)}${page(read)}${extras}`;
     }
-    case 'DUMP':
-      return `DUMP ${read.branch}${page(read)}`;
+    case 'DUMP': {
+      const part = typeof read.part === 'object' ? `${read.part.time}-${read.part.horizon}` : read.part;
+      return `DUMP ${read.branch}${part === undefined ? '' : ` PART ${part}`}${page(read)}`;
+    }
     case 'FIND':
       return `FIND ${formatTag(read.tag)}${clause('AFTER', read.cursor && formatFindCursor(read.cursor))} LIMIT ${read.limit}`;
     case 'CHANGES': {

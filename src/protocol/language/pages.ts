@@ -137,21 +137,26 @@ export interface IdDetails extends Attributed {
   tags?: readonly Tag[] | undefined;
 }
 
+export type EntryRow<Kind> = [
+  kind: Kind,
+  name: string,
+  time: number,
+  seq: number,
+  txn: string,
+  amount: string,
+  balance: string,
+  details?: DumpDetails,
+];
+
 /**
  * One row of a backup. An account has a row for each history entry, oldest first; one without
  * history has a single row with seq 0 and amount "0". Times are in microseconds.
+ * A dump in parts gives entries in the order of the log instead, and each account's `balance` apart from them.
  */
 export type DumpRow =
-  | [
-      kind: 'account',
-      name: string,
-      time: number,
-      seq: number,
-      txn: string,
-      amount: string,
-      balance: string,
-      details?: DumpDetails,
-    ]
+  | EntryRow<'account'>
+  | EntryRow<'entry'>
+  | [kind: 'balance', name: string, time: number, seq: number, balance: string, terms?: string]
   /** A hold's name is `<account>,<hold>`, and its value is as `formatHold` writes it. */
   | [kind: 'record' | 'hold', name: string, time: number, value: string]
   /** Its name is `<id>,<from>,<to>`, and its value `<moved>,<refunded>`. */
@@ -166,6 +171,10 @@ export interface DumpPage {
   /** The snapshot's time and the branch's epoch. A restored branch must start above both. */
   time: number;
   epoch: number;
+  /** Of the branch's data, if that is on a disk. */
+  identity?: string | undefined;
+  /** In a page of the state: what to give as PART for the rest. */
+  past?: string | undefined;
   rows: DumpRow[];
   /** What to give as AFTER for the next page; null on the last. */
   next: string | null;

@@ -5,7 +5,14 @@ import { parseMillisecond } from '../data/times.js';
 import { Problem, quote } from '../problem.js';
 import { expect, parseClauses } from './clauses.js';
 import { parseCount } from './command-words.js';
-import { type FindCursor, type Listing, type OperationOf, type Read, upperCase } from './commands.js';
+import {
+  type FindCursor,
+  type Listing,
+  type OperationOf,
+  type Past,
+  type Read,
+  upperCase,
+} from './commands.js';
 import { parseFeedPlace } from './feed-cursor.js';
 import { parseTag } from './parse-step.js';
 
@@ -45,9 +52,9 @@ export function parseRead(verb: Read['verb'], words: string[], branches: BranchP
     case 'RECORDS':
       return parseListing(verb, words, branches);
     case 'DUMP': {
-      const { AFTER, LIMIT } = parseClauses(verb, words, 2, ['AFTER', 'LIMIT']);
+      const { PART, AFTER, LIMIT } = parseClauses(verb, words, 2, ['PART', 'AFTER', 'LIMIT']);
       const [limit, after] = [parseLimit(LIMIT), AFTER === undefined ? '' : parseDumpCursor(AFTER, branches)];
-      return { verb, branch: branches.parse(first), after, limit };
+      return { verb, branch: branches.parse(first), after, limit, ...(PART && { part: parsePart(PART) }) };
     }
     case 'FIND': {
       const { AFTER, LIMIT } = parseClauses(verb, words, 3, ['AFTER', 'LIMIT']);
@@ -113,6 +120,13 @@ function parseBefore(text: string | undefined): number {
 
 function parseLimit(text: string | undefined): number {
   return text === undefined ? LIMITS.defaultPageRows : parseCount('LIMIT', text, 1, LIMITS.pageRows);
+}
+
+function parsePart(text: string): 'state' | Past {
+  if (upperCase(text) === 'STATE') return 'state';
+  const [time = NaN, horizon = NaN] = /^\d+-\d+$/.test(text) ? text.split('-').map(Number) : [];
+  if (Number.isSafeInteger(time) && Number.isSafeInteger(horizon)) return { time, horizon };
+  throw new Problem('syntax', `${quote(text)} is neither STATE nor a past that DUMP gave`);
 }
 
 function parseDumpCursor(text: string, branches: BranchParser): string {

@@ -22,7 +22,8 @@ test.serial('sound books pass, and each slip in a doctored copy is named', async
     file,
     ['"7","7"', '"8","7"'],
     ['"120","120"', '"125","125"'],
-    [/("gone",\d+,0,"","0"),"0"/, '$1,"9"'],
+    ['1,"120","USD', '1,"125","USD'],
+    [/("gone",\d+,0),"0"/, '$1,"9"'],
     [/\["hold","ann,order-2".*\n/, ''],
     ['",0,open,2,1"', '",0,open,0,0"'],
   );

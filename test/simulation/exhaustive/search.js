@@ -88,5 +88,7 @@ function rowsOnDisk(name, records) {
   const store = storeOf(records);
   const [left] = unfinishedOnDisk(name, store);
   if (left !== undefined) throw new Violation('work left over', left);
-  return JSON.parse(dumpPage(new Versions(store), { after: '', limit: 1000 }, Infinity, 0)).rows;
+  return JSON.parse(
+    dumpPage(new Versions(store), { after: '', limit: 1000 }, { time: Infinity, horizon: Infinity }, {}),
+  ).rows;
 }

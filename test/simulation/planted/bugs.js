@@ -454,6 +454,52 @@ export const BUGS = [
     '',
   ),
 
+  // The archive
+  bug('a watermark passes a vote in doubt', 'branch', 'this.#snapshots.earliestProposal', 'Infinity'),
+  bug(
+    'a watermark passes a commit that abandon may abort',
+    'branch',
+    'this.#coordinator.earliestDecision',
+    'Infinity',
+  ),
+  otherBug(
+    'a restart begins below a watermark',
+    'workers/storage/fold',
+    "'time' in record &&",
+    "'time' in record && record.type !== 'watermark' &&",
+  ),
+  otherBug(
+    'a checkpoint forgets the open chunk of the archive',
+    'workers/storage/store/outbox',
+    'state.openBytes = this.#commits.length',
+    'state.openBytes = 0',
+  ),
+  otherBug(
+    'a failed write to the archive counts as done',
+    'workers/archive/archiver',
+    'if (error === undefined)',
+    'if (true)',
+  ),
+  otherBug('the archive goes on in a torn file', 'workers/archive/archiver', 'this.#file = undefined;', ''),
+  otherBug(
+    'a start with no archive leaves no gap',
+    'workers/archive/member-archive',
+    'if (chunk.missed > base)',
+    'if (false)',
+  ),
+  otherBug(
+    'an overlap in the archive is replayed twice',
+    'workers/archive/member-archive',
+    'chunk.number !== next',
+    'chunk.number < this.#start',
+  ),
+  otherBug(
+    'a restore from the archive leaves out a branch that has just joined',
+    'workers/archive/cut',
+    '({ after }) => after < time',
+    '({ by }) => by <= time',
+  ),
+
   // Failover
   bug('a replaced leader answers from stale state', 'state/journal', 'if (this.#log.exclusive)', 'if (true)'),
   bug(

@@ -7,6 +7,12 @@ const dist = BRANCHLINE_DIST
   : new URL('../../../dist/', import.meta.url);
 const load = (path) => import(new URL(path, dist));
 
+export const { Archiver, switchArchiving } = await load('workers/archive/archiver.js');
+export const { folderNameOf } = await load('workers/archive/archive-file.js');
+export const { chooseCut } = await load('workers/archive/cut.js');
+export const { MemberArchive } = await load('workers/archive/member-archive.js');
+export const { Fold } = await load('workers/storage/fold.js');
+export const { identityNote } = await load('workers/storage/notes.js');
 export const { Branch } = await load('workers/engine/branch.js');
 export const { dumpPage } = await load('workers/engine/ledger/dump.js');
 export const { Versions } = await load('workers/engine/state/versions.js');
@@ -20,5 +26,5 @@ export const { formatPeerMessage, parsePeerMessage } = await load('protocol/peer
 export const { ThreadLog } = await load('workers/storage/log/thread-log.js');
 export const { LoggedStorage } = await load('workers/storage/log/logged-storage.js');
 export const { framesAfter, LOG_ID_BYTES, partOf } = await load('workers/storage/log/frames.js');
-export const { decodeRecords } = await load('workers/storage/record-codec.js');
+export const { decodeRecords, encodeRecords } = await load('workers/storage/record-codec.js');
 export const { Damage } = await load('workers/storage/storage-error.js');

@@ -35,6 +35,7 @@ export class Server {
       now: () => world.wallClock(this),
       send: (peer, message) => this.#send(peer, message),
     });
+    world.archive.start(this, store);
   }
 
   input(action) {

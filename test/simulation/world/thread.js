@@ -52,6 +52,7 @@ export class Thread {
       this.#deliveries,
     );
     this.#inTurn = false;
+    for (const server of this.servers) this.#world.archive.endTurn(server);
     this.storage.endTurn();
   }
 

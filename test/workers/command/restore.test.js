@@ -120,7 +120,7 @@ for (const [what, content, message] of [
 test('a config that lacks a branch of the backup is refused', async (t) => {
   const { folder, write } = scratch(t);
   const config = write('config.txt', 'A 127.0.0.1 7401\nC 127.0.0.1 7403\n');
-  await t.throwsAsync(restore(FIXTURE, join(folder, 'data'), config), { message: /it lacks B$/ });
+  await t.throwsAsync(restore(FIXTURE, join(folder, 'data'), { config }), { message: /it lacks B$/ });
 });
 
 test('a failure while writing leaves the folder empty', async (t) => {

@@ -50,7 +50,7 @@ test('a listing for an old snapshot stops short of the ids that came later, but 
   store.save();
   backing.counts.get = 0;
   t.deepEqual(
-    store.after('', 100, 3e6).map(({ key }) => key),
+    store.after('', 100, 3e6, 5e6).map(({ key }) => key),
     ['i:early', 'i:late'],
   );
   t.is(backing.counts.get, 1);

@@ -9,7 +9,8 @@ import { Pool } from '../../connection/pool.js';
 import { defaultPolicy } from '../../library/backoff.js';
 import { ConnectedBank } from '../../library/connected-bank.js';
 import { unreadable } from '../../read-file.js';
-import { print, Progress } from '../output.js';
+import { Progress } from '../../../protocol/progress.js';
+import { print } from '../output.js';
 import { applyTransfers } from './apply/apply-transfers.js';
 import { NewAccounts } from './apply/new-accounts.js';
 import { openAccounts } from './apply/open-accounts.js';
@@ -28,7 +29,7 @@ export interface ImportOptions extends Omit<
 
 /** Checks the whole file and then applies it. False if the cluster refused a row. */
 export async function runImport(cluster: Cluster, path: string, given: ImportOptions): Promise<boolean> {
-  const progress = new Progress();
+  const progress = new Progress(process.stderr);
   const branches = new BranchNames(cluster.branches);
   const pool = new Pool(given.dryRun ? { ...cluster, patienceMs: 0 } : cluster);
   const bank = new ConnectedBank(cluster.branches, pool, {

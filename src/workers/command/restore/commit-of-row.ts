@@ -9,10 +9,16 @@ import type { CommitRecord } from '../../engine/state/log.js';
 
 /** A commit that writes what a row of a backup holds. */
 export function commitOf(row: DumpRow): CommitRecord {
-  if (row[0] === 'account') {
-    const [kind, name, time, seq, id, amount, balance, details = {}] = row;
+  if (row[0] === 'balance') {
+    const [, name, time, seq, balance, terms] = row;
+    const rules = terms === undefined ? undefined : parseRules(terms);
+    const write = { key: keyOf('account', name), value: BigInt(balance), amount: 0n, seq, part: 0, rules };
+    return { type: 'commit', txn: '', time, writes: [write], participants: [] };
+  }
+  if (row[0] === 'account' || row[0] === 'entry') {
+    const [, name, time, seq, id, amount, balance, details = {}] = row;
     const [txn, part] = splitPartId(id);
-    const [key, metadata] = [keyOf(kind, name), metadataOf(details)];
+    const [key, metadata] = [keyOf('account', name), metadataOf(details)];
     const rules = details.terms === undefined ? undefined : parseRules(details.terms);
     const write = { key, value: BigInt(balance), amount: BigInt(amount), seq, part, rules, metadata };
     return { type: 'commit', txn, time, writes: [write], participants: [] };
@@ -27,7 +33,7 @@ export function commitOf(row: DumpRow): CommitRecord {
 }
 
 function usedIdOf(text: string, { moves, omitted, tags, by }: IdDetails = {}): UsedId {
-  const used = parseUsedId(text);
+  const { outcome, cause, txn, digest, moves: spelled } = parseUsedId(text);
   const kept = moves?.map(({ from, to, amount, memo, refundOf }) => ({
     from,
     to,
@@ -35,5 +41,5 @@ function usedIdOf(text: string, { moves, omitted, tags, by }: IdDetails = {}): U
     memo,
     refundOf,
   }));
-  return { ...used, moves: kept ?? used.moves, omitted, tags, by };
+  return { outcome, cause, txn, digest, moves: kept ?? spelled, omitted, tags, by };
 }

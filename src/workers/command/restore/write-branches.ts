@@ -1,93 +1,135 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { BackupHeader, BackupPart } from '../../../protocol/backup/backup-format.js';
-import type { Fence } from '../../../protocol/peers/fence.js';
 import type { DumpRow } from '../../../protocol/language/pages.js';
+import type { Cut } from '../../archive/cut.js';
+import type { CommitRecord } from '../../engine/state/log.js';
 import { HOMES_NOTE, identityNote } from '../../storage/notes.js';
 import { Database } from '../../storage/sqlite/database.js';
 import { commitOf } from './commit-of-row.js';
 import { EntrySorter } from './entry-sorter.js';
+import { RestoredEpochs } from './restored-epochs.js';
 
-/** Makes a data file for each branch, by playing its rows back as the commits that made them. */
+/** Nobody waits for a restore's checkpoints, and each writes most leaves again, so they are fewer. */
+const SIZES = { checkpointWork: 600_000 };
+
+export interface Sources {
+  readonly header: BackupHeader;
+  readonly parts: AsyncIterable<BackupPart>;
+  /** Where the archive is to take the backup, if there is one. */
+  readonly cut: Cut | undefined;
+  readonly onReplay: (commits: number) => void;
+}
+
+/** Makes a data file for each branch, by playing back the commits that made its rows, and then the archive's. */
 export async function writeBranches(
-  parts: AsyncIterable<BackupPart>,
-  fences: readonly Fence[],
+  { header, parts, cut, onReplay }: Sources,
   folder: string,
 ): Promise<void> {
-  let header: BackupHeader = { time: 0, branches: [], abandoned: [] };
-  let identities = new Map<string, string>();
+  const names = (cut?.archives.map(({ member }) => member) ?? header.branches).map(({ name }) => name);
+  const epochs = new RestoredEpochs(header, names, cut?.fences);
+  // An abandoned branch's rows are left out, even if a replacement has its name.
+  const kept = header.branches.filter(
+    ({ identity }) => cut?.archives.some(({ member }) => member.identity === identity) ?? true,
+  );
   let writer: BranchWriter | undefined;
   try {
     for await (const part of parts) {
-      if (part.kind === 'header') {
-        header = part.header;
-        identities = new Map(header.branches.map(({ name }) => [name, randomUUID()]));
+      if (part.kind === 'rows') {
+        epochs.noticeRows(part.rows);
+        writer?.add(part.rows);
       } else if (part.kind === 'branch') {
         writer?.finish();
-        writer = new BranchWriter(folder, part.branch);
-        introduce(writer.database, part.branch, header, fences, identities);
-      } else {
-        writer?.add(part.rows);
+        writer = kept.some(({ name }) => name === part.branch)
+          ? new BranchWriter(folder, part.branch)
+          : undefined;
       }
     }
     writer?.finish();
+    for (const archive of cut?.archives ?? []) {
+      writer = new BranchWriter(folder, archive.member.name);
+      for (const commits of archive.commits(cut?.time ?? 0)) {
+        for (const { txn } of commits) epochs.notice(txn);
+        writer.take(commits);
+        onReplay(commits.length);
+        // A signal must be heard.
+        await nextTurn();
+      }
+      writer.finish();
+    }
   } finally {
     writer?.close();
   }
+  introduce(folder, names, { ...header, time: cut?.time ?? header.time }, epochs);
 }
 
 class BranchWriter {
-  readonly database: Database;
-  readonly #entries: EntrySorter;
+  readonly #database: Database;
+  readonly #scratch: string;
+  #unsorted: EntrySorter | undefined;
 
   constructor(folder: string, branch: string) {
-    this.database = Database.open({ folder, branch });
-    this.#entries = new EntrySorter(join(folder, `${branch}.sorting`));
+    this.#database = Database.open({ folder, branch, sizes: SIZES });
+    this.#scratch = join(folder, `${branch}.sorting`);
   }
 
   add(rows: DumpRow[]): void {
-    this.#entries.add(rows.filter(([kind]) => kind === 'account'));
-    this.#take(rows.filter(([kind]) => kind !== 'account'));
+    const byAccount = rows.filter(([kind]) => kind === 'account');
+    if (byAccount.length > 0) (this.#unsorted ??= new EntrySorter(this.#scratch)).add(byAccount);
+    const others = rows.filter(([kind]) => kind !== 'account');
+    // A balance follows its account's entries.
+    if (others.length > 0) this.#sort();
+    this.take(others.map(commitOf));
+  }
+
+  take(commits: readonly CommitRecord[]): void {
+    this.#database.take(commits);
+    if (this.#database.checkpointDue) this.#database.checkpoint();
   }
 
   finish(): void {
-    for (const rows of this.#entries.sorted()) this.#take(rows);
-    this.database.checkpoint();
+    this.#sort();
+    this.#database.checkpoint();
     this.close();
   }
 
   close(): void {
-    this.#entries.close();
-    this.database.close();
+    this.#unsorted?.close();
+    this.#database.close();
   }
 
-  #take(rows: DumpRow[]): void {
-    this.database.take(rows.map(commitOf));
-    if (this.database.checkpointDue) this.database.checkpoint();
+  #sort(): void {
+    for (const rows of this.#unsorted?.sorted() ?? []) this.take(rows.map(commitOf));
+    this.#unsorted?.close();
+    this.#unsorted = undefined;
   }
 }
 
 /**
- * The branch starts above the backup's epoch and time, so no transaction id repeats and no history runs
- * backwards. It knows its peers' new identities, so it links only with branches of this same restore.
+ * Each branch starts above its former epoch and time, so no transaction id repeats and no history runs backwards.
+ * Each has a new identity, so it links only with branches of this same restore, and begins an archive of its own.
  */
-function introduce(
-  database: Database,
-  branch: string,
-  header: BackupHeader,
-  fences: readonly Fence[],
-  identities: Map<string, string>,
-): void {
-  const epoch = header.branches.find(({ name }) => name === branch)?.epoch ?? 0;
-  // A replacement adds its predecessor's epoch to the one that it stores.
-  database.header.epoch = Math.max(0, epoch - (fences.find((fence) => fence.branch === branch)?.epoch ?? 0));
-  database.take([
-    { type: 'ceiling', time: header.time },
-    ...fences.map((fence) => ({ type: 'fence' as const, fence })),
-  ]);
-  database.header.notes[HOMES_NOTE] = (header.homes ?? [...identities.keys()].sort()).join();
-  for (const [name, identity] of identities) {
-    if (name === branch) database.header.identity = identity;
-    else database.header.notes[identityNote(name)] = identity;
+function introduce(folder: string, names: string[], header: BackupHeader, epochs: RestoredEpochs): void {
+  const identities = new Map(names.map((name) => [name, randomUUID()]));
+  for (const branch of names) {
+    const database = Database.open({ folder, branch });
+    try {
+      database.header.epoch = epochs.storedBy(branch);
+      database.take([
+        { type: 'ceiling', time: header.time },
+        ...epochs.fences.map((fence) => ({ type: 'fence' as const, fence })),
+      ]);
+      database.header.notes[HOMES_NOTE] = (
+        header.homes ?? header.branches.map(({ name }) => name).sort()
+      ).join();
+      for (const [name, identity] of identities) {
+        if (name === branch) database.header.identity = identity;
+        else database.header.notes[identityNote(name)] = identity;
+      }
+      database.checkpoint();
+    } finally {
+      database.close();
+    }
   }
 }

@@ -53,6 +53,11 @@ export class Coordinator {
     return txn;
   }
 
+  /** Counts a snapshot's time limit afresh. */
+  renew(txn: TransactionId): void {
+    if (this.#snapshots.delete(txn)) this.#snapshots.set(txn, this.context.clock.ticks);
+  }
+
   /** Later messages for this work find nothing, and are dropped. */
   remove(txn: TransactionId): void {
     this.#open.delete(txn);

@@ -80,6 +80,8 @@ export class Snapshot implements Work {
     const branches = 'branch' in operation ? [operation.branch] : this.#branches;
     const down = branches.find((branch) => peers.isDown(branch));
     if (down !== undefined) return this.abort(aborted('unavailable', down));
+    // A backup's state may be of any size.
+    if (operation.verb === 'DUMP' && operation.part === 'state') this.#coordinator.renew(this.id);
     this.#reading = { read: operation, branches, parts: new Map(), withheld: new Map() };
     for (const branch of branches) this.#coordinator.send(branch, { txn: this.id, type: 'READ', operation });
   }

@@ -1,5 +1,11 @@
 /** Where each operation runs, and what it does once it has its lock or its snapshot's time. */
-import { isStep, needsSnapshot, type Operation, type Read } from '../../../protocol/language/commands.js';
+import {
+  isStep,
+  needsSnapshot,
+  type Operation,
+  type Past,
+  type Read,
+} from '../../../protocol/language/commands.js';
 import { type Key, keyOf } from '../../../protocol/data/keys.js';
 import { formatTarget, type Target } from '../../../protocol/data/names.js';
 import type { Leg } from '../../../protocol/peers/peer-messages.js';
@@ -71,15 +77,18 @@ export function runLocked(
 
 export function runInSnapshot(
   read: Read,
-  time: number,
+  snapshot: Past,
   { fences, host, versions }: Context,
 ): Result | Failure {
+  const { time } = snapshot;
   switch (read.verb) {
     case 'ACCOUNTS':
     case 'RECORDS':
       return jsonResult(listPage(versions, read, time));
     case 'DUMP':
-      return jsonResult(dumpPage(versions, read, time, fences.epoch));
+      return jsonResult(
+        dumpPage(versions, read, snapshot, { epoch: fences.epoch, identity: host.identity ?? undefined }),
+      );
     case 'FIND':
       return findPart(versions, read, time, host.name);
     case 'CHANGES':

@@ -36,6 +36,8 @@ interface OpenSnapshot {
   readonly unheard: Set<Participation>;
   /** Once they are decided: the log position by which the store has all that the snapshot sees. */
   storedBy?: number;
+  /** The clock once the store had all that. Whatever has a later time was stored after it. */
+  horizon?: number;
 }
 
 interface WaitingRead {
@@ -49,7 +51,13 @@ interface WaitingRead {
 
 /** Whether it needs an order or an index that only the store has. */
 function readsStoreAlone(read: Read): boolean {
-  return read.verb === 'DUMP' || read.verb === 'FIND' || (read.verb === 'CHANGES' && read.withRules === true);
+  if (read.verb === 'DUMP') return !isOfPast(read);
+  return read.verb === 'FIND' || (read.verb === 'CHANGES' && read.withRules === true);
+}
+
+/** An earlier snapshot has waited for all that such a read gives. */
+function isOfPast(read: Read): boolean {
+  return read.verb === 'DUMP' && typeof read.part === 'object';
 }
 
 export class SnapshotReader {
@@ -178,14 +186,15 @@ export class SnapshotReader {
   #attempt(snapshot: OpenSnapshot, read: WaitingRead): void {
     const { txn, to: time, undecided } = snapshot;
     const key = 'name' in read.operation ? keyTouched(read.operation, 'own') : undefined;
-    const matters = ({ buffer }: Participation): boolean => key === undefined || buffer.affects(key);
+    const matters = ({ buffer }: Participation): boolean =>
+      !isOfPast(read.operation) && (key === undefined || buffer.affects(key));
     const unheard = [...snapshot.unheard].find(matters);
     if (unheard !== undefined) return this.#refuse(txn, aborted('unavailable', unheard.coordinator));
     for (const writer of undecided) {
       if (writer.state === 'ended') undecided.delete(writer);
       else if (matters(writer)) return void this.#waiting.set(snapshot, { ...read, blocker: writer });
     }
-    const { journal, versions } = this.#context;
+    const { clock, journal, versions } = this.#context;
     if (readsStoreAlone(read.operation) && (snapshot.storedBy ??= versions.installed) > versions.stored) {
       this.#waiting.set(snapshot, { ...read, blocker: undefined });
       return journal.whenSynced(() => undefined);
@@ -195,7 +204,12 @@ export class SnapshotReader {
       ? 0
       : roomNeeded(read.operation, (other) => versions.get(other, time) ?? NOTHING);
     if (bytes > 0) return this.#answer({ txn, type: 'LARGE', bytes });
-    const result = runInSnapshot(read.operation, time, this.#context);
+    if (readsStoreAlone(read.operation)) snapshot.horizon ??= clock.time;
+    const result = runInSnapshot(
+      read.operation,
+      { time, horizon: snapshot.horizon ?? Infinity },
+      this.#context,
+    );
     if (isResult(result)) return this.#answer({ txn, type: 'RESULT', time, result });
     this.#refuse(txn, result);
   }

@@ -10,6 +10,7 @@ import { type Key, type KeyKind, keyOf, kindOf, nameOf } from '../../../protocol
 import { LIMITS } from '../../../protocol/data/limits.js';
 import { compareNames } from '../../../protocol/data/names.js';
 import { partId, type TransactionId } from '../../../protocol/data/transaction-id.js';
+import type { Past } from '../../../protocol/language/commands.js';
 import { BusyMap } from './busy-map.js';
 import { comparePostings, type PostingPlace } from './feed-order.js';
 import { makesEntry, type Write } from './log.js';
@@ -99,12 +100,20 @@ export class Versions {
   }
 
   /** As `Store.ids`, to their end. It leaves out those that the store has yet to take in. */
-  *storedIds(after: string, time: number): Generator<[Key, Row]> {
+  *storedIds(after: string, { time, horizon }: Past): Generator<[Key, Row]> {
     for (let name: string | undefined = after; name !== undefined;) {
-      const rows = this.#store.ids(name, IDS_PER_FETCH, time);
+      const rows = this.#store.ids(name, IDS_PER_FETCH, time, horizon);
       yield* rows;
       const last = rows[IDS_PER_FETCH - 1];
       name = last && nameOf(last[0]);
+    }
+  }
+
+  /** As `Store.entries`, to their end, and likewise only from the store. */
+  *storedEntries(after: Pick<Posting, 'key' | 'seq'> | undefined, step: number): Generator<Posting> {
+    for (let postings = this.#store.entries(after, step); postings.length > 0;) {
+      yield* postings;
+      postings = this.#store.entries(postings.at(-1), step);
     }
   }
 

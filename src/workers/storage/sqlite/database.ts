@@ -37,6 +37,7 @@ export class Database {
     get: (key) => this.#guard(() => this.#tables.store.get(key)),
     scan: (kind, after, limit) => this.#guard(() => this.#tables.store.scan(kind, after, limit)),
     ids: (...page) => this.#guard(() => this.#tables.store.ids(...page)),
+    entries: (...page) => this.#guard(() => this.#tables.store.entries(...page)),
     tagged: (...page) => this.#guard(() => this.#tables.store.tagged(...page)),
     history: (...page) => this.#guard(() => this.#tables.store.history(...page)),
     postings: (from, limit) => this.#guard(() => this.#tables.store.postings(from, limit)),

@@ -87,10 +87,16 @@ export class HistoryPages {
     return newest;
   }
 
-  /** Entries that follow one another in the pages, of whatever accounts. */
+  /** Of entry `seq` of an account with `count` entries. Uses up `links`. */
+  addressOf(links: Links, count: number, seq: number): number {
+    if (seq < count) this.read(links, count, seq + 1, 1);
+    return links[0] ?? 0;
+  }
+
+  /** Up to `count` entries that follow one another in the pages, of whatever accounts. */
   readRun(address: number, count: number, take: (posting: Posting, address: number) => void): void {
     const links: Links = [];
-    for (let left = count, next = address; left > 0; left--) {
+    for (let left = count, next = address; left > 0 && next < this.end; left--) {
       const input = this.#pages.readerAt(next);
       take(readPosting(input, links), next);
       next = this.#pages.after(next, input);

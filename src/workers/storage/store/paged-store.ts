@@ -48,8 +48,21 @@ export class PagedStore implements Store {
     return page;
   }
 
-  ids(after: string, limit: number, time: number): [Key, Row][] {
-    return this.#ids.after(after, limit, time).map(({ key, row }) => [key, row]);
+  ids(after: string, limit: number, time: number, horizon = Infinity): [Key, Row][] {
+    return this.#ids.after(after, limit, time, horizon).map(({ key, row }) => [key, row]);
+  }
+
+  entries(after: Pick<Posting, 'key' | 'seq'> | undefined, limit: number): Posting[] {
+    const postings: Posting[] = [];
+    const take = (posting: Posting): number => postings.push(posting);
+    if (after === undefined) {
+      this.#history.readRun(0, limit, take);
+      return postings;
+    }
+    const [count, links] = this.#linksOf(after.key);
+    if (after.seq < 1 || after.seq > count) return [];
+    this.#history.readRun(this.#history.addressOf(links, count, after.seq), limit + 1, take);
+    return postings.slice(1);
   }
 
   tagged(tag: Tag, place: TagPlace, limit: number): [Key, Row][] {
@@ -57,10 +70,7 @@ export class PagedStore implements Store {
   }
 
   history(key: Key, before: number, limit: number, until = Infinity): Entry[] {
-    const input = this.#table.get(key);
-    if (input === undefined) return [];
-    input.skip(TIME_AND_BALANCE_BYTES);
-    const [seq, links] = [readCount(input), readLinks(input, noLinks())];
+    const [seq, links] = this.#linksOf(key);
     const count = until === Infinity ? seq : this.#history.rewind(links, seq, until);
     return this.#history.read(links, count, Math.min(count, before - 1), limit);
   }
@@ -82,6 +92,12 @@ export class PagedStore implements Store {
       else if (typeof value === 'object' && 'outcome' in value) this.#ids.add(key, commit.time, value);
       else this.#setText(key, formatValue(value), commit.time);
     }
+  }
+
+  #linksOf(key: Key): [count: number, links: Links] {
+    const input = this.#table.get(key);
+    input?.skip(TIME_AND_BALANCE_BYTES);
+    return [readCount(input), readLinks(input, noLinks())];
   }
 
   #setText(key: Key, text: string, time: number): void {

@@ -160,7 +160,8 @@ function costOfVoidedHolds(t, count, readPage) {
 }
 
 for (const [verb, readPage] of Object.entries({
-  DUMP: (versions, after) => JSON.parse(dumpPage(versions, { after, limit: 10 }, 1, 1)),
+  DUMP: (versions, after) =>
+    JSON.parse(dumpPage(versions, { after, limit: 10 }, { time: 1, horizon: 1 }, { epoch: 1 })),
   HOLDS: (versions, after) => {
     const rows = JSON.parse(holdsPage(versions, { name: 'x', after, limit: 10 }, 1));
     return { rows, next: rows.at(-1)?.name };

@@ -1,5 +1,6 @@
 import { counted } from '../../../../protocol/problem.js';
-import { print, type Progress } from '../../output.js';
+import type { Progress } from '../../../../protocol/progress.js';
+import { print } from '../../output.js';
 import type { Row } from '../check/row-reader.js';
 
 const REFUSALS_AT_A_TIME = 10_000;

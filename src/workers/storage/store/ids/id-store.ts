@@ -23,9 +23,6 @@ export interface IdSizes extends IndexSizes {
   readonly hash?: typeof hashOf;
 }
 
-/** Longer than a snapshot lasts. */
-const REMEMBERED_SECONDS = 1024;
-
 interface Found {
   readonly key: Key;
   readonly row: Row & { readonly value: UsedId };
@@ -43,15 +40,12 @@ export class IdStore {
   readonly #hash: typeof hashOf;
   readonly #pages: PageLog;
   readonly #index: HashIndex;
-  /** No row from `end` on has a time within or before `second`. Both rise along the list. */
-  readonly #horizons: { second: number; end: number }[];
 
   constructor(backing: Backing, { seed, pages, index }: IdsState, sizes: IdSizes) {
     this.#seed = seed;
     this.#hash = sizes.hash ?? hashOf;
     this.#pages = new PageLog(new NumberedRows(backing, 'ids'), pages);
     this.#index = new HashIndex(new NumberedRows(backing, 'runs'), index, sizes);
-    this.#horizons = [{ second: -Infinity, end: this.#pages.end }];
   }
 
   add(key: Key, time: number, used: UsedId): void {
@@ -63,7 +57,6 @@ export class IdStore {
     this.#index.add(this.#hash(key, this.#seed), time, address);
     if (used.tags !== undefined && isCommitted(used))
       for (const tag of used.tags) this.#index.add(this.#hashOfTag(tag), time, address);
-    this.#moveHorizon(Math.floor(time / 1e6));
   }
 
   /** The id's latest row at or before that time. */
@@ -78,12 +71,12 @@ export class IdStore {
   }
 
   /** As `Store.ids`. */
-  after(name: string, limit: number, time: number): Found[] {
-    const horizon = this.#horizons.findLast(({ second }) => second <= time / 1e6) ?? this.#horizons[0];
+  after(name: string, limit: number, time: number, horizon: number): Found[] {
     const rows: Found[] = [];
     let address = name === '' ? 0 : (this.get(keyOf('id', name), time)?.next ?? Infinity);
-    while (address < (horizon?.end ?? 0) && rows.length < limit) {
+    while (address < this.#pages.end && rows.length < limit) {
       const found = this.#read(address);
+      if (found.row.time > horizon) break;
       if (found.row.time <= time && this.#isLatest(found, time)) rows.push(found);
       address = found.next;
     }
@@ -133,14 +126,5 @@ export class IdStore {
     const input = this.#pages.readerAt(address);
     const [key, time, value] = [input.text() as Key, input.time(), readUsedId(input)];
     return { key, row: { value, seq: 0, time }, address, next: this.#pages.after(address, input) };
-  }
-
-  /** A reader of an old snapshot can then stop short of all that has been stored since. */
-  #moveHorizon(second: number): void {
-    const horizons = this.#horizons;
-    while ((horizons.at(-1)?.second ?? -Infinity) > second) horizons.pop();
-    const last = horizons.at(-1);
-    if (last?.second === second) last.end = this.#pages.end;
-    else if (horizons.push({ second, end: this.#pages.end }) > REMEMBERED_SECONDS) horizons.shift();
   }
 }

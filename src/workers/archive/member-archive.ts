@@ -1,0 +1,119 @@
+import { crc32 } from 'node:zlib';
+import type { CommitRecord } from '../engine/state/log.js';
+import type { Chunk } from '../storage/chunk-codec.js';
+import { decodeRecords } from '../storage/record-codec.js';
+import { Damage } from '../storage/storage-error.js';
+import { chunksIn, folderNameOf, type Member, type Roster } from './archive-file.js';
+
+export interface ArchiveReader {
+  /** A name for each member that it has. */
+  readonly folders: readonly string[];
+  /** The paths of a member's files, in the order of their names. */
+  files(folder: string): string[];
+  read(path: string): Buffer;
+}
+
+/** A roster that a branch came to have at some moment after `after`, and by `by`. */
+export interface DatedRoster extends Roster {
+  readonly after: number;
+  readonly by: number;
+}
+
+/** One member's files, checked: how far they carry it on from `base`, which is its backup's time or else zero. */
+export class MemberArchive {
+  readonly member: Member;
+  readonly rosters: DatedRoster[] = [];
+  /** It has every commit after the base, up to this time. */
+  reach: number;
+  /** Why it goes no further, unless it simply ends. This completes "The archive of A …". */
+  fault: string | undefined;
+  readonly #reader: ArchiveReader;
+  readonly #base: number;
+  /** The first chunk that is needed, and the files from there on. */
+  #start = 0;
+  #paths: string[] = [];
+  #last: Omit<Chunk, 'commits'> | undefined;
+
+  constructor(reader: ArchiveReader, member: Member, base: number) {
+    this.member = member;
+    this.#reader = reader;
+    this.reach = this.#base = base;
+    const paths = reader.files(folderNameOf(member));
+    if (paths.length > 0) this.#check(paths);
+    else if (base > 0 && reader.folders.some((other) => this.#isNamesake(other)))
+      this.fault = 'belongs to another cluster, or to another restore of this one';
+    else this.fault = `is missing: no folder ${folderNameOf(member)} has any files`;
+  }
+
+  /** The commits after the base and up to a time within reach, in the order of the log. */
+  *commits(until: number): Generator<CommitRecord[]> {
+    if (until <= this.#base) return;
+    let next = this.#start;
+    for (const path of this.#paths) {
+      for (const chunk of this.#chunks(path)) {
+        if (chunk instanceof Damage || chunk.number !== next) continue;
+        const commits = decodeRecords(chunk.commits) as CommitRecord[];
+        yield commits.filter(({ time }) => time > this.#base && time <= until);
+        if (chunk.mark >= until) return;
+        next++;
+      }
+    }
+    throw new Error(`the archive of ${this.member.name} changed while it was being read`);
+  }
+
+  /** Files overlap, since a term writes again what its predecessor may not have finished. */
+  #check(paths: readonly string[]): void {
+    const sums: number[] = [];
+    let damage: string | undefined;
+    for (const path of paths) {
+      if (this.fault === undefined) this.#paths.push(path);
+      for (const chunk of this.#chunks(path)) {
+        if (chunk instanceof Damage) {
+          damage = `cannot be read: ${path} ${chunk.message}`;
+          continue;
+        }
+        const sum = crc32(chunk.commits, chunk.time >>> 0) | 0;
+        if (chunk.number > (this.#last?.number ?? -1)) {
+          this.#follow(chunk, path, damage);
+          sums[chunk.number] = sum;
+          damage = undefined;
+        } else if ((sums[chunk.number] ?? sum) !== sum) {
+          this.reach = this.#base;
+          this.fault = `has two histories, which part in ${path}; remove the files that an older copy of its data wrote`;
+          return;
+        }
+      }
+    }
+    this.fault ??= damage;
+  }
+
+  #follow(chunk: Chunk, path: string, damage: string | undefined): void {
+    const [last, base] = [this.#last, this.#base];
+    this.#last = chunk;
+    if (chunk.roster !== (last?.roster ?? ''))
+      this.rosters.push({ ...(JSON.parse(chunk.roster) as Roster), after: last?.time ?? 0, by: chunk.time });
+    const tooEarly = base > 0 ? 'begins after the backup was taken' : 'begins after the branch did';
+    if (chunk.missed > base) {
+      this.fault ??= last ? 'has a gap, since the branch ran without --archive' : tooEarly;
+    } else if (chunk.before <= base) {
+      // The backup has all that came earlier, so it is no matter what became of those chunks.
+      [this.#start, this.#paths, this.fault] = [chunk.number, [path], undefined];
+    } else if (last?.number !== chunk.number - 1) {
+      this.fault ??= damage ?? (last ? `has a gap before ${path}` : `${tooEarly}, with ${path}`);
+    }
+    if (this.fault === undefined) this.reach = Math.max(this.reach, chunk.mark);
+  }
+
+  *#chunks(path: string): Generator<Chunk | Damage> {
+    try {
+      yield* chunksIn(this.member, this.#reader.read(path));
+    } catch (error) {
+      if (!(error instanceof Damage)) throw error;
+      yield error;
+    }
+  }
+
+  #isNamesake(folder: string): boolean {
+    return folder.startsWith(`${this.member.name}.`) && folder !== folderNameOf(this.member);
+  }
+}
