@@ -29,7 +29,7 @@ test.serial('a backup and its archive give the ledger at a moment, or a reason a
   const { folder } = scratch(t);
   const archive = join(folder, 'archive');
   const live = await clusterFor(t, { branches, data: true, flags: [...QUIET, '--archive', archive] });
-  let wire = await live.connect('A');
+  const wire = await live.connect('A');
   await commitAll(wire, ...BOOKS);
   const file = await backUp(t, live);
   await commitAll(wire, ...LATER);
@@ -53,7 +53,7 @@ test.serial('a backup and its archive give the ledger at a moment, or a reason a
   await archived(live);
   await live.kill();
   await live.startAll();
-  await commitAll((wire = await live.connect('A')), 'DO DEPOSIT A.plain 1; DEPOSIT B.third 1');
+  await commitAll(await live.connect('A'), 'DO DEPOSIT A.plain 1; DEPOSIT B.third 1');
   const last = await contentsOf(live);
   await live.terminate();
 

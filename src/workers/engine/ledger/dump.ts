@@ -163,5 +163,5 @@ function entryRow(
   const details: DumpDetails = metadata === undefined ? {} : detailsOf(metadata);
   if (rules !== undefined) details.terms = formatRules(rules);
   if (metadata !== undefined || rules !== undefined) row.push(details);
-  return row as DumpRow;
+  return row;
 }
