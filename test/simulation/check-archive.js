@@ -33,7 +33,7 @@ function readLogs({ disks }) {
     if (disk.device?.damage?.frame > disk.place?.frame) return undefined;
     const [records, fold] = [recordsOn(disk), new Fold()];
     const commits = records.map((record) => fold.take(record)).filter((commit) => commit?.writes.length > 0);
-    const written = new Set(records.filter(({ writes }) => writes?.length > 0).map(({ txn }) => txn));
+    const written = new Set(records.filter(isShared).map(({ txn }) => txn));
     logs.set(folder, { commits, written });
   }
   return logs;
@@ -72,8 +72,7 @@ function checkRestore(world, logs, base, until) {
     const logged = logs.get(identity).commits.filter(({ time }) => time > from && time <= cut.time);
     if (!bytesOf(replayed).equals(bytesOf(logged)))
       throw new Violation('restore differs from the log', `${identity}, ${place}`);
-    // A commit on one branch cannot be split, and a replacement that has met nobody may repeat its id.
-    const shared = logged.filter(({ time, participants }) => time > base.time && participants?.length !== 0);
+    const shared = logged.filter((commit) => commit.time > base.time && isShared(commit));
     restored.set(identity, new Set(shared.map(({ txn }) => txn)));
   }
   const gone = cut.fences.flatMap(({ folders }) => folders);
@@ -86,6 +85,11 @@ function checkRestore(world, logs, base, until) {
   world.count('restore');
   if (gone.length > 0) world.count('restore past an abandonment');
   if (cut.archives.length > base.members.length) world.count('restore past a join');
+}
+
+/** A commit on one branch cannot be split, and a replacement that has met nobody may repeat its id. */
+function isShared({ writes, participants }) {
+  return writes?.length > 0 && participants?.length !== 0;
 }
 
 function bytesOf(commits) {

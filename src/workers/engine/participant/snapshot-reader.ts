@@ -51,8 +51,8 @@ interface WaitingRead {
 
 /** Whether it needs an order or an index that only the store has. */
 function readsStoreAlone(read: Read): boolean {
-  if (read.verb === 'DUMP') return !isOfPast(read);
-  return read.verb === 'FIND' || (read.verb === 'CHANGES' && read.withRules === true);
+  if (isOfPast(read)) return false;
+  return read.verb === 'DUMP' || read.verb === 'FIND' || (read.verb === 'CHANGES' && read.withRules === true);
 }
 
 /** An earlier snapshot has waited for all that such a read gives. */
