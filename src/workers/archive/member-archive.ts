@@ -32,7 +32,8 @@ export class MemberArchive {
   /** The first chunk that is needed, and the files from there on. */
   #start = 0;
   #paths: string[] = [];
-  #last: Omit<Chunk, 'commits'> | undefined;
+  /** Without its commits, which would keep their whole file in memory. */
+  #last: Pick<Chunk, 'number' | 'time' | 'roster'> | undefined;
 
   constructor(reader: ArchiveReader, member: Member, base: number) {
     this.member = member;
@@ -89,7 +90,7 @@ export class MemberArchive {
 
   #follow(chunk: Chunk, path: string, damage: string | undefined): void {
     const [last, base] = [this.#last, this.#base];
-    this.#last = chunk;
+    this.#last = { number: chunk.number, time: chunk.time, roster: chunk.roster };
     if (chunk.roster !== (last?.roster ?? ''))
       this.rosters.push({ ...(JSON.parse(chunk.roster) as Roster), after: last?.time ?? 0, by: chunk.time });
     const tooEarly = base > 0 ? 'begins after the backup was taken' : 'begins after the branch did';
