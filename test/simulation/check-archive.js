@@ -24,6 +24,12 @@ export function checkArchive(world) {
     const until = count === 0 ? 'latest' : Math.floor(random.pick(times) / 1000) + random.pick([0, 0, 1, 5]);
     checkRestore(world, logs, base, until);
   }
+  // The rarest moments are those of commits that a lost branch made and `abandon` aborted.
+  const members = plan.branches.map((name) => ({ name, identity: name }));
+  for (const { txn, time } of logs.get(plan.doomed)?.commits ?? []) {
+    if ([...logs.values()].some(({ discarded }) => discarded.has(txn)))
+      checkRestore(world, logs, { time: 0, members, fences: [] }, Math.floor(time / 1000));
+  }
 }
 
 /** Undefined if a lost branch's log has been damaged for good. */
@@ -34,7 +40,8 @@ function readLogs({ disks }) {
     const [records, fold] = [recordsOn(disk), new Fold()];
     const commits = records.map((record) => fold.take(record)).filter((commit) => commit?.writes.length > 0);
     const written = new Set(records.filter(isShared).map(({ txn }) => txn));
-    logs.set(folder, { commits, written });
+    const discarded = new Set(records.filter(({ type }) => type === 'discard').map(({ txn }) => txn));
+    logs.set(folder, { commits, written, discarded });
   }
   return logs;
 }

@@ -20,7 +20,7 @@ export class Archive {
   constructor(world, seed) {
     this.#world = world;
     this.random = new Random(~seed);
-    this.on = this.random.chance(0.3);
+    this.on = this.random.chance(world.plan.doomed ? 0.6 : 0.2);
     this.offChance = this.random.pick([0, 0, 0.2]);
     this.failChance = this.random.pick([0, 0.1, 0.5]);
   }
