@@ -5,6 +5,7 @@ const ORDERS = {
     'command/',
     'hosting/',
     'branch/',
+    'moving/',
     'console/',
     'monitor/',
     'replication/',
@@ -75,8 +76,8 @@ export default {
     ),
     rule(
       'protocol-does-no-io',
-      'It takes and gives values.',
-      { path: '^src/protocol/' },
+      'It takes and gives values. Only the watch on files, which servers and the gateway share, looks at a disk.',
+      { path: '^src/protocol/', pathNot: 'watch-files' },
       { pathNot: ['^src/', PURE_NODE_MODULES, 'node_modules/iconv-lite/'] },
     ),
   ],

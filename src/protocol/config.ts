@@ -1,11 +1,8 @@
 import { BranchNames, isBranchName } from './data/names.js';
 import { Problem, quote } from './problem.js';
+import type { Address, Announced } from './data/address.js';
 
-export interface Address {
-  /** A name or an IP address; IPv6 without brackets. */
-  readonly host: string;
-  readonly port: number;
-}
+export type { Address, Announced };
 
 export interface Config {
   readonly branches: BranchNames;
@@ -53,6 +50,33 @@ export function parseConfig(text: string, source: string): Config {
 
 export function formatAddress({ host, port }: Address): string {
   return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
+}
+
+/** The reverse of `formatAddress`. */
+export function parseAddress(text: string): Address | undefined {
+  const [, bracketed, host = bracketed, port] = /^(?:\[(.+)\]|([^:]+)):(\d{1,5})$/.exec(text) ?? [];
+  const address = { host, port: Number(port) };
+  return isAddress(address) ? address : undefined;
+}
+
+export function isAddress(value: unknown): value is Address {
+  const { host, port } = Object(value) as Partial<Record<keyof Address, unknown>>;
+  return (
+    typeof host === 'string' &&
+    isHost(host) &&
+    Number.isInteger(port) &&
+    (port as number) > 0 &&
+    (port as number) <= 65_535
+  );
+}
+
+export function isSameAddress(left: Address, right: Address | undefined): boolean {
+  return left.host === right?.host && left.port === right.port;
+}
+
+/** An address that stands for all of a machine's is, to others, the `host` at which they reach that machine. */
+export function seenAt<Given extends Address>(host: string | undefined, address: Given): Given {
+  return host !== undefined && ['0.0.0.0', '::'].includes(address.host) ? { ...address, host } : address;
 }
 
 function parseLine(line: string, place: string): [string, Address] {

@@ -44,6 +44,7 @@ export function makePlan(random) {
     failover: replicated,
     'full log': replicated,
     'damaged log': realLog,
+    move: false,
     'long outage': random.chance(0.05),
   };
   const faults = Object.keys(FAULTS).filter((fault) => allowed[fault] ?? true);
@@ -81,6 +82,7 @@ export function makePlan(random) {
     faults: {
       ...someOf(random, faults),
       ...(replicated && random.chance(0.7) && { failover: 4 }),
+      ...(realLog && !doomed && random.chance(0.5) && { move: 4 }),
       ...(doomed && { 'lost branch': 8 }),
     },
     triggers: Object.keys(someOf(random, TRIGGERS)),

@@ -39,6 +39,7 @@ const MUST_REACH = [
   ],
   ...['lost branch was only frozen', 'empty replacement', 'abandon ruled commit', 'abandon ruled abort'],
   ...['fence', 'settle', 'close'].map((step) => `abandon interrupted in ${step}`),
+  ...['move', 'donor resumed', 'move interrupted at commit', 'move interrupted at a refused commit'],
   ...['refund', 'AGAIN committed', 'BEGIN RETRY', 'ABORT before a reply', 'client left', 'blocked output'],
   ...[
     'archive write torn',

@@ -6,6 +6,7 @@ import { type BranchlineError, RequestError, UnavailableError } from '../errors.
 import { type Cluster, describeEndpoint, type Endpoint } from './endpoints.js';
 import { setTimeout } from './real-time.js';
 import { ServerConnection } from './server-connection.js';
+import { type Address, formatAddress, parseAddress } from '../../protocol/config.js';
 
 export interface DialOptions {
   readonly signal?: AbortSignal;
@@ -19,9 +20,10 @@ export class SecretRefusedError extends RequestError {
 }
 
 const LONGEST_GREETING = 4096;
+const MOVED = /^ERROR not-leader \S+ has moved to (\S+)$/;
 
 /**
- * Connects to one endpoint, authenticates, and checks with a PING that it serves.
+ * Connects to one endpoint, or to where its branch has moved, authenticates, and checks with a PING that it serves.
  * Throws `UnavailableError` where trying again may help, and `RequestError` for a wrong secret or certificate.
  */
 export async function dialEndpoint(
@@ -29,6 +31,31 @@ export async function dialEndpoint(
   endpoint: Endpoint,
   options: DialOptions = {},
 ): Promise<ServerConnection> {
+  const { moves, silenceMs } = cluster;
+  const tried = new Set<string>();
+  let failure: Error | undefined;
+  for (const places = [moves.get(endpoint.branch) ?? endpoint, endpoint]; places.length > 0;) {
+    const place = places.shift() as Address;
+    if (tried.size === tried.add(formatAddress(place)).size) continue;
+    try {
+      const found = await dialPlace(cluster, { ...place, branch: endpoint.branch }, options);
+      if (place === endpoint) moves.delete(endpoint.branch);
+      else moves.set(endpoint.branch, place);
+      if ('write' in found) return new ServerConnection(found, endpoint, silenceMs);
+      places.unshift(found);
+    } catch (error) {
+      failure ??= error as Error;
+    }
+  }
+  throw failure ?? new UnavailableError(endpoint.branch, `${describeEndpoint(endpoint)}: it is moving`);
+}
+
+/** Gives an address if the branch has moved on. */
+async function dialPlace(
+  cluster: Cluster,
+  endpoint: Endpoint,
+  options: DialOptions,
+): Promise<Socket | Address> {
   const { signal, anyRole = false } = options;
   const socket = await openSocket(cluster, endpoint);
   const giveUp = (): void => void socket.destroy(new Error('it does not answer'));
@@ -37,9 +64,15 @@ export async function dialEndpoint(
   if (signal?.aborted) giveUp();
   try {
     const greeting = cluster.secret === undefined ? ['@0 PING'] : [`AUTH ${cluster.secret}`, '@0 PING'];
-    const refusal = await greet(socket, greeting, anyRole ? /^(OK$|ERROR not-leader)/ : /^OK$/);
-    if (refusal === undefined) return new ServerConnection(socket, endpoint, cluster.silenceMs);
+    const refusal = await greet(
+      socket,
+      greeting,
+      anyRole ? /^(OK$|ERROR not-leader (?!\S+ has moved))/ : /^OK$/,
+    );
+    if (refusal === undefined) return socket;
     socket.destroy();
+    const movedTo = typeof refusal === 'string' && parseAddress(MOVED.exec(refusal)?.[1] ?? '');
+    if (movedTo) return movedTo;
     throw explain(cluster, endpoint, socket, refusal);
   } finally {
     timer.close();

@@ -1,9 +1,10 @@
-import { DEFAULT_CONFIG, formatAddress, parseConfig } from '../../protocol/config.js';
+import { DEFAULT_CONFIG, formatAddress, parseConfig, seenAt } from '../../protocol/config.js';
 import { isBranchName } from '../../protocol/data/names.js';
 import { Problem, quote } from '../../protocol/problem.js';
 import type { Address, ClusterOptions } from '../connect-options.js';
 import { RequestError } from '../errors.js';
 import { readTextFile } from '../read-file.js';
+import type { BranchStatus } from '../../protocol/language/status.js';
 
 /** One place where a branch may be listening. A replicated branch has several. */
 export interface Endpoint extends Address {
@@ -15,6 +16,8 @@ export interface Cluster {
   readonly branches: readonly string[];
   /** In the config's order. */
   readonly endpoints: readonly Endpoint[];
+  /** Where branches have moved to, as servers have told. */
+  readonly moves: Map<string, Address>;
   readonly secret: string | undefined;
   readonly tls: { readonly ca?: string | Uint8Array | undefined } | undefined;
   readonly patienceMs: number;
@@ -34,6 +37,7 @@ export async function resolveCluster(options: ClusterOptions): Promise<Cluster> 
   return {
     branches: [...new Set(endpoints.map(({ branch }) => branch))],
     endpoints,
+    moves: new Map(),
     secret: checkSecret(options.secret ?? process.env['BRANCHLINE_SECRET']),
     tls: options.tls === true ? {} : options.tls || undefined,
     patienceMs: checkDuration('patienceMs', options.patienceMs ?? DEFAULT_WAIT_MS, 0),
@@ -45,6 +49,12 @@ export async function resolveCluster(options: ClusterOptions): Promise<Cluster> 
 export function checkDuration(option: string, ms: unknown, least: number): number {
   if (typeof ms === 'number' && ms >= least) return Math.min(ms, LONGEST_TIMER_MS);
   throw new RequestError('bad-option', `${option} must be a number of milliseconds, at least ${least}`);
+}
+
+/** Only a branch that has moved is followed. Any other may be known by an address that it cannot see, as behind NAT. */
+export function learnMoves({ moves }: Cluster, { addresses = {} }: BranchStatus, asked: Address): void {
+  for (const [branch, { host, port, moved }] of Object.entries(addresses))
+    if (moved) moves.set(branch, seenAt(asked.host, { host, port }));
 }
 
 export function describeEndpoint(endpoint: Endpoint): string {

@@ -8,12 +8,14 @@
  */
 import { setMaxListeners } from 'node:events';
 import { BranchNames } from '../../protocol/data/names.js';
-import type { Cluster } from './endpoints.js';
+import { type Cluster, learnMoves } from './endpoints.js';
 import { dialFirst, findCoordinator } from './find-coordinator.js';
 import { now, setInterval, type Timer } from './real-time.js';
 import type { ServerConnection } from './server-connection.js';
+import type { BranchStatus } from '../../protocol/language/status.js';
 
 const REDIAL_MS = 500;
+const ASK_AROUND_MS = 5000;
 const WATCH_MS = 250;
 
 export class Pool {
@@ -27,6 +29,7 @@ export class Pool {
   #search: Promise<void> | undefined;
   #onAdopt: (() => void) | undefined;
   #turn = 0;
+  #askedAt = -Infinity;
 
   constructor(cluster: Cluster) {
     this.#cluster = cluster;
@@ -111,7 +114,19 @@ export class Pool {
       .then((connection) => this.#adopt(connection))
       .finally(() => this.#nextDial.set(branch, now() + REDIAL_MS))
       // Another branch coordinates meanwhile, and reports this one as unavailable if it is.
-      .catch(() => undefined);
+      .catch(() => this.#askForMoves());
+  }
+
+  async #askForMoves(): Promise<void> {
+    const connection = this.any;
+    if (connection === undefined || now() < this.#askedAt + ASK_AROUND_MS || this.#closing.signal.aborted)
+      return;
+    this.#askedAt = now();
+    const session = connection.openSession();
+    const answer = await session.ask('STATUS');
+    session.release();
+    if (answer.kind === 'value')
+      learnMoves(this.#cluster, JSON.parse(answer.text) as BranchStatus, connection.endpoint);
   }
 
   #adopt(connection: ServerConnection): void {

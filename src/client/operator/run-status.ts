@@ -3,7 +3,7 @@ import { BranchNames } from '../../protocol/data/names.js';
 import type { BranchStatus, EngineStatus } from '../../protocol/language/status.js';
 import { messageOf } from '../../protocol/thrown.js';
 import { dialEndpoint } from '../connection/dial-endpoint.js';
-import { type Cluster, describeEndpoint, type Endpoint } from '../connection/endpoints.js';
+import { type Cluster, describeEndpoint, type Endpoint, learnMoves } from '../connection/endpoints.js';
 import { jsonOf } from './describe-answer.js';
 import { print } from './output.js';
 import { type BranchReport, formatStatus, type ServerReport } from './status-report.js';
@@ -17,7 +17,15 @@ type Sighting = { endpoint: Endpoint } & ({ status: BranchStatus } | { status?: 
 /** Asks every server at once, and tells whether all branches are up and linked, with no fast clock or late archive. */
 export async function runStatus(cluster: Cluster, format: 'text' | 'json'): Promise<boolean> {
   const impatient = { ...cluster, silenceMs: SILENCE_MS };
-  const sightings = await Promise.all(cluster.endpoints.map((endpoint) => ask(impatient, endpoint)));
+  const first = await Promise.all(cluster.endpoints.map((endpoint) => ask(impatient, endpoint)));
+  const missing = first.filter(({ status }) => status === undefined);
+  if (missing.length > 0)
+    for (const { status, endpoint } of first) if (status) learnMoves(cluster, status, endpoint);
+  const askAgain = async (sighting: Sighting): Promise<Sighting> =>
+    missing.includes(sighting) && cluster.moves.has(sighting.endpoint.branch)
+      ? ask(impatient, sighting.endpoint)
+      : sighting;
+  const sightings = await Promise.all(first.map(askAgain));
   const branches = cluster.branches.map((branch) => reportBranch(branch, sightings));
   branches.push(...reportOmitted(cluster, sightings));
   const up = branches.every((branch) => branch.up || branch.abandoned);
@@ -40,7 +48,8 @@ async function ask(cluster: Cluster, endpoint: Endpoint): Promise<Sighting> {
     const answer = await connection.openSession().ask('STATUS');
     await connection.close();
     const status = jsonOf(answer) as BranchStatus;
-    if (status.branch.toLowerCase() === endpoint.branch.toLowerCase()) return { endpoint, status };
+    if (status.branch.toLowerCase() === endpoint.branch.toLowerCase())
+      return { endpoint: { ...endpoint, ...cluster.moves.get(endpoint.branch) }, status };
     return { endpoint, error: `branch ${status.branch} answers there; check the config` };
   } catch (error) {
     // The report already names the place.

@@ -69,8 +69,6 @@ async function askServer(
 }
 
 function describeRefusal(line: string): string {
-  if (line.includes('--all-branches')) return 'runs under --all-branches; start each survivor with --branch';
-  if (line.startsWith('ERROR unauthorized'))
-    return 'needs its peer secret; give that with --peer-secret-file';
+  if (line.includes('peer secrets differ')) return 'needs its peer secret; give that with --peer-secret-file';
   return `said ${quote(line)}`;
 }

@@ -24,12 +24,21 @@ export interface BranchParser {
 
 /** The branches of a cluster, found by name in any letter case. */
 export class BranchNames implements BranchParser {
-  readonly all: readonly string[];
+  #all: readonly string[] = [];
   readonly #spellings = new Map<string, string>();
 
   constructor(all: readonly string[]) {
-    this.all = all;
-    for (const name of all) this.#spellings.set(name, name).set(name.toLowerCase(), name);
+    for (const name of all) this.add(name);
+  }
+
+  get all(): readonly string[] {
+    return this.#all;
+  }
+
+  /** For a branch that joins. None ever leaves the list. */
+  add(name: string): void {
+    if (this.#spellings.get(name) !== name) this.#all = [...this.#all, name];
+    this.#spellings.set(name, name).set(name.toLowerCase(), name);
   }
 
   find(text: string): string | undefined {

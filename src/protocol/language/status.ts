@@ -3,6 +3,7 @@ import type { KeyKind } from '../data/keys.js';
 import type { TransactionId } from '../data/transaction-id.js';
 import type { WaitPolicy } from '../peers/wait-policy.js';
 import type { Caller } from '../data/caller.js';
+import type { Announced } from '../data/address.js';
 
 export type LockMode = 'shared' | 'exclusive';
 
@@ -73,6 +74,8 @@ export interface BranchStatus {
   branch: string;
   /** The branches that the cluster began with. Null until this one has learnt them. */
   homes?: readonly string[] | null | undefined;
+  /** Where this branch listens, and where each peer did when the two last linked. */
+  addresses?: Record<string, Announced> | undefined;
   engine: EngineStatus | null;
   replication: ReplicaStatus | null;
   /** The id of the asking session's open transaction, if it has one. */

@@ -55,7 +55,7 @@ export function formatPeerMessage(message: PeerMessage): string {
     case 'COMMIT':
       return `${head} ${message.time}${message.unsettled ? ` ${message.unsettled.join(' ')}` : ''}`;
     case 'OPEN':
-      return [head, ...(message.partial ? ['*'] : []), ...(message.without ?? [])].join(' ');
+      return [head, ...(message.branches ?? [])].join(' ');
     case 'WOUND':
       return `${head} ${message.by} ${message.subject}`;
     default:
@@ -134,8 +134,7 @@ function readMessage(txn: string, words: Words): PeerMessage {
       return {
         txn,
         type: 'OPEN',
-        ...(words.skip('*') && { partial: true }),
-        ...(!words.done && { without: words.list(() => words.next()) }),
+        ...(!words.done && { branches: words.list(() => words.next()) }),
       };
     case 'OPENED':
       return { txn, type: 'OPENED', time: words.count() };

@@ -51,8 +51,8 @@ export type Request = { txn: TransactionId } &
     /** If there is a list, every participant has acknowledged the coordinator's other commits. */
     | { type: 'COMMIT'; time: number; unsettled?: TransactionId[] }
     | { type: 'ABORT' }
-    /** A snapshot opens on every branch unless it is `partial`, is pinned to the latest of their clocks, reads, and closes. */
-    | { type: 'OPEN'; without?: string[]; partial?: true }
+    /** A snapshot opens, is pinned to the latest of the clocks, reads, and closes. It lists its branches if it takes them for all. */
+    | { type: 'OPEN'; branches?: readonly string[] }
     | { type: 'PIN'; time: number }
     | { type: 'READ'; operation: Read; hasRoom?: true }
     | { type: 'CLOSE' }

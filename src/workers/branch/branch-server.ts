@@ -1,8 +1,14 @@
 import type { Socket } from 'node:net';
 import { debuglog } from 'node:util';
 import { parseAbandonStep } from '../../protocol/peers/abandonment.js';
-import { type Address, type Config, makeConfig } from '../../protocol/config.js';
-import type { BranchStatus } from '../../protocol/language/status.js';
+import {
+  type Address,
+  type Announced,
+  type Config,
+  formatAddress,
+  isSameAddress,
+  makeConfig,
+} from '../../protocol/config.js';
 import { Monitor } from '../monitor/monitor.js';
 import type { Question } from '../monitor/questions.js';
 import type { Replica } from '../replication/contract.js';
@@ -12,8 +18,8 @@ import { OutputBuffer } from '../runtime/output-buffer.js';
 import type { TurnLoop } from '../runtime/turn-loop.js';
 import { now } from '../runtime/wall-clock.js';
 import { within } from '../runtime/within.js';
-import { HOMES_NOTE, homesIn } from '../storage/notes.js';
-import type { Storage } from '../storage/storage.js';
+import { ADDRESS_NOTE, HOMES_NOTE, homesIn, OFFERED_NOTE } from '../storage/notes.js';
+import type { Movable, Storage } from '../storage/storage.js';
 import { type Channel, SocketChannel } from '../transport/channel.js';
 import type { ClientConnections } from '../transport/client-connections.js';
 import { dial } from '../transport/dial.js';
@@ -24,20 +30,32 @@ import { BalancePrinter } from './balance-printer.js';
 import { Follower } from './follower.js';
 import type { Settings } from './settings.js';
 import { Term } from './term.js';
+import { BranchNames } from '../../protocol/data/names.js';
+import { type BranchStatus, membersIn } from '../../protocol/language/status.js';
+import { Departure } from '../moving/departure.js';
+import type { Intent } from '../moving/move-lines.js';
+import { describeMove } from '../moving/whereabouts.js';
+import { openOwnPort } from './own-address.js';
 
 const DRAIN_MILLISECONDS = 5000;
 /** A new leader waits no longer for its peers' verdicts: the machine that it takes over from may have held some. */
 const LEADER_VETTING_MILLISECONDS = 1000;
 const PRINT_MILLISECONDS = 1000;
+const UNMOVABLE = 'it runs in memory or as a replica, and only a single copy on disk can be taken over';
 
 export interface BranchServerOptions {
   readonly name: string;
   /** Which of the branch's lines in the config this is, from 1. */
   readonly replica: number;
   readonly settings: Settings;
-  readonly mode: 'thread' | 'process';
+  readonly address: Address;
+  /** Whether a console may ask for its counts and traces, which cost a little to keep. */
+  readonly isWatched: boolean;
   readonly loop: TurnLoop;
-  readonly routes: readonly Route[];
+  readonly routesTo: (peer: string) => Route[];
+  readonly metElsewhere: ((peer: string) => void) | undefined;
+  /** The branch has been given away. */
+  readonly moved: () => void;
   readonly logger: Logger;
   readonly print: (text: string) => Promise<void>;
   /** The branch has halted, and wants to be stopped. Called at most once. */
@@ -53,6 +71,8 @@ export class BranchServer {
   readonly #follower: Follower;
   readonly #output: OutputBuffer;
   readonly #printer: BalancePrinter | undefined;
+  readonly #departure: Departure | undefined;
+  #address: Announced | undefined;
   #replica: Replica | undefined;
   #storage: Storage | undefined;
   #term: Term | undefined;
@@ -64,32 +84,46 @@ export class BranchServer {
     this.#options = options;
     this.#config = makeConfig(settings.lines);
     this.monitor = new Monitor({ now, status });
-    this.#follower = new Follower(status, () => this.#replica?.refusal() ?? `branch ${name} is not serving`);
+    this.#follower = new Follower(status, () => this.#refusal());
     this.#gateway = new Gateway(settings.access, {
       client: (socket, pass) => void this.#receiveClient((clients) => clients.add(socket, pass)),
-      peer: options.mode === 'process' ? (socket, purpose) => this.#receivePeer(socket, purpose) : undefined,
+      peer: settings.embedded ? undefined : (socket, purpose) => this.#receivePeer(socket, purpose),
     });
+    if (settings.data !== undefined && settings.etcd === undefined)
+      this.#departure = this.#prepareToDepart(settings.data);
     this.#output = new OutputBuffer(options.print);
     if (settings.printBalances !== 'none') {
       this.#printer = new BalancePrinter(name, settings.printBalances, this.#output, logger);
     }
   }
 
-  /** Opens the branch's port and returns it. A replica has no `storage`. Call `stop` even if this fails. */
-  async start(storage: Storage | undefined): Promise<number> {
-    const { replica, settings } = this.#options;
+  get hasMoved(): boolean {
+    return this.#departure?.move !== undefined;
+  }
+
+  /** Opens the branch's port. A replica has no `storage`, nor has a branch that has moved. Call `stop` even if this fails. */
+  async start(storage: Storage | undefined): Promise<Address> {
+    const { address, settings, logger } = this.#options;
     const { data, etcd } = settings;
     if (storage !== undefined) this.#beginTerm(storage);
     else if (etcd !== undefined && data !== undefined) await this.#startReplica(data, etcd);
-    const port = await this.#gateway.open(this.#addressOf(replica));
+    const wanted = this.#departure?.move?.from ?? address;
+    const { host, port } = (this.#address = await openOwnPort(this.#gateway, wanted, storage?.notes ?? {}));
+    if (wanted.port !== 0 && !isSameAddress(wanted, this.#address))
+      logger.warn(`it listens where it last did, until it is taken over to ${formatAddress(wanted)}`);
+    if (storage?.movable && !settings.embedded) this.#term?.note(ADDRESS_NOTE, JSON.stringify(this.#address));
     if (etcd === undefined) this.#term?.links.callAll();
-    return port;
+    return { host, port };
   }
 
   /** Takes settings whose files have changed. */
   update(settings: Settings): void {
+    const { replica, logger } = this.#options;
+    const before = this.#addressOf(replica);
     this.#options = { ...this.#options, settings };
     this.#config = makeConfig(settings.lines);
+    if (!this.hasMoved && !isSameAddress(before, this.#addressOf(replica)))
+      logger.info('the config gives it a new address; it stays here until it is taken over or restarted');
     this.#gateway.update(settings.access);
   }
 
@@ -100,12 +134,7 @@ export class BranchServer {
   }
 
   status(): BranchStatus {
-    return {
-      branch: this.#options.name,
-      homes: this.#term?.links.homes.list ?? homesIn(this.#replica?.notes[HOMES_NOTE]),
-      engine: this.#term?.status() ?? null,
-      replication: this.#replica?.status() ?? null,
-    };
+    return { branch: this.#options.name, ...this.#surroundings(), engine: this.#term?.status() ?? null };
   }
 
   hasHoldsDueBy(time: number): boolean {
@@ -114,12 +143,13 @@ export class BranchServer {
 
   /** Refuses new work, and lets commits in flight finish. */
   async drain(): Promise<void> {
-    if (this.#term === undefined || (await within(DRAIN_MILLISECONDS, this.#term.drain()))) return;
+    if (this.#term === undefined || (await within(DRAIN_MILLISECONDS, this.#term.finish()))) return;
     this.#options.logger.warn('stopping with commits in flight; they are settled after the next start');
   }
 
   async stop(): Promise<void> {
     const storage = this.#storage;
+    this.#departure?.close();
     this.#endTerm();
     this.#gateway.close();
     this.monitor.close();
@@ -140,7 +170,10 @@ export class BranchServer {
         this.#fail(error as Error);
       }
     };
-    const deposed = (): void => this.#endTerm();
+    const deposed = (): void => {
+      this.#endTerm();
+      this.#storage = undefined;
+    };
     this.#replica = new EtcdReplica({
       config: this.#config,
       branch: name,
@@ -159,11 +192,12 @@ export class BranchServer {
     this.#follower.clients.close();
     this.#term = new Term({
       ...this.#options,
-      branches: this.#config.branches,
+      branches: new BranchNames(this.#config.branches.all),
+      address: () => this.#address,
+      surroundings: () => this.#surroundings(),
       storage,
       replica: this.#replica,
-      // Any process may be asked by a peer's console, but a launcher only by its own.
-      monitor: this.#options.mode === 'process' || this.#options.settings.http ? this.monitor : undefined,
+      monitor: this.#options.isWatched ? this.monitor : undefined,
       printer: this.#printer,
       fail: (error) => this.#fail(error),
     });
@@ -173,13 +207,13 @@ export class BranchServer {
   #endTerm(): void {
     this.#term?.end();
     this.#term = undefined;
-    this.#storage = undefined;
   }
 
   #fail(error: Error): void {
     if (this.#failed) return;
     this.#failed = true;
     debuglog('branchline')('%s', error.stack);
+    this.#departure?.close();
     this.#term?.end();
     this.#gateway.close();
     this.#options.failed(error);
@@ -200,14 +234,64 @@ export class BranchServer {
         return void answerQuestions(socket, (question) => this.monitor.answer(question as Question));
       case 'abandon':
         return void answerQuestions(socket, (step) => this.#abandon(step));
+      case 'move':
+        return void (
+          this.#departure?.serve(socket) ??
+          answerQuestions(socket, () => Promise.reject(new Error(UNMOVABLE)))
+        );
       case 'copy':
         return this.#replica === undefined ? void socket.destroy() : this.#replica.serve(socket);
     }
   }
 
   async #abandon(step: unknown): Promise<unknown> {
-    if (this.#term === undefined) throw new Error(this.#replica?.refusal() ?? 'it is not serving');
+    if (this.#term === undefined) throw new Error(this.#refusal());
     return this.#term.links.abandon(parseAbandonStep(step));
+  }
+
+  #prepareToDepart(folder: string): Departure {
+    const { name, logger, moved } = this.#options;
+    return new Departure({
+      name,
+      folder,
+      logger,
+      address: () => this.#address as Address,
+      offer: (intent) => this.#offer(intent),
+      drain: async () => this.#term?.drain(),
+      endTerm: () => this.#endTerm(),
+      beginTerm: (storage) => this.#beginTerm(storage).links.callAll(),
+      moved,
+      failed: (error) => this.#fail(error),
+    });
+  }
+
+  #offer({ to, branches, policy }: Intent): Movable {
+    const { waitPolicy } = this.#options.settings;
+    const missing = membersIn(this.status()).filter((branch) => !branches.includes(branch));
+    if (policy !== waitPolicy)
+      throw new Error(`it runs ${waitPolicy}; give every branch the same --wait-policy`);
+    if (missing.length > 0) throw new Error(`the new config leaves out ${missing.join(', ')}`);
+    if (this.#term === undefined || this.#storage?.movable === undefined) throw new Error(this.#refusal());
+    this.#term.note(OFFERED_NOTE, JSON.stringify(to));
+    this.#storage.movable.seal();
+    return this.#storage.movable;
+  }
+
+  #refusal(): string {
+    const { name } = this.#options;
+    const move = this.#departure?.move;
+    return move ? describeMove(name, move) : (this.#replica?.refusal() ?? `branch ${name} is not serving`);
+  }
+
+  #surroundings(): Omit<BranchStatus, 'branch' | 'engine'> {
+    const { links } = this.#term ?? {};
+    const move = this.#departure?.move;
+    const own = move ? { ...move.to, moved: true as const } : this.#address;
+    return {
+      homes: links?.homes.list ?? homesIn(this.#replica?.notes[HOMES_NOTE]),
+      addresses: { ...Object.fromEntries(links?.addresses ?? []), ...(own && { [this.#options.name]: own }) },
+      replication: this.#replica?.status() ?? null,
+    };
   }
 
   #addressOf(replica: number): Address {

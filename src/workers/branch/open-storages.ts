@@ -11,7 +11,7 @@ export async function inspectStorages(
   const close = (): void => undefined;
   const configured = lines.map(([name]) => name);
   if (data !== undefined) checkFolderAgainstConfig(data, configured);
-  if (etcd !== undefined) return { open: () => [], close };
+  if (etcd !== undefined || branches.length === 0) return { open: () => [], close };
   if (data !== undefined) {
     const { inspectDiskStorages } = await import('../storage/disk-storage.js');
     return inspectDiskStorages({ folder: data, branches, configured });

@@ -17,6 +17,7 @@ import type { Settings } from './settings.js';
 interface TermOptions extends Omit<PeerLinksOptions, 'policy' | 'drive' | 'log'> {
   readonly settings: Settings;
   readonly replica: Replica | undefined;
+  readonly surroundings: Host['surroundings'];
   readonly loop: TurnLoop;
   readonly monitor: Monitor | undefined;
   readonly printer: BalancePrinter | undefined;
@@ -88,6 +89,12 @@ export class Term implements TurnTaker {
     return !this.#guarded.halted && this.#engine.hasHoldsDueBy(time);
   }
 
+  note(name: string, text: string): void {
+    if (this.#log.get(name) === text) return;
+    this.#log.set(name, text);
+    this.#guarded.run(() => this.#log.writeNotes());
+  }
+
   endTurn(): void {
     this.#guarded.run((engine) => engine.endTurn());
   }
@@ -111,14 +118,19 @@ export class Term implements TurnTaker {
     });
   }
 
-  /** Refuses new work, and resolves once no commit is in flight and the archive has caught up, or the term has ended. */
-  async drain(): Promise<void> {
-    await new Promise<void>((resolve) => {
+  /** Refuses new work, and resolves once no commit is in flight, or the term has ended. */
+  drain(): Promise<void> {
+    return new Promise((resolve) => {
       if (this.#guarded.halted) return resolve();
       this.#whenQuiet = resolve;
       this.links.draining = true;
       this.#drive((engine) => engine.drain());
     });
+  }
+
+  /** Drains, and then lets the archive catch up. */
+  async finish(): Promise<void> {
+    await this.drain();
     if (!this.#guarded.halted) await this.#archiver?.finish();
   }
 
@@ -161,7 +173,7 @@ export class Term implements TurnTaker {
     });
   }
 
-  #host({ name, branches, settings, storage, replica, monitor, printer }: TermOptions): Host {
+  #host({ name, branches, settings, storage, surroundings, monitor, printer }: TermOptions): Host {
     return {
       name,
       identity: storage.identity,
@@ -180,9 +192,8 @@ export class Term implements TurnTaker {
       send: (peer, message) => this.links.send(peer, message),
       syncSeconds: () => this.#syncSeconds,
       takesLargeReplies: () => this.clients.takesLargeReplies,
-      homes: () => this.links.homes.list,
       archive: () => this.#archiver?.status(),
-      replication: () => replica?.status() ?? null,
+      surroundings,
     };
   }
 }

@@ -1,11 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
-import { type Config, formatAddress } from '../../protocol/config.js';
+import type { Config } from '../../protocol/config.js';
 import { watchFiles } from '../../protocol/watch-files.js';
 import type { Running } from '../hosting/hosting.js';
 import type { Logger } from '../runtime/logger.js';
 import { accessSources } from './read-access.js';
 import { type Contents, makePlan, readConfig } from './read-plan.js';
 import type { ServerFlags } from './server-flags.js';
+import { counted } from '../../protocol/problem.js';
 
 type Change = (contents: Contents) => Contents;
 
@@ -34,7 +35,7 @@ export function followFiles(flags: ServerFlags, first: Contents, running: Runnin
   };
   follow([flags.config], async () => {
     const config = await readConfig(flags);
-    checkChange(current.config, config, running);
+    checkChange(first.config, config);
     return (contents) => ({ ...contents, config });
   });
   for (const source of accessSources(flags)) {
@@ -45,15 +46,12 @@ export function followFiles(flags: ServerFlags, first: Contents, running: Runnin
   }
 }
 
-function checkChange(old: Config, config: Config, { addresses }: Running): void {
-  const shape = (of: Config): unknown =>
-    new Map([...of.addresses].map(([name, lines]) => [name, lines.length]));
-  if (!isDeepStrictEqual(shape(old), shape(config)))
-    throw new Error('a change to the list of branches needs a restart');
-  for (const [branch, address] of Object.entries(addresses)) {
-    if (!config.addresses.get(branch)?.some((line) => isDeepStrictEqual(line, address)))
+/** A config may add branches, and change addresses. */
+function checkChange(first: Config, config: Config): void {
+  for (const [branch, { length }] of first.addresses) {
+    if (config.addresses.get(branch)?.length !== length)
       throw new Error(
-        `branch ${branch} listens on ${formatAddress(address)}, and a new address needs a restart`,
+        `the config had ${counted(length, 'line')} for ${branch}, and a change to that needs a restart`,
       );
   }
 }

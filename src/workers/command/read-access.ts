@@ -43,12 +43,12 @@ export function accessSources(flags: ServerFlags): AccessSource[] {
 }
 
 /** The access that the parts give together. Throws if they would not keep their holders apart. */
-export function settleAccess(given: Access, takesPeers: boolean): Access {
+export function settleAccess(given: Access, needsPeers: boolean): Access {
   const fault = faultOfSecrets(given);
   if (fault !== undefined) throw new Error(fault);
-  if (!takesPeers || given.peerSecret !== undefined) return given;
+  if (given.peerSecret !== undefined) return given;
   // Otherwise anyone could get round the keys and the clients' secret by calling as a peer.
-  if (given.keys !== undefined && given.secret === undefined)
+  if (needsPeers && given.keys !== undefined && given.secret === undefined)
     throw new Error('--keys-file with --branch needs --peer-secret-file, or anyone could call as a branch');
   return { ...given, peerSecret: given.secret };
 }

@@ -10,8 +10,8 @@ import type { ServerFlags } from './server-flags.js';
 
 export interface Plan {
   readonly settings: Settings;
-  /** The one branch to run, as the config spells it; undefined for all. */
-  readonly branch: string | undefined;
+  /** The branches to run, as the config spells them; undefined for all. */
+  readonly branches: readonly string[] | undefined;
   readonly replica: number;
 }
 
@@ -35,7 +35,8 @@ export async function readConfig({ config: path }: ServerFlags): Promise<Config>
 
 /** Refuses a set-up that cannot work or is unsafe. */
 export async function makePlan(flags: ServerFlags, { config, access, etcd }: Contents): Promise<Plan> {
-  const branch = flags.branch === undefined ? undefined : config.branches.parse(flags.branch);
+  const named = flags.branch?.split(',').map((name) => config.branches.parse(name.trim()));
+  const branches = named && [...new Set(named)];
   const replica = Number(flags.replica ?? 1);
   const httpHost = (flags['http-host'] ?? '127.0.0.1').replace(/^\[(.*)\]$/, '$1');
   const offset = flags['max-clock-offset'];
@@ -50,12 +51,12 @@ export async function makePlan(flags: ServerFlags, { config, access, etcd }: Con
     idleSeconds: Number(flags['idle-timeout'] ?? 0),
     maxClockOffsetSeconds: offset === undefined ? undefined : Number(offset),
     discardedStarts: flags['discard-start']?.split(','),
-    access: settleAccess(access, branch !== undefined),
+    access: settleAccess(access, branches !== undefined),
     http: flags.http === undefined ? undefined : { host: httpHost, port: Number(flags.http) },
     etcd,
     threads: flags.threads === undefined ? undefined : Number(flags.threads),
   };
-  const own = (branch === undefined ? config.branches.all : [branch]).map((name) =>
+  const own = (branches ?? config.branches.all).map((name) =>
     ownAddress(config, name, replica, etcd !== undefined),
   );
   if (flags['api-host'] !== undefined && flags.insecure !== true && !needsSecret(access))
@@ -64,13 +65,13 @@ export async function makePlan(flags: ServerFlags, { config, access, etcd }: Con
       '--keys-file or --secret-file',
     );
   await checkExposure({ ...settings, access }, own, flags.insecure === true);
-  return { settings, branch, replica };
+  return { settings, branches, replica };
 }
 
-export function warnOfAccess({ access: given }: Contents, { branch }: Plan, logger: Logger): void {
+export function warnOfAccess({ access: given }: Contents, { branches }: Plan, logger: Logger): void {
   if ((needsSecret(given) || given.peerSecret !== undefined) && given.tls === undefined)
     logger.warn('without TLS, secrets cross the network as plain text; give --tls-cert and --tls-key');
-  if (branch !== undefined && given.secret !== undefined && given.peerSecret === undefined)
+  if (branches !== undefined && given.secret !== undefined && given.peerSecret === undefined)
     logger.warn("with no peer secret, peers must give the clients' secret; set one with --peer-secret-file");
 }
 

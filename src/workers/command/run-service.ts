@@ -2,6 +2,7 @@ import { messageOf } from '../../protocol/thrown.js';
 import type { LogSink } from '../runtime/logger.js';
 import { within } from '../runtime/within.js';
 import { openLog } from './standard-streams.js';
+import { once } from 'node:events';
 
 export interface Service {
   stop(): Promise<void>;
@@ -11,19 +12,20 @@ const LAST_LOGS_MILLISECONDS = 1000;
 
 /** Runs a service until a signal or a failure, and exits. Throws if it cannot start. */
 export async function runService(
-  start: (log: LogSink, failed: (error: unknown) => void) => Promise<Service>,
+  start: (log: LogSink, failed: (error: unknown) => void, stopping: AbortSignal) => Promise<Service>,
 ): Promise<never> {
   const { sink: log, buffer } = openLog();
   let failure: unknown;
-  let requestStop = (): void => undefined;
-  const stopRequested = new Promise<void>((resolve) => (requestStop = resolve));
+  const stopping = new AbortController();
+  const requestStop = (): void => stopping.abort();
+  const stopRequested = once(stopping.signal, 'abort');
   const failed = (error: unknown): void => {
     failure ??= error;
     requestStop();
   };
   onStopSignal(requestStop);
 
-  const running = await start(log, failed);
+  const running = await start(log, failed, stopping.signal);
   await stopRequested;
   if (failure === undefined) log('info', 'stopping');
   await running.stop().catch(failed);

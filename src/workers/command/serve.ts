@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { setFlagsFromString } from 'node:v8';
-import { formatAddress } from '../../protocol/config.js';
+import { formatAddress, makeConfig, parseAddress } from '../../protocol/config.js';
 import { counted } from '../../protocol/problem.js';
 import { type Hosting, run, type Running, type HostingOutput } from '../hosting/hosting.js';
 import { type LogSink, loggerFor } from '../runtime/logger.js';
@@ -13,11 +13,16 @@ import { writerTo } from './standard-streams.js';
 
 /** Runs `--all-branches` or `--branch` until a signal or a failure, and exits. Throws if it cannot start. */
 export function serve(flags: ServerFlags, startApi: StartApi): Promise<never> {
-  return runService(async (log, failed) => {
+  return runService(async (log, failed, stopping) => {
     const contents = await readContents(flags);
     const plan = await makePlan(flags, contents);
     warnOfAccess(contents, plan, loggerFor(log));
-    const hosting = await createHosting(plan, { log, print: writerTo(process.stdout), failed });
+    const hosting = await createHosting(
+      flags,
+      plan,
+      { log, print: writerTo(process.stdout), failed },
+      stopping,
+    );
     const running = await run(hosting, plan.settings, log);
     // After one large transaction, V8 would make every later one's objects in the old generation.
     // The flag holds for the whole process, so `startCluster` leaves it to the application.
@@ -34,14 +39,34 @@ export function serve(flags: ServerFlags, startApi: StartApi): Promise<never> {
   });
 }
 
-async function createHosting({ settings, branch, replica }: Plan, output: HostingOutput): Promise<Hosting> {
-  if (branch === undefined) return new (await import('../hosting/launcher.js')).Launcher(settings, output);
-  return new (await import('../hosting/branch-process.js')).BranchProcess(branch, replica, settings, output);
+async function createHosting(
+  flags: ServerFlags,
+  plan: Plan,
+  output: HostingOutput,
+  stopping: AbortSignal,
+): Promise<Hosting> {
+  const { settings, branches, replica } = plan;
+  if (branches === undefined) return new (await import('../hosting/launcher.js')).Launcher(settings, output);
+  // This is loaded first, so that a branch which moves here does not stand still meanwhile.
+  const { BranchProcess } = await import('../hosting/branch-process.js');
+  if (flags['take-over'] === true) {
+    const { takeOverBranches } = await import('../moving/take-over.js');
+    await takeOverBranches(branches, {
+      config: makeConfig(settings.lines),
+      folder: settings.data as string,
+      access: settings.access,
+      policy: settings.waitPolicy,
+      from: parseAddress(flags.from ?? ''),
+      log: output.log,
+      stopping,
+    });
+  }
+  return new BranchProcess(branches, replica, settings, output);
 }
 
-function announce({ addresses, consoleUrl }: Running, { settings }: Plan, log: LogSink): void {
+function announce({ addresses, consoleUrl }: Running, { settings, branches }: Plan, log: LogSink): void {
   const [count, cores] = [Object.keys(addresses).length, availableParallelism()];
-  if (settings.threads === undefined && count > cores) {
+  if ((branches ?? settings.threads) === undefined && count > cores) {
     log('info', `${count} threads share ${counted(cores, 'core')}; with few clients, --threads 1 is faster`);
   }
   for (const [branch, address] of Object.entries(addresses))

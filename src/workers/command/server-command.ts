@@ -14,6 +14,7 @@ export function serverCommand(startApi: StartApi): CommandModule<object, ServerF
         .example('$0 demo --tour', 'See it work, with nothing to set up')
         .example('$0 --all-branches', 'Run branches A to E on this machine')
         .example('$0 --branch C --config config.txt', 'Run branch C of a cluster')
+        .example('$0 --branch C --take-over --config new.txt', 'Move branch C here')
         .example('$0 client --help', "Show a command's own options"),
     handler: async (flags) => (await import('./serve.js')).serve(flags, startApi),
   };

@@ -3,13 +3,20 @@ import { quote } from '../../protocol/problem.js';
 import { WAIT_POLICY_FLAG } from '../../protocol/peers/wait-policy.js';
 import { PRINT_MODES } from '../branch/settings.js';
 import { ETCD_OPTIONS } from '../replication/etcd-settings.js';
+import { parseAddress } from '../../protocol/config.js';
 
 const SERVER = { group: 'Server:', type: 'string', requiresArg: true } as const;
 const ACCESS = { ...SERVER, group: 'Access:' } as const;
 
 export const SERVER_FLAGS = {
   'all-branches': { group: SERVER.group, type: 'boolean', describe: 'Run every branch, each in a thread' },
-  branch: { ...SERVER, describe: 'Run this one branch, linked to the others by TCP' },
+  branch: { ...SERVER, describe: 'Run this branch, or several like C,D, linked to the others by TCP' },
+  'take-over': {
+    group: SERVER.group,
+    type: 'boolean',
+    describe: 'First move them here from where they run now',
+  },
+  from: { ...SERVER, describe: 'Their present server, as host:port, if no other branch can tell' },
   config: {
     ...SERVER,
     describe: 'File with a line for each branch: A host port',
@@ -81,6 +88,8 @@ export type ServerFlags = InferredOptionTypes<typeof SERVER_FLAGS>;
 
 const NEEDS: readonly (readonly [flag: keyof ServerFlags, other: keyof ServerFlags])[] = [
   ['threads', 'all-branches'],
+  ['take-over', 'branch'],
+  ['from', 'take-over'],
   ['http-host', 'http'],
   ['api', 'all-branches'],
   ['api-host', 'api'],
@@ -97,6 +106,8 @@ const EXCLUDES: typeof NEEDS = [
   ['memory', 'data'],
   ['memory', 'etcd'],
   ['memory', 'archive'],
+  ['take-over', 'memory'],
+  ['take-over', 'etcd'],
 ];
 
 /** For yargs: true, or what is wrong with the flags themselves. */
@@ -110,6 +121,8 @@ export function checkServerFlags(flags: ServerFlags): true | string {
     if (given(flag) && given(other)) return `--${flag} and --${other} do not go together`;
   }
   for (const [flag, other] of NEEDS) if (given(flag) && !given(other)) return `--${flag} needs --${other}`;
+  if (flags.from !== undefined && !parseAddress(flags.from))
+    return `--from ${quote(flags.from)} is not like 10.0.0.3:7401`;
   return checkNumbers(flags);
 }
 

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
-import { createServer as createTlsServer, type Server as TlsServer } from 'node:https';
+import { createServer as createTlsServer, Server as TlsServer } from 'node:https';
 import type { AddressInfo, Socket } from 'node:net';
 import { formatAddress } from '../../protocol/config.js';
 import { Problem, quote } from '../../protocol/problem.js';
@@ -79,7 +79,8 @@ export async function startHttpServer(options: HttpOptions): Promise<HttpServer>
     port,
     update(access) {
       guard = new Guard({ ...options, ...access });
-      if (access.tls) (server as TlsServer).setSecureContext({ cert: access.tls.cert, key: access.tls.key });
+      if (access.tls && server instanceof TlsServer)
+        server.setSecureContext({ cert: access.tls.cert, key: access.tls.key });
     },
     async close() {
       demo?.reset();

@@ -34,16 +34,20 @@ export type Heard<Content> = { member: Member } & (
  * and delays no further response, until it answers something.
  */
 export class Members {
-  readonly all: readonly Member[];
-  readonly local: readonly Member[];
   readonly #reach: Reach;
   /** When each silent member was last asked. */
   readonly #silent = new Map<Member, number>();
 
   constructor(reach: Reach) {
     this.#reach = reach;
-    this.all = reach.members;
-    this.local = reach.members.filter((member) => member.local);
+  }
+
+  get all(): readonly Member[] {
+    return this.#reach.members;
+  }
+
+  get local(): readonly Member[] {
+    return this.all.filter((member) => member.local);
   }
 
   ask<Asked extends Question>(

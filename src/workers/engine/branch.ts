@@ -92,9 +92,9 @@ export class Branch implements Engine {
         statusFor(
           {
             branch: host.name,
-            homes: host.homes?.(),
+            replication: null,
+            ...host.surroundings?.(),
             engine: this.status(),
-            replication: host.replication?.() ?? null,
           },
           caller,
         ),

@@ -1,8 +1,8 @@
 import type { Address } from '../../protocol/config.js';
 import type { Settings } from '../branch/settings.js';
 import type { HttpServer } from '../console/http-server.js';
-import type { Reach } from '../console/members.js';
 import type { LogSink } from '../runtime/logger.js';
+import type { Directory } from './directory.js';
 
 /** Where the branches of a process send what they have to say. */
 export interface HostingOutput {
@@ -13,10 +13,9 @@ export interface HostingOutput {
   readonly failed: (error: Error) => void;
 }
 
-/** The branches that one process runs: all of them, or one. */
-export interface Hosting extends Reach {
-  /** Where each listens, once started. */
-  readonly addresses: ReadonlyMap<string, Address>;
+/** The branches that one process runs: all of them, or some. */
+export interface Hosting {
+  readonly directory: Directory;
   /** Call `stop` even if this fails. */
   start(): Promise<void>;
   /** Takes settings whose files have changed. */
@@ -47,7 +46,7 @@ export async function run(
       await hosting.stop();
     };
     return {
-      addresses: Object.fromEntries(hosting.addresses),
+      addresses: hosting.directory.addresses,
       consoleUrl: http?.url,
       update(changed) {
         hosting.update(changed);
@@ -62,7 +61,7 @@ export async function run(
 }
 
 async function startHttp(
-  hosting: Hosting,
+  { directory }: Hosting,
   { access }: Settings,
   address: Address,
   log: LogSink,
@@ -71,10 +70,12 @@ async function startHttp(
   const { startHttpServer } = await import('../console/http-server.js');
   return startHttpServer({
     ...address,
-    members: hosting.members,
-    ask: (member, question) => hosting.ask(member, question),
-    connect: (member) => hosting.connect(member),
-    hostNames: [...hosting.addresses.values()].map(({ host }) => host),
+    get members() {
+      return directory.members;
+    },
+    ask: (member, question) => directory.ask(member, question),
+    connect: (member) => directory.connect(member),
+    hostNames: [...directory.serving.values()].map(({ host }) => host),
     ...access,
     demo,
     onError: (error) => log('error', `HTTP: ${error.message}`),

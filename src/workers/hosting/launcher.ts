@@ -1,4 +1,3 @@
-import type { Duplex } from 'node:stream';
 import { setTimeout as delay } from 'node:timers/promises';
 import type { MessagePort } from 'node:worker_threads';
 import { transfer } from 'comlink';
@@ -6,14 +5,14 @@ import { Piscina } from 'piscina';
 import type { Address } from '../../protocol/config.js';
 import { messageOf } from '../../protocol/thrown.js';
 import type { Settings } from '../branch/settings.js';
-import type { Member } from '../console/members.js';
-import type { Answer, Question } from '../monitor/questions.js';
+import type { Answer } from '../monitor/questions.js';
 import { closeGateAtExit } from '../runtime/exit-gate.js';
 import { within } from '../runtime/within.js';
-import { openSocket } from '../transport/dial.js';
 import type { ThreadTask } from './branch-thread.js';
 import type { Hosting, HostingOutput } from './hosting.js';
 import { ThreadHandle } from './thread-handle.js';
+import { describeBranches, Directory } from './directory.js';
+import type { BranchStatus } from '../../protocol/language/status.js';
 
 const LINK_SECONDS = 30;
 const STOP_MILLISECONDS = 30_000;
@@ -21,9 +20,9 @@ const MOST_DEATHS_IN_A_MINUTE = 5;
 
 /** `--all-branches`: a pool with one long-lived task for each thread, which it restarts if it dies. */
 export class Launcher implements Hosting {
-  readonly addresses: Map<string, Address>;
-  readonly members: readonly Member[];
-  #settings: Settings;
+  readonly directory: Directory;
+  /** Where each branch listens, or is to. */
+  readonly #local: Map<string, Address>;
   readonly #output: HostingOutput;
   readonly #pool: Piscina<ThreadTask, void>;
   /** The branches of each thread. */
@@ -36,17 +35,18 @@ export class Launcher implements Hosting {
   #failure: Error | undefined;
 
   constructor(settings: Settings, output: HostingOutput) {
-    this.#settings = settings;
     this.#output = output;
-    this.addresses = new Map(settings.lines);
-    this.members = settings.lines.map(([branch]) => ({ branch, replica: 1, local: true }));
-    for (const [index, { branch }] of this.members.entries())
+    this.directory = new Directory(settings, 1, (name, question) =>
+      this.#thread(name).call<Answer>((thread) => thread.answer(name, question)),
+    );
+    this.#local = this.directory.toRun(undefined, output.log);
+    for (const [index, branch] of [...this.#local.keys()].entries())
       (this.#groups[index % (settings.threads ?? Infinity)] ??= []).push(branch);
     this.#pool = createPool(this.#groups.length);
     this.#pool.on('error', (error) => this.#fail(`a thread failed: ${messageOf(error)}`));
   }
 
-  /** Resolves once every branch is linked to every other. */
+  /** Resolves once its branches are all linked to each other. */
   async start(): Promise<void> {
     this.#setStart(this.#groups.flat(), this.#launch(this.#groups, []));
     await Promise.all(this.#starts.values());
@@ -61,19 +61,9 @@ export class Launcher implements Hosting {
 
   /** A thread that is being restarted gets the settings with its task. */
   update(settings: Settings): void {
-    this.#settings = settings;
+    this.directory.settings = settings;
     for (const handle of new Set(this.#threads.values()))
-      handle
-        .call((thread) => thread.update({ ...settings, lines: [...this.addresses] }))
-        .catch(() => undefined);
-  }
-
-  async ask({ branch }: Member, question: Question): Promise<Answer> {
-    return this.#thread(branch).call<Answer>((thread) => thread.answer(branch, question));
-  }
-
-  async connect({ branch }: Member): Promise<Duplex> {
-    return openSocket(this.#address(branch), this.#settings.access.tls);
+      handle.call((thread) => thread.update(settings)).catch(() => undefined);
   }
 
   /** Only for branches in memory: they never link anew, so none judges a peer's time while their clocks differ. */
@@ -93,6 +83,7 @@ export class Launcher implements Hosting {
 
   async stop(): Promise<void> {
     this.#phase = 'stopping';
+    this.directory.close();
     try {
       if (!(await within(STOP_MILLISECONDS, this.#stopBranches())))
         throw new Error('a branch did not stop in time');
@@ -118,15 +109,17 @@ export class Launcher implements Hosting {
       Promise.all(
         threads.map(({ names, handle }) =>
           step(handle, names).catch((error: unknown) =>
-            this.#fail(`${describe(names)} cannot start: ${messageOf(error)}`),
+            this.#fail(`${describeBranches(names)} cannot start: ${messageOf(error)}`),
           ),
         ),
       );
     await onEach((handle) => handle.call((thread) => thread.inspect()));
     if (this.#failure !== undefined) return;
     await onEach(async (handle, names) => {
-      for (const [name, port] of await handle.start())
-        this.addresses.set(name, { ...this.#address(name), port });
+      for (const [name, address] of await handle.start()) {
+        this.#local.set(name, address);
+        this.directory.serving.set(name, address);
+      }
       void handle.ended.then((reason) => this.#revive(names, handle, reason, deaths));
     });
   }
@@ -135,12 +128,12 @@ export class Launcher implements Hosting {
     // A port that the system chose is kept across restarts.
     const handle = new ThreadHandle(
       this.#pool,
-      names,
-      { ...this.#settings, lines: [...this.addresses] },
+      { names, settings: this.directory.settings, local: this.#local },
       {
         introduce: (peer, port) => void this.#introduce(peer, port).catch(() => port.close()),
         log: this.#output.log,
         print: this.#output.print,
+        moved: (name) => this.directory.serving.delete(name),
         failed: (message) => this.#fail(message),
       },
     );
@@ -151,8 +144,8 @@ export class Launcher implements Hosting {
   #revive(names: readonly string[], dead: ThreadHandle, reason: string, earlier: number[]): void {
     if (this.#phase === 'stopping') return;
     const deaths = [...earlier.filter((time) => performance.now() - time < 60_000), performance.now()];
-    const thread = `the thread of ${describe(names)}`;
-    if (this.#settings.data === undefined)
+    const thread = `the thread of ${describeBranches(names)}`;
+    if (this.directory.settings.data === undefined)
       return this.#fail(`${thread} died, and its memory with it: ${reason}`);
     if (deaths.length > MOST_DEATHS_IN_A_MINUTE) return this.#fail(`${thread} keeps dying: ${reason}`);
     for (const name of names)
@@ -169,7 +162,7 @@ export class Launcher implements Hosting {
 
   async #introduce(peer: string, port: MessagePort): Promise<void> {
     await this.#starts.get(peer);
-    await this.#thread(peer).call((thread) => thread.link(peer, transfer(port, [port])));
+    await this.#thread(peer).call((thread) => thread.takePort(peer, transfer(port, [port])));
   }
 
   async #allLinked(): Promise<boolean> {
@@ -177,9 +170,11 @@ export class Launcher implements Hosting {
       handle.call((thread) => thread.statuses()),
     );
     const statuses = await Promise.all(asked).catch(() => undefined);
-    return (
-      statuses?.flat().every(({ engine }) => engine && Object.values(engine.links).every(Boolean)) ?? false
-    );
+    const { serving } = this.directory;
+    const isLinked = ({ branch, engine }: BranchStatus): boolean =>
+      !serving.has(branch) ||
+      (engine !== null && Object.entries(engine.links).every(([peer, isUp]) => isUp || !serving.has(peer)));
+    return statuses?.flat().every(isLinked) ?? false;
   }
 
   #fail(message: string): void {
@@ -189,11 +184,7 @@ export class Launcher implements Hosting {
   }
 
   #thread(name: string): ThreadHandle {
-    return this.#threads.get(name) ?? noSuchBranch(name);
-  }
-
-  #address(name: string): Address {
-    return this.addresses.get(name) ?? noSuchBranch(name);
+    return this.#threads.get(name) as ThreadHandle;
   }
 }
 
@@ -211,12 +202,4 @@ function createPool(threads: number): Piscina<ThreadTask, void> {
     ...(threads <= 2 && { resourceLimits: { maxYoungGenerationSizeMb: 192 / threads } }),
     execArgv: inherits ? undefined : [],
   });
-}
-
-function describe(names: readonly string[]): string {
-  return `${names.length === 1 ? 'branch' : 'branches'} ${names.join(', ')}`;
-}
-
-function noSuchBranch(name: string): never {
-  throw new Error(`no branch ${name} runs here`);
 }

@@ -2,7 +2,7 @@ import { MessageChannel, type MessagePort } from 'node:worker_threads';
 import { expose, type Remote, wrap } from 'comlink';
 import type { Piscina } from 'piscina';
 import { messageOf } from '../../protocol/thrown.js';
-import type { Settings } from '../branch/settings.js';
+import type { Address } from '../../protocol/config.js';
 import type { LauncherApi, ThreadControl, ThreadTask } from './branch-thread.js';
 
 /** The launcher's hold on one run of a thread. */
@@ -19,8 +19,7 @@ export class ThreadHandle {
 
   constructor(
     pool: Piscina<ThreadTask, void>,
-    names: readonly string[],
-    settings: Settings,
+    work: Omit<ThreadTask, 'control' | 'api'>,
     launcher: LauncherApi,
   ) {
     const [control, api] = [new MessageChannel(), new MessageChannel()];
@@ -28,26 +27,27 @@ export class ThreadHandle {
     this.#ports = [control.port1, api.port1];
     this.#remote = wrap<ThreadControl>(control.port1);
     expose(launcher, api.port1);
-    const task = { names, settings, control: control.port2, api: api.port2 };
+    const task = { ...work, control: control.port2, api: api.port2 };
     this.ended = pool
       .run(task, { transferList: [control.port2, api.port2] })
       .then(() => 'it was stopped', messageOf)
       .then((reason) => this.#finish(reason));
   }
 
-  /** Returns each branch's port. */
-  async start(): Promise<Map<string, number>> {
-    const { ports, threadId } = await this.call((thread) => thread.start());
+  /** Returns where each branch listens. */
+  async start(): Promise<Map<string, Address>> {
+    const threadId = await this.call((thread) => thread.threadId);
+    const addresses = await this.call((thread) => thread.start());
     const worker = this.#pool.threads.find((candidate) => candidate.threadId === threadId);
     this.#exited = worker && new Promise((resolve) => worker.setMaxListeners(0).once('exit', resolve));
-    return ports;
+    return addresses;
   }
 
   call<Result>(request: (thread: Remote<ThreadControl>) => Promise<Result>): Promise<Result> {
     return new Promise((resolve, reject) => {
       if (this.#end !== undefined) return reject(new Error(this.#end));
       this.#calls.add(reject);
-      request(this.#remote)
+      Promise.resolve(request(this.#remote))
         .finally(() => this.#calls.delete(reject))
         .then(resolve, reject);
     });

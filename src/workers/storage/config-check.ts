@@ -3,7 +3,7 @@ import { existsSync, readdirSync } from 'node:fs';
 import { type Fence, goneBranches } from '../../protocol/peers/fence.js';
 import { BranchNames, isBranchName } from '../../protocol/data/names.js';
 import { dataFile, syncMarkerFile } from './data-files.js';
-import { type Notes, rememberedPeers } from './notes.js';
+import { JOINED_NOTE, joinedIn, type Notes, rememberedPeers } from './notes.js';
 import { StorageError } from './storage-error.js';
 
 const REMEDY = 'A branch keeps its name and its spelling: put its line back in the config';
@@ -29,7 +29,7 @@ export function checkPeersAgainstConfig(
   fences: readonly Fence[],
   configured: readonly string[],
 ): void {
-  const accounted = [...configured, ...goneBranches(fences)];
+  const accounted = [...configured, ...joinedIn(notes[JOINED_NOTE]), ...goneBranches(fences)];
   const omitted = rememberedPeers(notes).filter((peer) => !accounted.includes(peer));
   if (omitted.length > 0) throw new StorageError(holder, `remembers ${describe(omitted.sort())}`, REMEDY);
 }

@@ -7,11 +7,13 @@ import {
   readdirSync,
   renameSync,
   rmSync,
+  writeFileSync,
 } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { cannotSyncFolder } from '../../protocol/folder-sync.js';
 import { lockFile } from './file-lock.js';
 import { StorageError } from './storage-error.js';
+import { threadId } from 'node:worker_threads';
 
 /** Where a restore works: inside the data folder, which may be a mount point or all that its user can write. */
 export const STAGING = 'restore-in-progress';
@@ -26,6 +28,11 @@ export function logFile(folder: string, branch: string): string {
   return `${dataFile(folder, branch)}-log`;
 }
 
+/** Where a branch's data gathers while it is being taken over. */
+export function arrivalFolder(folder: string, branch: string): string {
+  return join(folder, `${branch}.arriving`);
+}
+
 export function syncMarkerFile(file: string): string {
   return `${file}-synced`;
 }
@@ -37,6 +44,12 @@ export function checkFolder(folder: string, branch: string): void {
     throw new StorageError(folder, 'holds a restore that has not finished', remedy);
   }
   if (!existsSync(folder) || existsSync(dataFile(folder, branch))) return;
+  if (existsSync(arrivalFolder(folder, branch)))
+    throw new StorageError(
+      folder,
+      `holds a move of ${branch} that has not finished`,
+      'Start it with --take-over again',
+    );
   // Branch names ignore case, so a config may have been respelled.
   const other = readdirSync(folder).find((name) => name.toLowerCase() === `${branch.toLowerCase()}.sqlite`);
   if (other !== undefined) throw otherBranch(join(folder, other), other.slice(0, branch.length), branch);
@@ -70,6 +83,15 @@ export function createPrivately(file: string): void {
   const outermost = mkdirSync(folder, { recursive: true, mode: 0o700 });
   closeSync(openSync(file, 'a', 0o600));
   syncNewFolder(folder, outermost ?? folder);
+}
+
+/** Replaces a small file in one step, and returns once that is durable. */
+export function writeSmallFile(file: string, text: string): void {
+  // Several threads may write the same file at once.
+  const draft = `${file}.${threadId}.new`;
+  writeFileSync(draft, text, { mode: 0o600, flush: true });
+  renameSync(draft, file);
+  syncFolder(dirname(file));
 }
 
 /** A power cut must not take a new folder away, with the commits in it. `mkdirSync` gives `outermost`. */

@@ -13,6 +13,19 @@ export function homesIn(note: string | undefined): string[] | null {
   return note?.split(',') ?? null;
 }
 
+/** The branches that have joined while this one ran, and so count whether or not its config lists them. */
+export const JOINED_NOTE = 'joined';
+
+export function joinedIn(note: string | undefined): string[] {
+  return note?.split(',') ?? [];
+}
+
+/** The address on which the branch last listened, as JSON, with `moved` if it was taken over to there. */
+export const ADDRESS_NOTE = 'address';
+
+/** The address that a move was last begun to, as JSON. */
+export const OFFERED_NOTE = 'offered';
+
 const IDENTITY_PREFIX = 'peer ';
 
 /** Holds the identity that a peer had when it first linked. */

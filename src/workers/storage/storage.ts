@@ -2,6 +2,7 @@ import type { Log, Recovered } from '../engine/state/log.js';
 import type { Store } from '../engine/state/store.js';
 import type { Notes } from './notes.js';
 import type { OutboxView } from './store/outbox.js';
+import type { Piece } from '../../protocol/peers/move.js';
 
 export interface StorageListener {
   durable(position: number): void;
@@ -20,6 +21,25 @@ export interface InspectedStorages {
   close(): void;
 }
 
+/** A checkpoint that stands still until it is closed. */
+export interface FrozenFile {
+  read(): Piece;
+  close(): void;
+}
+
+/** What a move needs of a storage. */
+export interface Movable {
+  /** Gives a checkpoint. `tap` then hears all later records as they are synced, until `untap`. It must copy them. */
+  tap(tap: (records: Buffer) => void): FrozenFile;
+  untap(): void;
+  /** Syncs all that has been appended, or throws. */
+  seal(): void;
+  /** Begins the next epoch, in place of this storage, which must be sealed. */
+  restart(): Storage;
+  /** Closes at once, for good. */
+  relinquish(): void;
+}
+
 /** One branch's log and store, opened and recovered. */
 export interface Storage {
   readonly log: Log;
@@ -30,6 +50,8 @@ export interface Storage {
   readonly identity: string | null;
   /** As the durable log has left them. */
   readonly notes: Readonly<Notes>;
+  /** Absent in memory, and on a replica. */
+  readonly movable?: Movable;
   /** Call once, before the first append. */
   listen(listener: StorageListener): void;
   /** Group commit: call at the end of a turn. Syncs if a sync was requested; may call the listener at once. */

@@ -18,10 +18,16 @@ export interface ChannelListener {
 export abstract class Channel {
   /** The silence after which the other end is taken for frozen or cut off. */
   abstract readonly patienceMilliseconds: number;
+  /** Undefined if the other end is in this process. */
+  readonly remoteHost: string | undefined;
   #listener: ChannelListener | undefined;
   #unread = '';
   #wakeReader: (() => void) | undefined;
   #open = true;
+
+  constructor(remoteHost?: string) {
+    this.remoteHost = remoteHost;
+  }
 
   get open(): boolean {
     return this.#open;
@@ -123,7 +129,7 @@ export class SocketChannel extends Channel {
   #partial = '';
 
   constructor(socket: Socket) {
-    super();
+    super(socket.remoteAddress?.replace(/^::ffff:(?=.*\.)/, '') ?? '');
     this.#socket = socket
       .setEncoding('utf8')
       .on('data', (chunk: string) => this.#read(chunk))

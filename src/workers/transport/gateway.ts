@@ -8,8 +8,8 @@ import { Listener } from './listener.js';
 import { hangUp, isHttp, isTlsHandshake, type Opening, peekOpening } from './opening.js';
 import { isDeepStrictEqual } from 'node:util';
 
-/** Why a peer calls: to link, to ask the console's questions, to copy a replica's checkpoint, or to abandon a branch. */
-export type Purpose = 'link' | 'ask' | 'copy' | 'abandon';
+/** Why a peer calls: to link, to ask the console's questions, to copy a replica's checkpoint, to abandon a branch, or to take this one over. */
+export type Purpose = 'link' | 'ask' | 'copy' | 'abandon' | 'move';
 
 /** A client's right to be here. A change of the keys or secrets may revoke it. */
 export interface Pass extends Admission {
@@ -19,7 +19,7 @@ export interface Pass extends Admission {
 /** Takes over sockets that have been let in. They come paused. */
 export interface Reception {
   client(socket: Socket, pass: Pass): void;
-  /** Absent where the peers are threads. */
+  /** Absent in an embedded cluster. */
   peer?: ((socket: Socket, purpose: Purpose) => void) | undefined;
 }
 
@@ -67,7 +67,8 @@ export class Gateway {
     if (opening === undefined || socket.destroyed) return hangUp(socket);
     if (isHttp(opening.line)) return void socket.destroy();
     if (isTlsHandshake(opening.line)) return refuse(socket, 'syntax', 'this port does not speak TLS');
-    const [, purpose, secret = ''] = /^PEER (link|ask|copy|abandon)(?: (.*))?$/s.exec(opening.line) ?? [];
+    const [, purpose, secret = ''] =
+      /^PEER (link|ask|copy|abandon|move)(?: (.*))?$/s.exec(opening.line) ?? [];
     if (purpose !== undefined) return this.#admitPeer(socket, opening, purpose as Purpose, secret);
     if (full) return refuse(socket, 'limit', FULL);
     this.#admitClient(socket, opening);
@@ -101,13 +102,10 @@ export class Gateway {
 
   #admitPeer(socket: Socket, opening: Opening, purpose: Purpose, offered: string): void {
     const { peer } = this.#reception;
-    if (peer === undefined) {
-      return refuse(
-        socket,
-        'unauthorized',
-        'it runs under --all-branches, whose branches link only to each other',
-      );
-    }
+    if (peer === undefined)
+      return refuse(socket, 'unauthorized', 'it is embedded in a program, and takes no peers');
+    if (needsSecret(this.#access) && this.#access.peerSecret === undefined)
+      return refuse(socket, 'unauthorized', 'it has keys, and so takes peers only with --peer-secret-file');
     if (!isSecret(offered, this.#access.peerSecret ?? '')) {
       return refuse(socket, 'unauthorized', 'the peer secrets differ; give every branch the same one');
     }

@@ -4,6 +4,7 @@ import { PEER_PROTOCOL_VERSION } from '../../protocol/peers/peer-lines.js';
 import { quote, toJson } from '../../protocol/problem.js';
 import { WAIT_POLICIES, type WaitPolicy } from '../../protocol/peers/wait-policy.js';
 import { includes, type Lineage, type Point } from './lineage.js';
+import { type Announced, isAddress } from '../../protocol/config.js';
 
 /** What each end of a link says of itself first: `HELLO <version> <JSON>`. */
 export interface Greeting {
@@ -12,6 +13,8 @@ export interface Greeting {
   readonly branches: readonly string[];
   /** The cluster's fixed list, if the sender has it. */
   readonly homes?: readonly string[] | undefined;
+  /** Where the sender listens, once it does. */
+  readonly address?: Announced | undefined;
   readonly policy: WaitPolicy;
   readonly epoch: number;
   /** Of the sender's storage; null in memory. */
@@ -72,6 +75,7 @@ function isGreeting(fields: Partial<Record<keyof Greeting, unknown>>): fields is
     isBranchList(fields.branches) &&
     [fields.from, fields.to].every(isName) &&
     (fields.homes === undefined || isBranchList(fields.homes)) &&
+    (fields.address === undefined || isAddress(fields.address)) &&
     WAIT_POLICIES.some((policy) => policy === fields.policy) &&
     [fields.epoch, fields.time, fields.checked, fields.wall].every(Number.isSafeInteger) &&
     isLineage(fields.lineage) &&
@@ -103,22 +107,8 @@ export function judgeGreetings(mine: Greeting, theirs: Greeting): void {
   // These come first, or an older copy with another config or policy would go on serving its clients.
   judgeStanding(mine, theirs, describeAbandoned);
   judgeStanding(mine, theirs, describeOlderCopy);
-  // A config may keep or drop a branch that is gone.
-  const gone = goneBranches([...mine.fences, ...theirs.fences]).filter(
-    (branch) => ![mine.from, theirs.from].includes(branch),
-  );
-  const [ours, others] = [mine, theirs].map(({ branches }) =>
-    branches
-      .filter((branch) => !gone.includes(branch))
-      .sort()
-      .join(', '),
-  );
-  if (ours !== others) {
-    throw new Refusal(
-      `the config of ${mine.from} has branches ${ours}, and that of ${theirs.from} has ${others}`,
-    );
-  }
-  if (theirs.to !== mine.from || theirs.from === mine.from || !mine.branches.includes(theirs.from)) {
+  judgeBranches(mine, theirs);
+  if (theirs.to !== mine.from || theirs.from === mine.from || !theirs.branches.includes(theirs.from)) {
     throw new Refusal(
       `a call from ${theirs.from} to ${theirs.to} reached ${mine.from}; check the addresses in the configs`,
     );
@@ -129,6 +119,22 @@ export function judgeGreetings(mine: Greeting, theirs: Greeting): void {
   }
   judgeIdentities(mine, theirs);
   judgeHomes(mine, theirs);
+}
+
+/** Once a cluster has begun, one list may add to the other: a branch is joining, and not all have met it. */
+function judgeBranches(mine: Greeting, theirs: Greeting): void {
+  // A config may keep or drop a branch that is gone.
+  const gone = goneBranches([...mine.fences, ...theirs.fences]).filter(
+    (branch) => ![mine.from, theirs.from].includes(branch),
+  );
+  const listOf = ({ branches }: Greeting): string[] =>
+    branches.filter((branch) => !gone.includes(branch)).sort();
+  const [shorter, longer] = listOf(mine).length < listOf(theirs).length ? [mine, theirs] : [theirs, mine];
+  const mayDiffer = shorter.homes !== undefined || listOf(mine).length === listOf(theirs).length;
+  if (mayDiffer && listOf(shorter).every((branch) => longer.branches.includes(branch))) return;
+  throw new Refusal(
+    `the config of ${mine.from} has branches ${listOf(mine).join(', ')}, and that of ${theirs.from} has ${listOf(theirs).join(', ')}`,
+  );
 }
 
 /** Names and ids that were placed by one list would not be found by the other. */

@@ -8,13 +8,13 @@ export interface Greeter {
   readonly name: string;
   greetingFor(peer: string): Greeting;
   /** Called once for each greeting, as it comes. */
-  hear(theirs: Greeting): void;
+  hear(theirs: Greeting, channel: Channel): void;
   /** Throws a `Refusal` unless the peer may link. */
   judge(theirs: Greeting): void;
   /** Resolves once no peer within reach has disowned this branch, and its start is durable. */
   vouch(): Promise<void>;
   /** Makes the peer's identity and start durable. */
-  remember(theirs: Greeting): Promise<void>;
+  remember(theirs: Greeting, channel: Channel): Promise<void>;
   /** False if this same run of the peer is linked already. */
   wants(theirs: Greeting): boolean;
   adopt(handshake: Handshake, theirs: Greeting): void;
@@ -60,13 +60,15 @@ export class Handshake {
   async #negotiate(): Promise<boolean> {
     const theirs = await this.#exchangeGreetings();
     if (theirs === undefined) return false;
-    this.#greeter.hear(theirs);
+    this.#greeter.hear(theirs, this.channel);
     this.#greeter.judge(theirs);
     // A peer that recorded the start of an older copy would refuse the true branch ever after.
     await this.#greeter.vouch();
     this.#say('VETTED');
     if (!(await this.#expect('VETTED', theirs))) return false;
-    await this.#greeter.remember(theirs);
+    await this.#greeter.remember(theirs, this.channel);
+    // A branch that joins calls again, to hear a time that is past every snapshot which left it out.
+    if (!theirs.branches.includes(this.#greeter.name)) return false;
     const chooses = this.#greeter.name < theirs.from;
     if (!chooses) {
       this.offered = true;

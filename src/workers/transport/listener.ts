@@ -1,12 +1,12 @@
 import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Server, type Socket } from 'node:net';
+import type { Server as TlsServer } from 'node:tls';
 import { type Address, formatAddress } from '../../protocol/config.js';
 import { LIMITS } from '../../protocol/data/limits.js';
 import { codeOf } from '../../protocol/thrown.js';
 import type { TlsFiles } from './access.js';
 import { VanishedMachines } from './vanished-machines.js';
-import type { Server as TlsServer } from 'node:tls';
 
 /** Above the limit on clients, there is room to tell them so, and to let peers in. */
 const SPARE_CONNECTIONS = 512;
@@ -18,7 +18,7 @@ const SOCKET_OPTIONS = { allowHalfOpen: true, noDelay: true, keepAlive: true, ke
 export class Listener {
   #tls: TlsFiles | undefined;
   readonly #accept: (socket: Socket) => void;
-  readonly #servers: Server[] = [];
+  readonly #servers: (Server | TlsServer)[] = [];
   readonly #sockets = new Set<Socket>();
   readonly #vanished = new VanishedMachines();
 
@@ -54,7 +54,7 @@ export class Listener {
     if (tls === undefined) return;
     this.#tls = tls;
     for (const server of this.#servers)
-      (server as TlsServer).setSecureContext({ cert: tls.cert, key: tls.key });
+      if ('setSecureContext' in server) server.setSecureContext({ cert: tls.cert, key: tls.key });
   }
 
   close(): void {
@@ -99,5 +99,7 @@ function cannotListen(address: Address, error: unknown): Error {
     EADDRNOTAVAIL: 'that is not an address of this machine',
     EACCES: 'this user may not open that port; choose one above 1023',
   };
-  return new Error(`cannot listen on ${formatAddress(address)}: ${causes[codeOf(error)] ?? String(error)}`);
+  return new Error(`cannot listen on ${formatAddress(address)}: ${causes[codeOf(error)] ?? String(error)}`, {
+    cause: error,
+  });
 }

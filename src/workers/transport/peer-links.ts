@@ -16,17 +16,22 @@ import { Link } from './link.js';
 import { PeerMemory } from './peer-memory.js';
 import { Redialer, type Route } from './route.js';
 import { Vetting } from './vetting.js';
+import { type Announced, seenAt } from '../../protocol/config.js';
+import { startOfTime } from '../engine/state/feed-order.js';
+import { JOINED_NOTE, joinedIn } from '../storage/notes.js';
 
 const REMEMBERED_COMPLAINTS = 20;
 /** Format 1 recorded no peer's epoch. This is more starts than any has had. */
 const UNRECORDED_EPOCH = 1_000_000;
 
 export interface PeerLinksOptions extends ClockGuardOptions {
-  readonly mode: 'thread' | 'process';
   readonly discardedStarts?: readonly string[] | undefined;
   readonly policy: WaitPolicy;
   readonly storage: Storage;
-  readonly routes: readonly Route[];
+  readonly routesTo: (peer: string) => Route[];
+  readonly address: () => Announced | undefined;
+  /** Hears of a peer in another process, before the branch remembers it. */
+  readonly metElsewhere?: ((peer: string) => void) | undefined;
   readonly drive: Drive;
   readonly fail: (error: Error) => void;
 }
@@ -39,15 +44,17 @@ export class PeerLinks implements Greeter {
   readonly vetting: Vetting;
   readonly clockGuard: ClockGuard;
   readonly homes: Homes;
+  /** Where each peer listened when it last linked. */
+  readonly addresses = new Map<string, Announced>();
   readonly #options: PeerLinksOptions;
-  readonly #peers: readonly string[];
   readonly #lineage: OwnLineage;
   readonly #memory: PeerMemory;
   /** Greetings whose times are too far ahead to take up, by the clocks that have been heard so far. */
   readonly #unobserved = new Map<string, Greeting>();
   /** The greetings of the links that only settle old transactions. */
   readonly #barred = new Map<string, Greeting>();
-  readonly #redialers: Redialer[];
+  readonly #redialer: Redialer;
+  #isCalling = false;
   readonly #handshakes = new Set<Handshake>();
   readonly #links = new Map<string, Link>();
   /** The peers that have been linked since the start, as each was the last time. */
@@ -58,24 +65,22 @@ export class PeerLinks implements Greeter {
   constructor(options: PeerLinksOptions) {
     this.name = options.name;
     this.#options = options;
-    this.#peers = options.branches.all.filter((branch) => branch !== options.name);
+    for (const branch of joinedIn(options.log.get(JOINED_NOTE))) options.branches.add(branch);
     this.vetting = new Vetting(this.#peers);
     this.#lineage = new OwnLineage(options.log, options.storage.recovered.epoch);
     this.homes = new Homes(options.name, options.branches.all, options.log);
     this.#memory = new PeerMemory(options.log);
     this.clockGuard = new ClockGuard(options, options.storage.recovered.clock);
     if (this.#peers.length === 0) this.clockGuard.markChecked();
-    this.#redialers = options.routes.map((route) => new Redialer(route.peer, () => this.#call(route)));
+    this.#redialer = new Redialer(options.routesTo, (peer, route) => this.#call(peer, route));
     setMaxListeners(0, this.#closing.signal);
   }
 
   /** Starts calling. A peer whose addresses have all been tried has no more say in the vetting. */
   callAll(): void {
     this.#settleHomes();
-    for (const peer of this.#peers) {
-      const calls = this.#redialers.filter((each) => each.peer === peer).map((each) => each.call());
-      void Promise.all(calls).then(() => this.vetting.pass(peer));
-    }
+    this.#isCalling = true;
+    for (const peer of this.#peers) void this.#redialer.want(peer, 0).then(() => this.vetting.pass(peer));
   }
 
   send(peer: string, message: PeerMessage): void {
@@ -94,8 +99,9 @@ export class PeerLinks implements Greeter {
     for (const theirs of this.#barred.values()) if (!this.#isBarred(theirs)) this.#admit(theirs);
     for (const link of this.#links.values()) link.tick(milliseconds);
     this.#settleHomes();
-    for (const redialer of this.#redialers)
-      if (!this.#links.has(redialer.peer) || this.homes.awaits(redialer.peer)) redialer.tick(milliseconds);
+    for (const peer of this.#isCalling ? this.#options.branches.all : [])
+      if (peer !== this.name && (!this.#links.has(peer) || this.homes.awaits(peer)))
+        void this.#redialer.want(peer, milliseconds);
   }
 
   /** Takes a channel that a peer opened, or one that this branch opened to `called`. */
@@ -146,6 +152,7 @@ export class PeerLinks implements Greeter {
       to: peer,
       branches: branches.all,
       homes: this.homes.list ?? undefined,
+      address: this.#options.address(),
       policy,
       epoch: storage.recovered.epoch,
       identity: storage.identity,
@@ -162,12 +169,13 @@ export class PeerLinks implements Greeter {
     };
   }
 
-  hear({ from, wall }: Greeting): void {
-    if (this.#peers.includes(from)) this.#hearClock(from, wall);
+  hear({ from, wall }: Greeting, channel: Channel): void {
+    if (this.#peers.includes(from)) this.#hearClock(from, wall, channel);
   }
 
   judge(theirs: Greeting): void {
     judgeGreetings(this.greetingFor(theirs.from), theirs);
+    if (!theirs.branches.includes(this.name)) this.#join(theirs);
     this.#unobserved.set(theirs.from, theirs);
     this.#observeTimes();
     if (goneBranches(theirs.fences).includes(this.name)) this.vetting.holdClients();
@@ -179,8 +187,10 @@ export class PeerLinks implements Greeter {
     await this.#saveStart();
   }
 
-  async remember(theirs: Greeting): Promise<void> {
+  async remember(theirs: Greeting, channel: Channel): Promise<void> {
     const { from, identity, epoch, lineage, fences } = theirs;
+    if (channel.remoteHost !== undefined) this.#options.metElsewhere?.(from);
+    if (!this.#peers.includes(from)) this.#takeIn(from);
     this.#options.drive((engine) => engine.meet(from, fences, () => undefined));
     if (identity !== null) this.#memory.meet(from, identity, { epoch, token: lineage.token });
     this.homes.hear(theirs);
@@ -206,9 +216,10 @@ export class PeerLinks implements Greeter {
       witness: this.#memory.follow(peer, { epoch, token: lineage.token }),
       bind: () => this.#memory.bind(peer),
       wall: now,
-      hearClock: (wall) => this.#hearClock(peer, wall),
+      hearClock: (wall) => this.#hearClock(peer, wall, chosen.channel),
       down: (cause) => this.#lose(peer, cause),
     });
+    if (theirs.address) this.addresses.set(peer, seenAt(chosen.channel.remoteHost, theirs.address));
     const again = this.#met.has(peer);
     this.#met.set(peer, { folders: [folderOf(theirs)], epoch });
     if (again) logger.info(`linked to ${peer} again`);
@@ -221,6 +232,26 @@ export class PeerLinks implements Greeter {
     } else this.#admit(theirs);
     chosen.channel.listen(link);
     this.vetting.releaseClients();
+  }
+
+  get #peers(): string[] {
+    return this.#options.branches.all.filter((branch) => branch !== this.name);
+  }
+
+  /** Feeds have gone on without this branch, and would pass over whatever it had committed before. */
+  #join({ from }: Greeting): void {
+    this.vetting.holdClients();
+    if (this.homes.isKnown || this.#options.storage.store.postings(startOfTime(0), 1).length === 0) return;
+    throw new Disowned(
+      `${this.name} has taken commits alone, before ${from} knew of it; a branch that joins needs an empty folder`,
+    );
+  }
+
+  #takeIn(newcomer: string): void {
+    const { branches, log, logger } = this.#options;
+    branches.add(newcomer);
+    log.set(JOINED_NOTE, [...joinedIn(log.get(JOINED_NOTE)), newcomer].join());
+    logger.info(`branch ${newcomer} has joined`);
   }
 
   #settleHomes(): void {
@@ -244,9 +275,9 @@ export class PeerLinks implements Greeter {
     });
   }
 
-  /** Threads read one clock, so they have nothing to compare. */
-  #hearClock(peer: string, wall: number): void {
-    if (this.#options.mode === 'process') this.clockGuard.clock.hear(peer, wall);
+  /** The branches of a process read one clock, so they have nothing to compare. */
+  #hearClock(peer: string, wall: number, channel: Channel): void {
+    if (channel.remoteHost !== undefined) this.clockGuard.clock.hear(peer, wall);
   }
 
   #observeTimes(): void {
@@ -296,12 +327,12 @@ export class PeerLinks implements Greeter {
     return this.#closing.signal.aborted;
   }
 
-  async #call(route: Route): Promise<void> {
+  async #call(peer: string, route: Route): Promise<void> {
     try {
       const channel = await route.open(this.#closing.signal);
-      if (channel !== undefined) await this.greet(channel, route.peer);
+      if (channel !== undefined) await this.greet(channel, peer);
     } catch (error) {
-      this.#complain(route.peer, error as Error);
+      this.#complain(peer, error as Error);
     }
   }
 

@@ -4,13 +4,16 @@ import { toJson } from '../../protocol/problem.js';
 import { messageOf } from '../../protocol/thrown.js';
 import { type Channel, SocketChannel } from './channel.js';
 
-/** Answers another process's console, or an operator's command: a line of JSON for each line of JSON. */
-export async function answerQuestions(socket: Socket, answer: (question: unknown) => unknown): Promise<void> {
+/** Answers another process, or an operator's command: a line of JSON for each line of JSON. */
+export async function answerQuestions(
+  socket: Socket,
+  answer: (question: unknown, host: string | undefined) => unknown,
+): Promise<void> {
   const channel = new SocketChannel(socket);
   for (let line; (line = await channel.readLine()) !== undefined;) {
     let outcome: SideAnswer<unknown>;
     try {
-      outcome = { answer: await answer(JSON.parse(line)) };
+      outcome = { answer: await answer(JSON.parse(line), channel.remoteHost) };
     } catch (error) {
       outcome = { error: messageOf(error) };
     }
@@ -18,14 +21,16 @@ export async function answerQuestions(socket: Socket, answer: (question: unknown
   }
 }
 
-/** Asks one branch the console's questions, one at a time, on a connection that it opens as needed. */
+/** Asks one branch questions, one at a time, on a connection that it opens as needed. */
 export class SideConnection<Question, Answer> {
   readonly #dial: () => Promise<Socket>;
+  readonly #patienceMilliseconds: number | undefined;
   #channel: Channel | undefined;
   #previous: Promise<unknown> = Promise.resolve();
 
-  constructor(dial: () => Promise<Socket>) {
+  constructor(dial: () => Promise<Socket>, patienceMilliseconds?: number) {
     this.#dial = dial;
+    this.#patienceMilliseconds = patienceMilliseconds;
   }
 
   ask(question: Question): Promise<Answer> {
@@ -42,7 +47,10 @@ export class SideConnection<Question, Answer> {
     if (this.#channel?.open !== true) this.#channel = new SocketChannel(await this.#dial());
     const channel = this.#channel;
     channel.send(`${toJson(question)}\n`);
-    const deadline = setTimeout(() => channel.close(), channel.patienceMilliseconds);
+    const deadline = setTimeout(
+      () => channel.close(),
+      this.#patienceMilliseconds ?? channel.patienceMilliseconds,
+    );
     const line = await channel.readLine();
     clearTimeout(deadline);
     if (line === undefined) throw new Error('the branch does not answer');

@@ -25,7 +25,7 @@ export class Vetting {
     this.#resolve();
   }
 
-  /** A replacement must not commit while snapshots still leave it out: the drive would pass those commits. */
+  /** A new branch or a replacement must not commit while snapshots leave it out: the feed would pass those commits. */
   holdClients(): void {
     this.#linked ??= new Promise((resolve) => (this.#resolveLinked = resolve));
   }

@@ -17,9 +17,23 @@ export function checkStrictOrder(attempts, ledger, reads) {
  */
 export function checkSnapshotOrder(commits, snapshots, ledger, reads) {
   const graph = new Precedence({ followsRealTime: false });
-  addRealTime(graph, commits, snapshots);
+  addRealTime(
+    graph,
+    commits,
+    snapshots.filter((snapshot) => !branchesOf(snapshot)),
+  );
+  for (const snapshot of snapshots.filter(branchesOf)) {
+    const isThere = ([command]) => branchesOf(snapshot).some((branch) => command.includes(` ${branch}.`));
+    for (const commit of commits.filter(({ end, steps }) => end < snapshot.start && steps.some(isThere)))
+      graph.add({ from: commit, to: snapshot, why: 'ended before the start of' });
+  }
   addCommitTimes(graph, ledger.timeline);
   solve('snapshot not serializable', graph, new Set([...commits, ...snapshots]), ledger, reads);
+}
+
+/** Those of a partial snapshot, which need follow only the commits that have a part on them. */
+function branchesOf({ steps }) {
+  return / ON (.*)/.exec(steps[0][0])?.[1].split(',');
 }
 
 function solve(rule, graph, members, ledger, reads) {

@@ -126,8 +126,8 @@ export const BUGS = [
   bug(
     'a partial snapshot does not wait for decisions',
     'participant/snapshot-reader',
-    'new Set(partial &&',
-    'new Set(undefined &&',
+    'const writers = branches === undefined',
+    'const writers = false',
   ),
   bug(
     'a partial snapshot reads a key that was in doubt',
@@ -330,6 +330,44 @@ export const BUGS = [
     'participant/snapshot-reader',
     'read.withRules === true',
     'false',
+  ),
+
+  // Moving a branch
+  otherBug(
+    'a move leaves out the last records',
+    'protocol/peers/move',
+    'yield* catchUp(here, token); here.prepare',
+    'here.prepare',
+  ),
+  otherBug(
+    'a move installs a copy that the donor has refused',
+    'protocol/peers/move',
+    "throw new Error('it has given this move up, and serves again');",
+    ';',
+  ),
+  otherBug(
+    'a move takes its own vote for the decision',
+    'protocol/peers/move',
+    "token === undefined || (yield { step: 'commit', token }) !== true",
+    'token === undefined',
+  ),
+  otherBug(
+    'a move that breaks off leaves the branch halted',
+    'protocol/peers/move',
+    'this.#branch.resume();',
+    '',
+  ),
+  logBug(
+    'a move halts without a sync',
+    'logged-storage',
+    'seal() { this.requestSync(); this.flush();',
+    'seal() {',
+  ),
+  logBug(
+    "a move leaves the donor's checkpoint without its log",
+    'logged-storage',
+    'frozen = this.#database.freeze(); this.checkpoint(this.#log.place);',
+    'frozen = this.#database.freeze();',
   ),
 
   // The store of ids

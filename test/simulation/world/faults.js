@@ -1,5 +1,6 @@
 import { SECOND } from './agenda.js';
 import { Loss } from './loss.js';
+import { Move } from './move.js';
 
 /** Each fault strikes one server or its whole thread, and arranges its own end with `later`. */
 export const FAULTS = {
@@ -31,7 +32,7 @@ export const FAULTS = {
       world.stop(thread, { cleanly: true });
       restartLater(world, thread, later);
     };
-    for (const { engine } of thread.servers) thread.input(() => engine.drain());
+    for (const server of thread.servers) server.input(() => server.engine.drain());
     later(stopIfQuiet);
   },
 
@@ -73,6 +74,12 @@ export const FAULTS = {
     if (world.loss !== undefined) return;
     world.loss = new Loss(world, later, (server) => FAULTS.crash(world, server, later));
     world.loss.begin();
+  },
+
+  move(world, { name }, later) {
+    if (world.moving) return;
+    world.moving = true;
+    new Move(world, name, later, (donor) => FAULTS.crash(world, donor, later)).attempt();
   },
 
   'full log'(_world, server, later) {

@@ -24,23 +24,26 @@ export class FramedStorage {
     this.#thread = thread;
     this.device = new SimulatedDevice(world);
     this.#log = new WatchedLog(this.device, world.plan.logBytes);
-    for (const disk of disks) {
-      const member = new LoggedStorage(disk.name, new SimulatedDatabase(world, disk, this.device), this.#log);
-      member.listen(this.#listenerFor(disk.name));
-      this.members.set(disk.name, member);
-    }
+    for (const disk of disks)
+      this.adopt(new LoggedStorage(disk.name, new SimulatedDatabase(world, disk, this.device), this.#log));
+  }
+
+  adopt(member) {
+    member.listen(this.#listenerFor(member.branch));
+    this.members.set(member.branch, member);
   }
 
   /** The sync comes a while after the turn's output has left, as when it is paced. */
   endTurn() {
     const { agenda, random, plan } = this.#world;
+    if (this.members.size === 0) return;
     // A checkpoint may find records that are not yet synced.
     if (random.chance(plan.checkpointChance / 20)) this.#anyMember().checkpoint(this.#log.place);
     if (!this.#log.syncWanted || this.#flushDue) return;
     this.#flushDue = true;
     agenda.after(random.delay(plan.syncDelay), () =>
       this.#thread.input(() => {
-        this.#anyMember().flush();
+        this.#log.flush();
         this.#flushDue = this.#log.syncWanted = false;
       }),
     );
@@ -67,7 +70,7 @@ export class FramedStorage {
   #listenerFor(name) {
     const thread = this.#thread;
     const engine = () =>
-      thread.alive ? thread.servers.find((each) => each.name === name).engine : undefined;
+      thread.alive ? thread.servers.find((each) => each.name === name)?.engine : undefined;
     return {
       durable: (position) => engine()?.durable(position),
       checkpointed: (position) => engine()?.checkpointed(position),

@@ -28,3 +28,4 @@ export const { LoggedStorage } = await load('workers/storage/log/logged-storage.
 export const { framesAfter, LOG_ID_BYTES, partOf } = await load('workers/storage/log/frames.js');
 export const { decodeRecords, encodeRecords } = await load('workers/storage/record-codec.js');
 export const { Damage } = await load('workers/storage/storage-error.js');
+export const { Donor, takeOver } = await load('protocol/peers/move.js');

@@ -7,6 +7,7 @@ export class Server {
   /** The highest epoch met of each peer's folder. */
   epochsSeen = new Map();
   connections = new Set();
+  halted = false;
   #met;
   #world;
 
@@ -39,11 +40,12 @@ export class Server {
   }
 
   input(action) {
-    this.thread.input(action);
+    this.thread.input(() => this.halted || action());
   }
 
   /** As the greetings judge it. */
   accepts({ name, folder, epoch }) {
+    if (this.halted) return false;
     const { fences } = this.engine;
     const known = this.#met.get(name)?.folder ?? folder;
     const isSuccessor = fencedOut(fences, name, known) === 'for good';
@@ -60,7 +62,9 @@ export class Server {
     const { fences, time } = peer.engine;
     this.engine.observe(time);
     if (fences.length + this.engine.fences.length === 0) return then(true);
-    this.input(() => (this.accepts(peer) ? this.engine.meet(name, fences, () => then(true)) : then(false)));
+    this.thread.input(() =>
+      this.accepts(peer) ? this.engine.meet(name, fences, () => then(true)) : then(false),
+    );
   }
 
   abandon(step, answer) {

@@ -1,5 +1,6 @@
 import { Violation } from '../checker/violation.js';
 import { recordsOn, storeOf } from './disk.js';
+import { encodeRecords } from './product.js';
 
 /** Stands in for a branch's SQLite file under a real LoggedStorage. A checkpoint is atomic and durable. */
 export class SimulatedDatabase {
@@ -49,6 +50,17 @@ export class SimulatedDatabase {
   leaveLog() {
     this.checkpoint(undefined);
   }
+
+  /** The checkpoint as bytes: its epoch, and then its records. */
+  freeze() {
+    const { epoch, records, place } = this.#disk;
+    if (place !== undefined) throw new Violation('copy names a log', this.#disk.name);
+    const bytes = Buffer.concat([Buffer.alloc(4), encodeRecords(records)]);
+    bytes.writeUInt32LE(epoch);
+    return { read: () => ({ bytes, left: 0 }), close() {} };
+  }
+
+  dropLog() {}
 
   close() {}
 

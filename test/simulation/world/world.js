@@ -23,6 +23,9 @@ export class World {
   /** Set once the doomed branch is struck. It is `absent` while it has no disk to start from. */
   loss;
   absent;
+  /** Whether a branch is being moved, and those that stand still for it. */
+  moving = false;
+  away = new Set();
   /** The transactions whose COMMIT has reached another branch. */
   announced = new Set();
   /** How often each notable thing has happened. */
@@ -94,11 +97,16 @@ export class World {
 
   /** Starts these branches on one new thread. */
   start(wanted) {
-    const names = wanted.filter((name) => name !== this.absent);
+    const names = wanted.filter((name) => name !== this.absent && !this.away.has(name));
     if (names.length === 0) return;
     const thread = new Thread(this, names);
     this.#countRegrouping(names);
-    for (const server of thread.servers) {
+    this.announce(thread.servers);
+  }
+
+  announce(servers) {
+    for (const server of servers) {
+      const { thread } = server;
       const { prepared, decisions } = server.recovered;
       this.trace?.(
         server.label,
@@ -108,9 +116,25 @@ export class World {
       this.count('recovered decision', decisions.length);
       this.#threads.set(server.name, thread);
     }
-    this.servers.push(...thread.servers);
+    this.servers.push(...servers);
     this.linkLater();
-    for (const server of thread.servers) this.onStart(server);
+    for (const server of servers) this.onStart(server);
+  }
+
+  /** Ends one branch's engine, and leaves its storage open on its thread. */
+  halt(server) {
+    this.trace?.(server.label, 'halts');
+    this.away.add(server.name);
+    server.halted = true;
+    server.links.clear();
+    server.thread.servers = server.thread.servers.filter((other) => other !== server);
+    this.#remove(server);
+  }
+
+  #remove(server) {
+    this.servers = this.servers.filter((other) => other !== server);
+    for (const link of this.links) if (link.joins(server)) link.break();
+    for (const connection of server.connections) connection.lose();
   }
 
   /** Unless it stops `cleanly`, a thread loses a tail of its log. */
@@ -121,10 +145,7 @@ export class World {
     if (cleanly) thread.storage.close();
     else thread.storage.crash();
     this.servers = this.servers.filter((server) => server.thread !== thread);
-    for (const server of thread.servers) {
-      for (const link of this.links) if (link.joins(server)) link.break();
-      for (const connection of server.connections) connection.lose();
-    }
+    for (const server of thread.servers) this.#remove(server);
   }
 
   /** Links every two servers that can reach each other and have no link, each pair in its own time. */

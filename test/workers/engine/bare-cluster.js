@@ -146,7 +146,7 @@ export class BareCluster {
     };
     node.engine = new Branch({
       name,
-      branches: new BranchNames(this.branches),
+      branches: (node.branches = new BranchNames(this.branches)),
       policy,
       idleSeconds,
       log: node.log,

@@ -1,5 +1,6 @@
 import { networkInterfaces } from 'node:os';
 import test from 'ava';
+import { startCluster } from '../../../dist/workers/index.js';
 import { clusterFor, launchCluster } from '../../support/cluster.js';
 import { needing } from '../../support/needs.js';
 import { until } from '../../support/until.js';
@@ -63,8 +64,12 @@ test.serial('a connection that speaks HTTP is closed before any line runs', asyn
   t.is(await balanceOf('A.web'), 'NOT FOUND');
 });
 
-test.serial("a launcher's ports take no peers", async (t) => {
-  t.regex((await pipe('PEER link\n')).join(), /^ERROR unauthorized it runs under --all-branches/);
+test('an embedded cluster takes no peers', async (t) => {
+  const embedded = await startCluster({ branches: ['A'] });
+  t.teardown(() => embedded.stop());
+  const wire = await openWire(embedded.addresses.A);
+  wire.send('PEER link');
+  t.regex((await wire.rest()).join(), /^ERROR unauthorized it is embedded in a program/);
 });
 
 for (const [how, leave] of Object.entries({

@@ -54,15 +54,14 @@ export class Snapshot implements Work {
 
   open(on?: readonly string[]): void {
     const { fences, host, peers } = this.#coordinator.context;
-    const without = fences.gone;
-    const members = host.branches.all.filter((branch) => !without.includes(branch));
+    const { gone } = fences;
+    const members = host.branches.all.filter((branch) => !gone.includes(branch));
     this.#branches = on === undefined ? members : [...new Set(on)];
     this.#isPartial = members.some((branch) => !this.#branches.includes(branch));
     const down = this.#branches.find((branch) => peers.isDown(branch));
     if (down !== undefined) return this.abort(aborted('unavailable', down));
     this.#answersDue = this.#branches.length;
-    const scope = this.#isPartial ? { partial: true as const } : without.length > 0 && { without };
-    this.#tellAll({ txn: this.id, type: 'OPEN', ...scope });
+    this.#tellAll({ txn: this.id, type: 'OPEN', ...(!this.#isPartial && { branches: this.#branches }) });
   }
 
   run(operation: Operation): void {

@@ -27,6 +27,8 @@ const DECISION_SECONDS = 1;
 
 interface OpenSnapshot {
   readonly txn: TransactionId;
+  /** What its coordinator takes for the whole cluster. A partial snapshot has no list. */
+  readonly branches: readonly string[] | undefined;
   /** The times that it may read at. They meet when it is pinned. */
   from: number;
   to: number;
@@ -82,13 +84,20 @@ export class SnapshotReader {
     return [...this.#undecided.values()].reduce((time, { proposal }) => Math.min(time, proposal), Infinity);
   }
 
-  open({ txn, without = [], partial }: RequestOf<'OPEN'>): void {
-    const { clock, fences, versions } = this.#context;
-    // Its coordinator has yet to meet a replacement that may have committed already.
-    const missed = without.find((branch) => fences.of(branch)?.stage === 'replaced');
+  open({ txn, branches }: RequestOf<'OPEN'>): void {
+    const { clock, versions } = this.#context;
+    const missed = this.#missedBy(branches);
     if (missed !== undefined) return this.#refuse(txn, aborted('unavailable', missed));
-    const unheard = new Set(partial && [...this.#undecided.values()].filter(({ hasVoted }) => hasVoted));
-    const snapshot = { txn, from: clock.time, to: Infinity, undecided: new Set<Participation>(), unheard };
+    const writers = branches === undefined ? [...this.#undecided.values()] : [];
+    const unheard = new Set(writers.filter(({ hasVoted }) => hasVoted));
+    const snapshot = {
+      txn,
+      branches,
+      from: clock.time,
+      to: Infinity,
+      undecided: new Set<Participation>(),
+      unheard,
+    };
     this.#open.set(txn, snapshot);
     versions.hold(snapshot);
     if (unheard.size > 0) this.#opening.set(snapshot, clock.ticks);
@@ -98,6 +107,8 @@ export class SnapshotReader {
   pin(txn: TransactionId, time: number): void {
     const snapshot = this.#open.get(txn);
     if (snapshot === undefined) return;
+    const missed = this.#missedBy(snapshot.branches);
+    if (missed !== undefined) return this.#refuse(txn, aborted('unavailable', missed));
     this.#context.clock.observe(time);
     snapshot.from = snapshot.to = time;
     for (const writer of this.#undecided.values())
@@ -173,6 +184,13 @@ export class SnapshotReader {
       this.#closedSince = undefined;
       versions.sweep();
     }
+  }
+
+  /** A new branch or a replacement that the coordinator has yet to meet, and that may have committed already. */
+  #missedBy(branches: readonly string[] | undefined): string | undefined {
+    const { fences, host } = this.#context;
+    if (branches === undefined) return undefined;
+    return host.branches.all.find((branch) => !branches.includes(branch) && !fences.shutsOut(branch));
   }
 
   #opened(snapshot: OpenSnapshot): void {

@@ -3,7 +3,7 @@ import type { Fence } from '../../../protocol/peers/fence.js';
 import type { BranchNames } from '../../../protocol/data/names.js';
 import type { PeerMessage } from '../../../protocol/peers/peer-messages.js';
 import type { Reply } from '../../../protocol/language/replies.js';
-import type { ArchiveStatus, EngineStatus, ReplicaStatus } from '../../../protocol/language/status.js';
+import type { ArchiveStatus, BranchStatus, EngineStatus } from '../../../protocol/language/status.js';
 import type { TransactionId } from '../../../protocol/data/transaction-id.js';
 import type { WaitPolicy } from '../../../protocol/peers/wait-policy.js';
 import type { Log, Recovered, Watermark, Write } from './log.js';
@@ -15,6 +15,7 @@ export interface Host {
   readonly name: string;
   /** Of its data, if that is on a disk. */
   readonly identity?: string | null;
+  /** It grows when a branch joins, before that one's first link. */
   readonly branches: BranchNames;
   readonly policy: WaitPolicy;
   /** Zero for no limit. */
@@ -33,9 +34,9 @@ export interface Host {
   takesLargeReplies?(): boolean;
   /** About how long the quickest of the latest syncs took. */
   syncSeconds?(): number;
-  replication?(): ReplicaStatus | null;
-  homes?(): readonly string[] | null;
   archive?(): ArchiveStatus | undefined;
+  /** The rest of STATUS's reply. */
+  surroundings?(): Omit<BranchStatus, 'branch' | 'engine'>;
 }
 
 /** How a client's transaction, snapshot or TRANSFER ended. */

@@ -3,13 +3,14 @@ import type { Store } from '../../engine/state/store.js';
 import { ByteWriter } from '../bytes.js';
 import type { Notes } from '../notes.js';
 import type { Database } from '../sqlite/database.js';
-import type { Storage, StorageListener } from '../storage.js';
+import type { FrozenFile, Movable, Storage, StorageListener } from '../storage.js';
 import type { OutboxView } from '../store/outbox.js';
 import type { LogPlace } from './frames.js';
 import type { LogMember, ThreadLog } from './thread-log.js';
 
 /** One branch's storage: its part in its thread's log, and a database of its own for checkpoints. */
-export class LoggedStorage implements Storage, Log, LogMember {
+export class LoggedStorage implements Storage, Log, LogMember, Movable {
+  readonly movable: Movable = this;
   readonly log: Log = this;
   readonly exclusive = true;
   readonly branch: string;
@@ -23,6 +24,7 @@ export class LoggedStorage implements Storage, Log, LogMember {
   readonly #database: Database;
   readonly #log: ThreadLog;
   #listener: StorageListener | undefined;
+  #tap: ((records: Buffer) => void) | undefined;
   #failure: Error | undefined;
   #appended = 0;
   #durable = 0;
@@ -88,8 +90,42 @@ export class LoggedStorage implements Storage, Log, LogMember {
     return reported || this.#failure === undefined ? Promise.resolve() : Promise.reject(this.#failure);
   }
 
+  tap(tap: (records: Buffer) => void): FrozenFile {
+    let frozen: FrozenFile | undefined;
+    // The copy must name no log, and the files here must name this one again before any frame is written.
+    const isDone = this.#log.attempt(() => {
+      this.#database.checkpoint();
+      frozen = this.#database.freeze();
+      this.checkpoint(this.#log.place);
+    });
+    if (!isDone || frozen === undefined) throw this.#failure as Error;
+    this.#tap = tap;
+    return frozen;
+  }
+
+  untap(): void {
+    this.#tap = undefined;
+  }
+
+  seal(): void {
+    this.requestSync();
+    this.flush();
+    if (this.#failure !== undefined) throw this.#failure;
+  }
+
+  restart(): Storage {
+    return new LoggedStorage(this.branch, this.#database, this.#log);
+  }
+
+  relinquish(): void {
+    this.#log.leave(this);
+    this.#database.dropLog();
+    this.#database.close();
+  }
+
   mark(): void {
     this.#database.markSynced();
+    this.#tap?.(this.encoded.view());
   }
 
   synced(seconds: number): void {

@@ -1,4 +1,4 @@
-import { readSync, rmSync } from 'node:fs';
+import { fstatSync, readSync, rmSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import type { LogRecord, Recovered } from '../../engine/state/log.js';
 import type { Store } from '../../engine/state/store.js';
@@ -13,6 +13,7 @@ import { SqliteBacking } from './sqlite-backing.js';
 import { SyncMarker } from './sync-marker.js';
 import type { OutboxView } from '../store/outbox.js';
 import { type Header, Tables } from '../store/tables.js';
+import type { FrozenFile } from '../storage.js';
 
 const CHUNK_BYTES = 1024 * 1024;
 
@@ -142,20 +143,45 @@ export class Database {
   /** Checkpoints, and gives up this branch's name for the log. */
   leaveLog(): void {
     this.checkpoint();
+    this.dropLog();
+  }
+
+  /** Unless a checkpoint has left the log, no start will ever accept these files again. */
+  dropLog(): void {
     this.#guard(() => rmSync(this.#found.logFile, { force: true }));
   }
 
   /**
-   * Copies a recent checkpoint, a little in each turn. New commits wait in the -wal file meanwhile, so
-   * the main file stands still. The binding's `backup` runs on another thread, and races with `close`.
+   * Holds the main file still at a recent checkpoint, so that it can be read a little in each turn. New commits
+   * wait in the -wal file meanwhile. The binding's `backup` runs on another thread, and races with `close`.
    */
-  async copyTo(path: string): Promise<void> {
+  freeze(): FrozenFile {
     if (this.#copiesUnderWay++ === 0) this.#guard(() => this.#emptyWal());
-    try {
-      await writeFile(path, this.#chunks(), { mode: 0o600 });
-    } finally {
-      this.#copiesUnderWay--;
+    const { size } = fstatSync(this.#lock);
+    let [at, isOpen] = [0, true];
+    return {
+      read: () => {
+        const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
+        const bytes = chunk.subarray(
+          0,
+          this.#guard(() => readSync(this.#lock, chunk, 0, CHUNK_BYTES, at)),
+        );
+        at += bytes.length;
+        return { bytes, left: size - at };
+      },
+      close: () => {
+        if (isOpen) this.#copiesUnderWay--;
+        isOpen = false;
+      },
+    };
+  }
+
+  async copyTo(path: string): Promise<void> {
+    const frozen = this.freeze();
+    function* chunks(): Generator<Buffer> {
+      for (let piece; piece?.left !== 0; yield piece.bytes) piece = frozen.read();
     }
+    await writeFile(path, chunks(), { mode: 0o600 }).finally(() => frozen.close());
   }
 
   /** Checks a file that was just opened, one row at each step. Throws at the first that is damaged or missing. */
@@ -169,14 +195,6 @@ export class Database {
     if (this.#sqlite.closed) return;
     this.#found.close();
     this.#marker.close();
-  }
-
-  *#chunks(): Generator<Buffer> {
-    for (let at = 0, size = -1; size !== 0; at += size) {
-      const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
-      size = this.#guard(() => readSync(this.#lock, chunk, 0, CHUNK_BYTES, at));
-      yield chunk.subarray(0, size);
-    }
   }
 
   #emptyWal(): void {

@@ -193,3 +193,17 @@ test('while that commit is in doubt, the snapshot reads all but its keys', (t) =
   t.is(reader.ask('BALANCE B.x'), 'ABORTED unavailable');
   t.is(reader.ask('BEGIN READONLY ON B', 'BALANCE B.x'), 'B.x = 2');
 });
+
+test('a branch refuses a snapshot that leaves out a newcomer, until its time is fixed', (t) => {
+  const cluster = new BareCluster({ branches: ['A', 'B'] });
+  cluster.commit('DEPOSIT B.x 1');
+  const [earlier, racing, later] = [1, 2, 3].map(() => ledgerClient(cluster));
+  earlier.ask('BEGIN READONLY');
+  cluster.hold('A', 'B', 'PIN');
+  racing.ask('BEGIN READONLY');
+  cluster.nodes.get('B').branches.add('F');
+  cluster.release('A', 'B');
+  t.is(earlier.ask('BALANCE B.x'), 'B.x = 1');
+  t.is(racing.ask('BALANCE B.x'), 'ABORTED unavailable');
+  t.is(later.ask('BEGIN READONLY'), 'ABORTED unavailable');
+});
