@@ -13,25 +13,26 @@ export const MAIN = fileURLToPath(new URL('../dist/main.js', import.meta.url));
 const BRANCHES = ['A', 'B', 'C', 'D', 'E'];
 const START_SECONDS = 60;
 
-/** Five branches, started from the command line as a user would start them. */
+/** Branches started from the command line as a user would start them. */
 class Cluster {
   #daemons = [];
   #commands;
 
-  constructor(ports, { accounts = 0, processes = false, layout = DEFAULT, flags = [], main = MAIN, secret }) {
+  constructor(branches, ports, settings) {
+    const { accounts = 0, processes = false, layout = DEFAULT, flags = [], main = MAIN, secret } = settings;
     this.folder = makeFolder();
     this.config = join(this.folder, 'config.txt');
     this.addresses = Object.fromEntries(
-      BRANCHES.map((name, i) => [name, { host: '127.0.0.1', port: ports[i], secret }]),
+      branches.map((name, i) => [name, { host: '127.0.0.1', port: ports[i], secret }]),
     );
     this.ledger = new Ledger(this.addresses, accounts);
-    writeFileSync(this.config, BRANCHES.map((name, i) => `${name} 127.0.0.1 ${ports[i]}\n`).join(''));
+    writeConfig(this.config, this.addresses);
 
     const data = (this.data = join(this.folder, 'data'));
     const options = ['--config', this.config, '--print-balances', 'none', '--data', data, ...flags];
     const modes = () =>
       processes
-        ? BRANCHES.map((name) => ['--branch', name])
+        ? branches.map((name) => ['--branch', name])
         : [['--all-branches', ...EVERY_LAYOUT[this.layout]]];
     this.layout = layout;
     this.#commands = () => modes().map((mode) => [main, ...mode, ...options]);
@@ -41,14 +42,30 @@ class Cluster {
   async start() {
     const began = performance.now();
     this.#daemons = this.#commands().map((args) => startDaemon(process.execPath, args));
-    for (const address of Object.values(this.addresses)) {
-      while (!(await isLinked(address))) {
-        this.checkAlive();
-        if (performance.now() - began > START_SECONDS * 1000) throw new Error('the branches did not start');
-        await sleep(10);
-      }
-    }
+    for (const address of Object.values(this.addresses)) await this.#awaitLinks(address, began);
     return (performance.now() - began) / 1000;
+  }
+
+  /** Moves a branch to a process and a folder of its own. Gives the seconds until it is linked there. */
+  async takeOver(branch) {
+    const began = performance.now();
+    const [port] = await freePorts(1);
+    const address = { ...this.addresses[branch], port };
+    const [config, data] = ['txt', 'data'].map((ending) => join(this.folder, `${port}.${ending}`));
+    writeConfig(config, { ...this.addresses, [branch]: address });
+    const options = ['--config', config, '--print-balances', 'none', '--data', data];
+    this.#daemons.push(startDaemon(process.execPath, [MAIN, '--branch', branch, '--take-over', ...options]));
+    await this.#awaitLinks(address, began);
+    this.addresses[branch] = address;
+    return (performance.now() - began) / 1000;
+  }
+
+  async #awaitLinks(address, began) {
+    while (!(await isLinked(address))) {
+      this.checkAlive();
+      if (performance.now() - began > START_SECONDS * 1000) throw new Error('the branches did not start');
+      await sleep(10);
+    }
   }
 
   async stop(signal = 'SIGTERM') {
@@ -109,6 +126,11 @@ class Cluster {
   }
 }
 
+function writeConfig(file, addresses) {
+  const lines = Object.entries(addresses).map(([name, { host, port }]) => `${name} ${host} ${port}\n`);
+  writeFileSync(file, lines.join(''));
+}
+
 async function isLinked(address) {
   const reply = await withConnection(address, (ask) => ask('STATUS')).catch(() => undefined);
   const links = reply && valueOf(reply).engine?.links;
@@ -117,12 +139,13 @@ async function isLinked(address) {
 
 /**
  * Runs `work(cluster)` on a new cluster with `accounts` open, then checks the total of all balances.
- * The other settings are `processes` or a `layout`, more `flags`, another build's `main`, the
+ * The other settings are `branches`, `processes` or a `layout`, more `flags`, another build's `main`, the
  * `secret` that those flags ask for, and
  * `audit: false` for work that adds money. `fill(cluster)` makes the data folder, with the accounts in it.
  */
 export async function withCluster(settings, work) {
-  const cluster = new Cluster(await freePorts(BRANCHES.length), settings);
+  const { branches = BRANCHES } = settings;
+  const cluster = new Cluster(branches, await freePorts(branches.length), settings);
   try {
     await settings.fill?.(cluster);
     cluster.startSeconds = await cluster.start();

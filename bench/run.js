@@ -32,6 +32,13 @@ const SUITES = {
   feed: { about: 'past balances, pages of the feed, and a follower', rounds: 5, seconds: 3, warmUp: 10 },
   backup: { about: 'a large backup under load, and its restore', seconds: 5 },
   archive: { about: 'the cost and the lag of --archive', rounds: 5, seconds: 3, warmUp: 8 },
+  move: {
+    about: 'a branch of a million accounts is taken over under load',
+    rounds: 3,
+    seconds: 3,
+    warmUp: 5,
+  },
+  branches: { about: '5, 16 and 64 branches on one thread', rounds: 3, seconds: 3, warmUp: 6 },
   expiry: { about: '100,000 holds that expire together' },
   limits: { about: 'each operation at its limit and at a tenth of it, beside a bystander' },
   http: { about: 'the cost of metrics and tracing', rounds: 9, seconds: 1, warmUp: 15 },

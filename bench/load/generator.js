@@ -7,6 +7,7 @@ process.on('disconnect', () => process.exit());
 process.on('uncaughtException', (error) => process.send({ error: error.message }, () => process.exit(1)));
 
 const plan = JSON.parse(process.argv[2]);
+process.on('message', () => (plan.enough = 0));
 const tally = new Tally();
 const { startSessions } = await import(
   plan.api ? './http-sessions.js' : plan.library ? './library-sessions.js' : './sessions.js'
@@ -32,5 +33,6 @@ const result = {
   aborts: tally.aborts,
   p50: tally.latency(50),
   p99: tally.latency(99),
+  slowest: tally.slowest,
 };
 process.send({ result }, () => process.exit());

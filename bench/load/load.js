@@ -17,16 +17,18 @@ export const READ_THEN_WRITE = { ...TEN_CLIENTS, command: 'deposit', accounts: 1
  * the gateway at that URL, and either presents any `secret`. With `ordered`
  * it takes its two accounts in a fixed order. With `forUpdate` it reads FOR UPDATE. With `ids`, which is
  * `random` or `rising`, each payment has an id and a memo. `among` keeps it to that many of a cluster's
- * accounts, and it ends early once it has `enough` commits. `onProgress` gets
+ * accounts, and it ends early once it has `enough` commits, or the promise `until` has settled. `onProgress` gets
  * `{ seconds, commits }` when counting starts, and then each second.
  *
- * Gives `rate` (commits a second), `commits`, `uncounted` (those of the warm-up), `aborts`, and `p50` and
- * `p99` (milliseconds from the first command to the commit, retries included).
+ * Gives `rate` (commits a second), `commits`, `uncounted` (those of the warm-up), `aborts`, and `p50`,
+ * `p99` and `slowest` (milliseconds from the first command to the commit, retries included).
  */
-export async function runLoad(plan, onProgress = () => {}) {
+export async function runLoad({ until, ...plan }, onProgress = () => {}) {
   const argument = JSON.stringify({ warmUp: 0, ...plan });
   const generator = fork(new URL('generator.js', import.meta.url), [argument], { execArgv: [] });
   let outcome;
+  const stop = () => generator.send('enough', () => undefined);
+  until?.then(stop, stop);
   generator.on('message', (message) => {
     if (message.progress) onProgress(message.progress);
     else outcome ??= message;

@@ -6,9 +6,11 @@ const LATENCY_SAMPLING = 10;
 export class Tally {
   commits = 0;
   aborts = 0;
+  slowest = 0;
   #microseconds = createHistogram();
 
   committed(milliseconds) {
+    if (milliseconds > this.slowest) this.slowest = milliseconds;
     if (this.commits++ % LATENCY_SAMPLING === 0)
       this.#microseconds.record(Math.ceil(milliseconds * 1000) || 1);
   }
@@ -18,7 +20,7 @@ export class Tally {
   }
 
   reset() {
-    this.commits = this.aborts = 0;
+    this.commits = this.aborts = this.slowest = 0;
     this.#microseconds.reset();
   }
 

@@ -31,6 +31,8 @@ export class Move {
     const token = `token${++this.#attempts}`;
     const steps = takeOver(this.#arriving(), token);
     const isUnlucky = () => this.#attempts < 4 && random.chance(0.04);
+    const isUnluckyAt = (step) =>
+      isUnlucky() || (step === 'commit' && this.#attempts < 3 && random.chance(0.15));
     let run;
     const giveUp = (step) => {
       this.#world.count(`move interrupted at ${step}`);
@@ -49,9 +51,8 @@ export class Move {
       if (next.done) return this.#world.count('move');
       const { step } = next.value;
       run ??= this.#donor();
-      if (run === undefined || isUnlucky()) return giveUp(step);
-      if (isUnlucky() || (step === 'commit' && this.#attempts < 3 && random.chance(0.15)))
-        run.input(() => run.donor.abort());
+      if (run === undefined || isUnluckyAt(step)) return giveUp(step);
+      if (isUnluckyAt(step)) run.input(() => run.donor.abort());
       let reply;
       run.input(() => (reply = this.#answer(run, next.value)));
       const wait = () => {
