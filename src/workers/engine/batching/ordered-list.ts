@@ -5,7 +5,12 @@
 import type { OneShot, TransferList } from '../../../protocol/language/commands.js';
 import { formatTarget } from '../../../protocol/data/names.js';
 import { toJson } from '../../../protocol/problem.js';
-import { errorReply, formatListedReply, type Reply } from '../../../protocol/language/replies.js';
+import {
+  errorReply,
+  type Failure,
+  formatListedReply,
+  type Reply,
+} from '../../../protocol/language/replies.js';
 import type { TransactionId } from '../../../protocol/data/transaction-id.js';
 import type { WorkListener } from '../coordinator/work.js';
 import type { BatchQueue } from './batch-queue.js';
@@ -18,6 +23,7 @@ export class OrderedList {
   /** How each member ended, and in which transaction. */
   readonly endings: { txn: TransactionId; reply: Reply }[] = [];
   readonly #listener: WorkListener;
+  readonly #members: PendingOneShot[] = [];
   readonly #latest = new Map<string, PendingOneShot>();
   #unfinished = 0;
 
@@ -34,8 +40,9 @@ export class OrderedList {
     this.#latest.clear();
   }
 
-  abort(): void {
-    // Each member gets its own reply.
+  /** For a client whose key is revoked. A member whose commit has begun goes on, and each gets its own reply. */
+  abort(failure: Failure): void {
+    for (const pending of this.#members) pending.abort(failure);
   }
 
   #submit(index: number, oneShot: OneShot, queue: BatchQueue): void {
@@ -43,6 +50,7 @@ export class OrderedList {
       waiting: (subject, decider) => this.#listener.waiting(subject, decider),
       ended: (reply) => this.#ended(index, pending.id, reply),
     });
+    this.#members.push(pending);
     pending.after = [];
     for (const step of oneShot.steps) {
       this.#follow(pending, formatTarget(step));

@@ -267,6 +267,19 @@ test('what a revoked key has queued does not run', (t) => {
   t.deepEqual([connection.closed, cluster.leftovers()], [true, []]);
 });
 
+test('the payments of a revoked key that still wait in a list do not run', (t) => {
+  const { cluster, root, as } = books();
+  root.send('BEGIN', 'BALANCE A.my-a');
+  const { send, connection } = as('pay');
+  send('TRANSFERS B.our-b B.their 1; A.my-a B.their 2; B.our-b B.their 4');
+  cluster.tick(5);
+  t.deepEqual(connection.revoke(), ['@1 TRANSFERS = ["COMMIT OK","ABORTED user","ABORTED user"]']);
+  root.ask('COMMIT');
+  cluster.tick(5);
+  t.deepEqual([root.read('BALANCE A.my-a'), root.read('BALANCE B.our-b')], [100, 99]);
+  t.deepEqual([connection.closed, cluster.leftovers()], [true, []]);
+});
+
 test('nothing that a pay key sends changes a total, lowers a balance outside its prefixes, or shows one', (t) => {
   const account = fc.constantFrom(
     'A.my-a',
