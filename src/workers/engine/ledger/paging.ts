@@ -13,6 +13,7 @@ import {
 import { toJson } from '../../../protocol/problem.js';
 import { endOf, formatTime } from '../../../protocol/data/times.js';
 import { formatValue } from '../../../protocol/data/values.js';
+import { inSteps } from '../state/in-steps.js';
 import type { Row } from '../state/store.js';
 import type { Versions } from '../state/versions.js';
 import { describeAccount } from './account-rules.js';
@@ -132,19 +133,17 @@ export function* walk(
 ): Generator<[Key, Row]> {
   const step = Math.min(limit, KEYS_PER_FETCH[kind] ?? limit);
   const start = keyOf(kind, prefix);
-  let from: string | undefined = after;
+  let from = after;
   if (compareNames(after, prefix) < 0) {
     from = prefix;
     const exact = versions.get(start, time);
     if (exact !== undefined) yield [start, exact];
   }
-  while (from !== undefined) {
-    const rows = versions.scan(kind, from, step, time);
-    for (const row of rows) {
-      if (!row[0].startsWith(start)) return;
-      yield row;
-    }
-    const last = rows[step - 1];
-    from = last && nameOf(last[0]);
+  const rows = inSteps<[Key, Row]>(step, (last) =>
+    versions.scan(kind, last ? nameOf(last[0]) : from, step, time),
+  );
+  for (const row of rows) {
+    if (!row[0].startsWith(start)) return;
+    yield row;
   }
 }

@@ -13,6 +13,7 @@ import { partId, type TransactionId } from '../../../protocol/data/transaction-i
 import type { Past } from '../../../protocol/language/commands.js';
 import { BusyMap } from './busy-map.js';
 import { comparePostings, type PostingPlace } from './feed-order.js';
+import { inSteps } from './in-steps.js';
 import { makesEntry, type Write } from './log.js';
 import { SortedSet } from './sorted-set.js';
 import type { Entry, Posting, Row, Store, TagPlace } from './store.js';
@@ -100,13 +101,10 @@ export class Versions {
   }
 
   /** As `Store.ids`, to their end. It leaves out those that the store has yet to take in. */
-  *storedIds(after: string, { time, horizon }: Past): Generator<[Key, Row]> {
-    for (let name: string | undefined = after; name !== undefined;) {
-      const rows = this.#store.ids(name, IDS_PER_FETCH, time, horizon);
-      yield* rows;
-      const last = rows[IDS_PER_FETCH - 1];
-      name = last && nameOf(last[0]);
-    }
+  storedIds(after: string, { time, horizon }: Past): Generator<[Key, Row]> {
+    return inSteps(IDS_PER_FETCH, (last) =>
+      this.#store.ids(last ? nameOf(last[0]) : after, IDS_PER_FETCH, time, horizon),
+    );
   }
 
   /** As `Store.entries`, to their end, and likewise only from the store. */
@@ -118,25 +116,19 @@ export class Versions {
   }
 
   /** The keys of an index that only the store has, after a name. About `expected` will be taken. */
-  *storedKeys(kind: KeyKind, after: string, expected: number): Generator<Key> {
+  storedKeys(kind: KeyKind, after: string, expected: number): Generator<Key> {
     const step = Math.min(expected, IDS_PER_FETCH);
-    for (let name: string | undefined = after; name !== undefined;) {
-      const keys: Key[] = this.#store.scan(kind, name, step).map(([key]) => key);
-      yield* keys;
-      const last = keys[step - 1];
-      name = last && nameOf(last);
-    }
+    return inSteps(step, (last) =>
+      this.#store.scan(kind, last ? nameOf(last) : after, step).map(([key]) => key),
+    );
   }
 
   /** As `Store.tagged`, to their end, and likewise only from the store. About `expected` will be taken. */
-  *storedWithTag(tag: Tag, start: TagPlace, expected: number): Generator<[Key, Row]> {
+  storedWithTag(tag: Tag, start: TagPlace, expected: number): Generator<[Key, Row]> {
     const step = Math.min(expected, IDS_PER_FETCH);
-    for (let place: TagPlace | undefined = start; place !== undefined;) {
-      const rows = this.#store.tagged(tag, place, step);
-      yield* rows;
-      const last: [Key, Row] | undefined = rows[step - 1];
-      place = last && { time: last[1].time, after: nameOf(last[0]) };
-    }
+    return inSteps(step, (last) =>
+      this.#store.tagged(tag, last ? { time: last[1].time, after: nameOf(last[0]) } : start, step),
+    );
   }
 
   /** As `Store.history`. */
