@@ -1,4 +1,4 @@
-/** A branch's side of abandoning another: see protocol/abandonment.ts for the steps. */
+/** A branch's side of abandoning another: see protocol/peers/abandonment.ts for the steps. */
 import { kindOf } from '../../protocol/data/keys.js';
 import type { AbandonStep, Acquaintance, Doubt, SurvivorReport } from '../../protocol/peers/abandonment.js';
 import type { Fence } from '../../protocol/peers/fence.js';

@@ -27,7 +27,7 @@ class BatchParticipation extends Participation {
     return this.state === 'active' ? !this.mayWait : super.finishing;
   }
 
-  /** one-shots that were all refused have committed nothing, as their clients see it. */
+  /** One-shots that were all refused have committed nothing, as their clients see it. */
   override get reportsCommit(): boolean {
     return this.buffer.writes.some(({ key }) => kindOf(key) !== 'id');
   }

@@ -39,7 +39,10 @@ export class BatchQueue {
   #noise: number;
   #underWay: { since: number } | undefined;
   #lastSize = 0;
-  /** The few that missed in a large batch are not worth syncs of their own: they wait for arrivals, or a tick. A list's do not, since its session sends nothing more meanwhile. */
+  /**
+   * The few that missed in a large batch are not worth syncs of their own: they wait for arrivals, or a tick.
+   * A list's do not, since its session sends nothing more meanwhile.
+   */
   #awaitingCompany = false;
 
   constructor(coordinator: Coordinator) {
@@ -49,13 +52,10 @@ export class BatchQueue {
     this.#slow = new SlowBranches(coordinator.context, {
       retry: (pending) => this.#retries.push(pending),
       isLive: (pending) => this.#isLive(pending),
-      launch: (oneShots, slow, ended) =>
-        this.#send(
-          oneShots.filter((pending) => this.#isLive(pending)),
-          'try',
-          slow,
-          ended,
-        ),
+      launch: (oneShots, slow, ended) => {
+        const live = oneShots.filter((pending) => this.#isLive(pending));
+        this.#send(live, 'try', slow, ended);
+      },
     });
     this.#groups = new WaitGroups(coordinator, {
       batches: this.#slow.batches,
@@ -131,12 +131,12 @@ export class BatchQueue {
     const share = this.#arrivals.length > 0 ? 1 / 2 : 1;
     const oneShots = retries.splice(0, Math.min(share * most, fitInBatch(retries, share * BATCH_BYTES)));
     let total = oneShots.reduce((sum, { bytes }) => sum + bytes, 0);
-    for (
-      let next;
-      total < BATCH_BYTES && oneShots.length < most && (next = this.#arrivals.shift());
-      total += next.bytes
-    )
+    while (total < BATCH_BYTES && oneShots.length < most) {
+      const next = this.#arrivals.shift();
+      if (next === undefined) break;
       oneShots.push(next);
+      total += next.bytes;
+    }
     return oneShots;
   }
 
@@ -174,11 +174,8 @@ export class BatchQueue {
   #missed(pending: PendingOneShot, obstacle: Obstacle): void {
     if (++pending.misses < MISSES_BEFORE_WAITING[obstacle.why]) this.#retries.push(pending);
     else if (!this.#groups.waitForKey(pending, obstacle)) {
-      this.#pause(
-        pending,
-        this.#coordinator.context.clock.ticks + 1,
-        `${obstacle.branch}.${nameOf(obstacle.key)}`,
-      );
+      const nextTick = this.#coordinator.context.clock.ticks + 1;
+      this.#pause(pending, nextTick, `${obstacle.branch}.${nameOf(obstacle.key)}`);
     }
   }
 

@@ -1,5 +1,5 @@
 /**
- * one-shots that have to wait. The oldest that wants a key leads a group: a transaction that waits for
+ * One-shots that have to wait. The oldest that wants a key leads a group: a transaction that waits for
  * the leader's keys under the wait policy, with its age. Younger ones that want the same key hold nothing
  * meanwhile, and join once it has the lock, so a hot account still commits in bulk.
  */

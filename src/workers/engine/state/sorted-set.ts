@@ -2,13 +2,13 @@ import { countWhile } from './binary-search.js';
 
 const RUN_LENGTH = 512;
 
-/** Items in order, held in short runs so that an insertion moves few of them. `Place` is what orders them. */
-export class SortedSet<Place, Item extends Place = Place> {
-  readonly #compare: (left: Place, right: Place) => number;
+/** Items in order, held in short runs so that an insertion moves few of them. */
+export class SortedSet<Item> {
+  readonly #compare: (left: Item, right: Item) => number;
   /** In order, and never empty. */
   readonly #runs: Item[][] = [];
 
-  constructor(compare: (left: Place, right: Place) => number) {
+  constructor(compare: (left: Item, right: Item) => number) {
     this.#compare = compare;
   }
 
@@ -25,7 +25,7 @@ export class SortedSet<Place, Item extends Place = Place> {
   }
 
   /** The item must be present. */
-  delete(place: Place): void {
+  delete(place: Item): void {
     const at = this.#runFor(place);
     const run = this.#runs[at];
     run?.splice(this.#countUpTo(run, place) - 1, 1);
@@ -36,7 +36,7 @@ export class SortedSet<Place, Item extends Place = Place> {
     this.#runs.length = 0;
   }
 
-  *after(place: Place): Generator<Item> {
+  *after(place: Item): Generator<Item> {
     for (let at = this.#runFor(place); at < this.#runs.length; at++) {
       const run = this.#runs[at] ?? [];
       yield* run.slice(this.#countUpTo(run, place));
@@ -44,12 +44,12 @@ export class SortedSet<Place, Item extends Place = Place> {
   }
 
   /** The last run that starts at or before the place, or else the first. */
-  #runFor(place: Place): number {
+  #runFor(place: Item): number {
     const runs = this.#runs;
     return Math.max(0, countWhile(runs.length, (at) => this.#compare(runs[at]?.[0] as Item, place) <= 0) - 1);
   }
 
-  #countUpTo(run: readonly Item[], place: Place): number {
+  #countUpTo(run: readonly Item[], place: Item): number {
     return countWhile(run.length, (at) => this.#compare(run[at] as Item, place) <= 0);
   }
 }
