@@ -8,23 +8,17 @@ import { PAGE_BYTES, walHasCommit } from './wal-file.js';
 const APPLICATION_ID = 0x62726c6e;
 
 /** Step n takes a file from format n to format n + 1. A change of format adds a step and edits none. */
-const MIGRATIONS: readonly ((sqlite: Sqlite) => void)[] = [
-  (sqlite) =>
-    sqlite.exec(`
-      PRAGMA data.application_id = ${APPLICATION_ID};
-      CREATE TABLE data.checkpoint (number INTEGER PRIMARY KEY, body BLOB);
-      CREATE TABLE data.log        (number INTEGER PRIMARY KEY, body BLOB);
-      CREATE TABLE data.history    (number INTEGER PRIMARY KEY, body BLOB);
-      CREATE TABLE data.leaves     (first  TEXT    PRIMARY KEY, body BLOB);
-    `),
-  (sqlite) => sqlite.exec('DROP TABLE data.log'),
+const MIGRATIONS = [
+  `PRAGMA data.application_id = ${APPLICATION_ID};
+   CREATE TABLE data.checkpoint (number INTEGER PRIMARY KEY, body BLOB);
+   CREATE TABLE data.log        (number INTEGER PRIMARY KEY, body BLOB);
+   CREATE TABLE data.history    (number INTEGER PRIMARY KEY, body BLOB);
+   CREATE TABLE data.leaves     (first  TEXT    PRIMARY KEY, body BLOB);`,
+  'DROP TABLE data.log',
   // `Tables.migrateIds` fills the first two, in the same transaction.
-  (sqlite) =>
-    sqlite.exec(`
-      CREATE TABLE data.ids  (number INTEGER PRIMARY KEY, body BLOB);
-      CREATE TABLE data.runs (number INTEGER PRIMARY KEY, body BLOB);
-      CREATE TABLE data.outbox (number INTEGER PRIMARY KEY, body BLOB);
-    `),
+  `CREATE TABLE data.ids  (number INTEGER PRIMARY KEY, body BLOB);
+   CREATE TABLE data.runs (number INTEGER PRIMARY KEY, body BLOB);
+   CREATE TABLE data.outbox (number INTEGER PRIMARY KEY, body BLOB);`,
 ];
 
 export const FORMAT = MIGRATIONS.length;
@@ -81,7 +75,7 @@ function formatOf(sqlite: Sqlite): number {
 
 /** Call inside a transaction. */
 export function migrate(sqlite: Sqlite): void {
-  for (const step of MIGRATIONS.slice(formatOf(sqlite))) step(sqlite);
+  for (const step of MIGRATIONS.slice(formatOf(sqlite))) sqlite.exec(step);
   sqlite.exec(`PRAGMA data.user_version = ${FORMAT}`);
 }
 
