@@ -2,26 +2,13 @@ import type { Fence } from '../../protocol/peers/fence.js';
 import type { TransactionId } from '../../protocol/data/transaction-id.js';
 import { BusyMap } from '../engine/state/busy-map.js';
 import { HeardCommits } from '../engine/state/heard-commits.js';
-import {
-  type Decision,
-  type LogRecord,
-  makesEntry,
-  type PrepareRecord,
-  type Recovered,
-  type Write,
-} from '../engine/state/log.js';
+import type { Decision, LogRecord, PrepareRecord, Recovered, Write } from '../engine/state/log.js';
 
 /** Writes that take effect together. */
 export interface Commit {
   readonly txn: TransactionId;
   readonly time: number;
   readonly writes: readonly Write[];
-}
-
-/** Stores find history entries by counting, so a gap in an account's would hide or misplace the rest. */
-export function assertNextEntry(write: Write, entries: number): void {
-  if (write.seq === (makesEntry(write) ? entries + 1 : entries)) return;
-  throw new Error(`the log gives ${write.key} history entry ${write.seq} after ${entries}`);
 }
 
 /**

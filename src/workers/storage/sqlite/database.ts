@@ -162,12 +162,9 @@ export class Database {
     return {
       read: () => {
         const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
-        const bytes = chunk.subarray(
-          0,
-          this.#guard(() => readSync(this.#lock, chunk, 0, CHUNK_BYTES, at)),
-        );
-        at += bytes.length;
-        return { bytes, left: size - at };
+        const length = this.#guard(() => readSync(this.#lock, chunk, 0, CHUNK_BYTES, at));
+        at += length;
+        return { bytes: chunk.subarray(0, length), left: size - at };
       },
       close: () => {
         if (isOpen) this.#copiesUnderWay--;

@@ -8,7 +8,7 @@ import { makesEntry, type Write } from '../../engine/state/log.js';
 import { ruleIndexKey } from '../../engine/state/rule-index.js';
 import type { Entry, Posting, Row, Store, TagPlace } from '../../engine/state/store.js';
 import type { ByteReader } from '../bytes.js';
-import { assertNextEntry, type Commit } from '../fold.js';
+import type { Commit } from '../fold.js';
 import { type HistoryPages, type Links, STRIDES } from './history-pages.js';
 import type { IdStore } from './ids/id-store.js';
 import type { KeyTable } from './key-table.js';
@@ -150,6 +150,12 @@ function inReadingOrder(writes: readonly Write[]): readonly Write[] {
   const ordered: Write[] = [];
   for (const key of [...byKey.keys()].sort()) for (const write of byKey.get(key) ?? []) ordered.push(write);
   return ordered;
+}
+
+/** History entries are found by counting, so a gap in an account's would hide or misplace the rest. */
+function assertNextEntry(write: Write, entries: number): void {
+  if (write.seq === (makesEntry(write) ? entries + 1 : entries)) return;
+  throw new Error(`the log gives ${write.key} history entry ${write.seq} after ${entries}`);
 }
 
 function readRow(key: Key, input: ByteReader): Row {

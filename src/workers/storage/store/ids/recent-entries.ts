@@ -44,11 +44,8 @@ export class RecentEntries {
     for (let index = 0; index < this.count; index++) hashes[index] = this.#entries[ENTRY * index] as number;
     hashes.sort();
     for (let done = 0; done < this.count;) {
-      for (
-        let index = this.#first(hashes[done] as number);
-        index !== NONE;
-        index = this.#after(index), done++
-      )
+      const hash = hashes[done] as number;
+      for (let index = this.#first(hash); index !== NONE; index = this.#after(index), done++)
         run.add(this.#entries, ENTRY * index);
     }
   }
