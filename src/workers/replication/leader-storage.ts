@@ -65,7 +65,8 @@ export class LeaderStorage implements Storage, Log {
     this.identity = local.database.header.identity;
     const inherited = local.database.recovered();
     this.recovered = { ...inherited, epoch: inherited.epoch + 1 };
-    etcdLog.lease.signal.addEventListener('abort', () => this.#abandon());
+    // What was in flight may be in the log or not. This replica finds out as any follower does.
+    etcdLog.lease.signal.addEventListener('abort', () => (this.#listener = undefined));
   }
 
   get notes(): Readonly<Notes> {
@@ -134,7 +135,7 @@ export class LeaderStorage implements Storage, Log {
     this.#etcdLog.lease.signal.throwIfAborted();
     this.#queuedBytes -= batch.bytes.length;
     this.#durable += batch.records.length;
-    const listener = batch.records.length > 0 ? this.#listener : undefined;
+    const listener = this.#listener;
     listener?.synced((performance.now() - began) / 1000);
     listener?.durable(this.#durable);
     this.#local.take(entry, batch.records);
@@ -149,10 +150,5 @@ export class LeaderStorage implements Storage, Log {
     const entry: Entry = { term: this.#id, follows: mark.term, epoch, batch: bytes.view() };
     await this.#etcdLog.append(this.#guard, mark, entry);
     return entry;
-  }
-
-  /** What was in flight may be in the log or not. This replica finds out as any follower does. */
-  #abandon(): void {
-    this.#listener = undefined;
   }
 }
