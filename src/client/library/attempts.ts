@@ -5,12 +5,11 @@ import { formatTag } from '../../protocol/language/format-command.js';
 import type * as api from '../api.js';
 import { ALREADY_DONE } from '../api.js';
 import type { IdOutcome } from '../ledger-types.js';
-import type { Age } from './age.js';
 import { type Call, ignore, type Outcome } from './call.js';
 import { bindsId, isDenied, isRefusal, toError } from './failures.js';
 import { Snapshot, Transaction } from './handles.js';
 import type { Identity } from './identity.js';
-import { Scope } from './scope.js';
+import { type Begin, Scope } from './scope.js';
 import type { OneLiner } from './one-liner.js';
 
 type Done = typeof ALREADY_DONE;
@@ -23,39 +22,31 @@ export async function attemptTransaction<T>(
   call: Call<T | Done>,
   work: api.Work<api.Transaction, T>,
   { id, tags }: Identity,
-  age: Age,
   onRepeat: (id: string) => void | Promise<void> = () => call.conclude(DONE_BEFORE),
 ): Promise<void> {
-  const { hasAge } = call;
-  const scope = new Scope(call, (session, receive) => age.begin(session, hasAge, receive), call.trail);
-  try {
-    if (id !== undefined) {
-      const answer = await scope.prelude(branchOf(id), `ONCE ${id}`);
-      // The id does not say whose commit used it up, so the value of a run that was in doubt is not given out.
-      if (answer.kind === 'duplicate') return await onRepeat(id);
-      if (isRefusal(answer)) return call.conclude({ error: toError(answer, id) });
-      // An earlier attempt held this lock before its COMMIT. It has let go with the id unused, so it aborted.
-      call.liftDoubt();
-      for (const tag of tags) void scope.request(id, () => `TAG ${formatTag(tag)}`, ignore);
-    }
-    const outcome = await scope.run(work, new Transaction(scope), { writes: true });
-    if ('error' in outcome) return call.conclude(outcome);
-    call.commit(scope.finish(), 'COMMIT', (answer) =>
-      isRefusal(answer) ? { error: toError(answer) } : outcome,
-    );
-  } catch (error) {
-    call.fail(error);
+  const scope = new Scope(call, beginWithAge(call), call.trail);
+  if (id !== undefined) {
+    const answer = await scope.prelude(branchOf(id), `ONCE ${id}`);
+    // The id does not say whose commit used it up, so the value of a run that was in doubt is not given out.
+    if (answer.kind === 'duplicate') return onRepeat(id);
+    if (isRefusal(answer)) return call.conclude({ error: toError(answer, id) });
+    // An earlier attempt held this lock before its COMMIT. It has let go with the id unused, so it aborted.
+    call.liftDoubt();
+    for (const tag of tags) void scope.request(id, () => `TAG ${formatTag(tag)}`, ignore);
   }
+  const outcome = await scope.run(work, new Transaction(scope), { writes: true });
+  if ('error' in outcome) return call.conclude(outcome);
+  call.commit(scope.finish(), 'COMMIT', (answer) =>
+    isRefusal(answer) ? { error: toError(answer) } : outcome,
+  );
 }
 
 /** A transaction that only reads. Its COMMIT confirms the locks, and leaves no doubt if the reply is lost. */
 export async function readUnderLocks<T, Result>(
   call: Call<Result>,
   work: api.Work<api.Reader, T>,
-  age: Age,
 ): Promise<Outcome<T>> {
-  const { hasAge } = call;
-  const scope = new Scope(call, (session, receive) => age.begin(session, hasAge, receive), call.trail);
+  const scope = new Scope(call, beginWithAge(call), call.trail);
   const outcome = await scope.run(work, new Transaction(scope));
   if ('error' in outcome) return outcome;
   const answer = await call.cancellation.race(scope.finish().ask('COMMIT'));
@@ -68,66 +59,57 @@ export async function attemptRead<T>(
   call: Call<T>,
   name: string,
   work: api.Work<api.Reader, T>,
-  age: Age,
 ): Promise<void> {
   try {
-    call.conclude(await readUnderLocks(call, work, age));
+    call.conclude(await readUnderLocks(call, work));
   } catch (error) {
-    if (!isDenied(error)) return call.fail(error);
+    if (!isDenied(error)) throw error;
     call.trail.restart();
-    await attemptSnapshot(call, (view) => work(new Snapshot(view)), [branchOf(name)]);
+    await attemptSnapshot(call, work, [branchOf(name)]);
   }
 }
 
 /** A LOOKUP in one round trip. Nothing confirms its lock, so a deposed leader may give a stale null. */
-export async function attemptPeek(call: Call<IdOutcome | null>, id: string, age: Age): Promise<void> {
-  const { hasAge } = call;
-  const scope = new Scope(call, (session, receive) => age.begin(session, hasAge, receive));
-  try {
-    const outcome = await scope.run((tx) => tx.lookup(id), new Transaction(scope));
-    if ('value' in outcome) scope.finish().send('COMMIT', ignore);
-    call.conclude(outcome);
-  } catch (error) {
-    call.fail(error);
-  }
+export async function attemptPeek(call: Call<IdOutcome | null>, id: string): Promise<void> {
+  const scope = new Scope(call, beginWithAge(call));
+  const outcome = await scope.run((tx) => tx.lookup(id), new Transaction(scope));
+  if ('value' in outcome) scope.finish().send('COMMIT', ignore);
+  call.conclude(outcome);
 }
 
 export async function attemptSnapshot<T>(
   call: Call<T>,
-  work: api.Work<Scope, T>,
-  on?: readonly string[],
+  work: api.Work<Snapshot, T>,
+  on: readonly string[] | undefined,
 ): Promise<void> {
   const begin = on === undefined ? 'BEGIN READONLY' : `BEGIN READONLY ON ${on.join()}`;
   const scope = new Scope(call, (session, receive) => session.send(begin, receive));
-  try {
-    // The instant is chosen before the callback runs, not at its first read.
-    const answer = await scope.prelude(on?.[0]);
-    if (isRefusal(answer)) return call.conclude({ error: toError(answer) });
-    const outcome = await scope.run(work, scope);
-    // What was read stands whatever the reply to this is.
-    if ('value' in outcome) scope.finish().send('COMMIT', ignore);
-    call.conclude(outcome);
-  } catch (error) {
-    call.fail(error);
-  }
+  // The instant is chosen before the callback runs, not at its first read.
+  const answer = await scope.prelude(on?.[0]);
+  if (isRefusal(answer)) return call.conclude({ error: toError(answer) });
+  const outcome = await scope.run(work, new Snapshot(scope));
+  // What was read stands whatever the reply to this is.
+  if ('value' in outcome) scope.finish().send('COMMIT', ignore);
+  call.conclude(outcome);
 }
 
 export async function attemptStatus(call: Call<BranchStatus>): Promise<void> {
-  try {
-    const answer = await call.cancellation.race(call.session(undefined).ask('STATUS'));
-    if (isRefusal(answer)) call.conclude({ error: toError(answer) });
-    else call.conclude({ value: JSON.parse(answer.kind === 'value' ? answer.text : '') as BranchStatus });
-  } catch (error) {
-    call.fail(error);
-  }
+  const answer = await call.cancellation.race(call.session(undefined).ask('STATUS'));
+  if (isRefusal(answer)) call.conclude({ error: toError(answer) });
+  else call.conclude({ value: JSON.parse(answer.kind === 'value' ? answer.text : '') as BranchStatus });
 }
 
-export function attemptOneLiner(call: Call<undefined | Done>, line: OneLiner, age: Age): void {
-  call.commit(call.session(line.branch), age.stamp(line.command), (heard) => {
-    const answer = age.hear(heard);
+export function attemptOneLiner(call: Call<undefined | Done>, line: OneLiner): void {
+  call.commit(call.session(line.branch), call.age.stamp(line.command), (heard) => {
+    const answer = call.age.hear(heard);
     if (!isRefusal(answer)) return TRANSFERRED;
     if (answer.kind === 'duplicate') return DONE_BEFORE;
     if (bindsId(answer, line.again)) call.liftDoubt();
     return { error: toError(answer, ...line.required) };
   });
+}
+
+/** Reads `hasAge` at once, before this attempt has taken a session. */
+function beginWithAge<T>({ age, hasAge }: Call<T>): Begin {
+  return (session, receive) => age.begin(session, hasAge, receive);
 }

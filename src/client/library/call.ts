@@ -16,6 +16,7 @@ import type { Pool } from '../connection/pool.js';
 import { setTimeout, type Timer } from '../connection/real-time.js';
 import type { ServerConnection } from '../connection/server-connection.js';
 import { type BranchlineError, UnavailableError, UnknownOutcomeError } from '../errors.js';
+import { Age } from './age.js';
 import { Cancellation } from './cancellation.js';
 import { leavesDoubt } from './failures.js';
 import { Trail } from './nested-calls.js';
@@ -35,12 +36,13 @@ export interface CallContext {
   readonly policy: RetryPolicy;
 }
 
-/** Ends by calling `conclude` or `fail`. */
-export type Attempt<T> = (call: Call<T>) => void;
+/** Ends by calling `conclude` or `fail`. One that is async may throw instead, which fails the call. */
+export type Attempt<T> = (call: Call<T>) => void | Promise<void>;
 
 export class Call<T> {
   readonly cancellation: Cancellation;
   readonly result: Promise<T>;
+  readonly age = new Age();
   readonly trail = new Trail();
   /** Its place among the running calls, for the roster. */
   slot = -1;
@@ -81,7 +83,7 @@ export class Call<T> {
     if (this.#connection?.lost !== undefined) this.#leaveSession();
     this.trail.restart();
     if (cancelled !== undefined) this.fail(cancelled.reason);
-    else if (pool.ready) this.#attempt(this);
+    else if (pool.ready) this.#attempt(this)?.catch((error: unknown) => this.fail(error));
     else this.startAfter(this.cancellation.race(pool.search()));
   }
 

@@ -4,7 +4,6 @@ import type { Pool } from '../connection/pool.js';
 import { now, setInterval, setTimeout, type Timer } from '../connection/real-time.js';
 import { RequestError } from '../errors.js';
 import type * as ledger from '../ledger-types.js';
-import { Age } from './age.js';
 import { branchWords, type Fields, fieldsOf } from './arguments.js';
 import {
   attemptOneLiner,
@@ -17,7 +16,7 @@ import {
 import { type Attempt, Call, type CallContext } from './call.js';
 import { readChanges } from './read-changes.js';
 import { isDenied } from './failures.js';
-import { Snapshot } from './handles.js';
+import type { Snapshot } from './handles.js';
 import { IDENTITY_FIELDS, identityOf } from './identity.js';
 import { KnownHomes } from './known-homes.js';
 import { LOOK_MS, lookForNestedCalls } from './nested-calls.js';
@@ -25,7 +24,6 @@ import { CALL_OPTIONS, refuseId, warnOfUnknown } from './option-names.js';
 import type { RetryPolicy } from './backoff.js';
 import { Refund } from './refund.js';
 import { Roster } from './roster.js';
-import type { Scope } from './scope.js';
 import { doLine, type OneLiner, transferLine } from './one-liner.js';
 import { type FIELDS, FIELDS_WITH_ID, moveOf, readSteps, stepOf, subjectOf } from './read-steps.js';
 import { TransferList } from './transfer-list.js';
@@ -67,20 +65,16 @@ export class ConnectedBank implements api.Bank {
     return rejecting(() => {
       warnOfUnknown('transaction', options, TRANSACTION_OPTIONS);
       const identity = identityOf(options);
-      const age = new Age();
-      return this.#run<T | Done>(
-        options,
-        identity.id,
-        (call) => void attemptTransaction(call, work, identity, age),
-      );
+      return this.#run<T | Done>(options, identity.id, (call) => attemptTransaction(call, work, identity));
     });
   }
 
   snapshot<T>(work: api.Work<Snapshot, T>, options: api.SnapshotOptions = {}): Promise<T> {
     warnOfUnknown('snapshot', options, SNAPSHOT_OPTIONS);
-    return rejecting(() =>
-      this.#inSnapshot((scope) => work(new Snapshot(scope)), options, branchWords(options.on)),
-    );
+    return rejecting(() => {
+      const on = branchWords(options.on);
+      return this.#read(options, (call) => attemptSnapshot(call, work, on));
+    });
   }
 
   transfer(transfer: api.Transfer, options?: api.CallOptions): Promise<undefined | Done> {
@@ -151,24 +145,21 @@ export class ConnectedBank implements api.Bank {
 
   account(account: string, options: api.CallOptions = {}): Promise<ledger.Account | null> {
     warnOfUnknown('account', options, CALL_OPTIONS);
-    return this.#read(account, (reader) => reader.account(account), options);
+    return this.#read(options, (call) => attemptRead(call, account, (reader) => reader.account(account)));
   }
 
   lookup(id: string, options: api.CallOptions = {}): Promise<ledger.IdOutcome | null> {
     warnOfUnknown('lookup', options, CALL_OPTIONS);
-    return this.#read(id, (reader) => reader.lookup(id), options);
+    return this.#read(options, (call) => attemptRead(call, id, (reader) => reader.lookup(id)));
   }
 
   /** For the HTTP gateway, which looks up every id that it uses. */
   peek(id: string, options: api.CallOptions): Promise<ledger.IdOutcome | null> {
-    const age = new Age();
-    return rejecting(() =>
-      this.#run<ledger.IdOutcome | null>(options, undefined, (call) => void attemptPeek(call, id, age)),
-    );
+    return this.#read(options, (call) => attemptPeek(call, id));
   }
 
   changes(options: api.ChangesOptions = {}): AsyncGenerator<ledger.Change> {
-    return readChanges((work, callOptions) => this.#inSnapshot(work, callOptions), options);
+    return readChanges((work, callOptions) => this.snapshot(work, callOptions), options);
   }
 
   nameFor(text: string): string {
@@ -181,7 +172,7 @@ export class ConnectedBank implements api.Bank {
   }
 
   async status(options: api.CallOptions): Promise<BranchStatus> {
-    const status = await this.#run<BranchStatus>(options, undefined, (call) => void attemptStatus(call));
+    const status = await this.#read(options, attemptStatus);
     this.#homes.take(status);
     return status;
   }
@@ -210,19 +201,12 @@ export class ConnectedBank implements api.Bank {
   }
 
   #send(line: OneLiner, id: string | undefined, options: api.CallOptions): Promise<undefined | Done> {
-    const age = new Age();
-    return this.#run<undefined | Done>(options, id, (call) => attemptOneLiner(call, line, age));
+    return this.#run<undefined | Done>(options, id, (call) => attemptOneLiner(call, line));
   }
 
-  #read<T>(name: string, work: api.Work<api.Reader, T>, options: api.CallOptions): Promise<T> {
-    const age = new Age();
-    return rejecting(() =>
-      this.#run<T>(options, undefined, (call) => void attemptRead(call, name, work, age)),
-    );
-  }
-
-  #inSnapshot<T>(work: api.Work<Scope, T>, options: api.CallOptions, on?: readonly string[]): Promise<T> {
-    return rejecting(() => this.#run<T>(options, undefined, (call) => void attemptSnapshot(call, work, on)));
+  /** A call that changes nothing, and so has no id. */
+  #read<T>(options: api.CallOptions, attempt: Attempt<T>): Promise<T> {
+    return rejecting(() => this.#run(options, undefined, attempt));
   }
 
   #run<T>(options: api.CallOptions, id: string | undefined, attempt: Attempt<T>): Promise<T> {

@@ -3,11 +3,10 @@ import type { CallOptions, ChangesOptions, Work } from '../api.js';
 import { sleep } from '../connection/real-time.js';
 import type { Change } from '../ledger-types.js';
 import { pageSizeOf } from './arguments.js';
-import { changesCommand, type ChangesPage, Snapshot } from './handles.js';
+import { changesCommand, type ChangesPage, type Snapshot } from './handles.js';
 import { RETRY_OPTIONS, warnOfUnknown } from './option-names.js';
-import type { Scope } from './scope.js';
 
-type InSnapshot = <T>(work: Work<Scope, T>, options: CallOptions) => Promise<T>;
+type InSnapshot = <T>(work: Work<Snapshot, T>, options: CallOptions) => Promise<T>;
 
 const OPTIONS = ['after', 'from', 'withRules', 'follow', 'pageSize', 'signal', ...RETRY_OPTIONS];
 /** The server keeps nothing for a reader, so a follower asks again. Under load, the pause makes its pages long. */
@@ -19,7 +18,7 @@ export async function* readChanges(inSnapshot: InSnapshot, options: ChangesOptio
   // A faulty option is refused before a snapshot is opened for it.
   changesCommand(options);
   for (let { after } = options; ;) {
-    const { changes, next, last } = await inSnapshot((scope) => readPage(scope, { ...options, after }), {
+    const { changes, next, last } = await inSnapshot((view) => readPage(view, { ...options, after }), {
       signal,
       retries,
       onRetry,
@@ -36,8 +35,7 @@ export async function* readChanges(inSnapshot: InSnapshot, options: ChangesOptio
 }
 
 /** A short page may have ended for its size. Only the end of the feed behind it shows that it is the `last`. */
-async function readPage(scope: Scope, options: ChangesOptions): Promise<ChangesPage & { last: boolean }> {
-  const view = new Snapshot(scope);
+async function readPage(view: Snapshot, options: ChangesOptions): Promise<ChangesPage & { last: boolean }> {
   const { changes, next } = await view.changesPage(options);
   const isShort = changes.length < pageSizeOf(options);
   const last =

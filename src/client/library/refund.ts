@@ -9,7 +9,6 @@ import { areSameTags } from '../../protocol/data/tag-digest.js';
 import { ALREADY_DONE, type Transaction } from '../api.js';
 import { PaymentNotFoundError, RefundExceededError, RequestError } from '../errors.js';
 import type { IdOutcome, Step } from '../ledger-types.js';
-import { Age } from './age.js';
 import { amountOf, type Fields, memoOf, targetWord } from './arguments.js';
 import { attemptOneLiner, attemptTransaction, readUnderLocks } from './attempts.js';
 import type { Call } from './call.js';
@@ -32,7 +31,6 @@ export class Refund {
   readonly #amount: bigint | undefined;
   readonly #memo: string | undefined;
   readonly #identity: Identity;
-  readonly #age = new Age();
   #known: { value: IdOutcome | null } | undefined;
 
   constructor(fields: Fields, identity: Identity) {
@@ -64,18 +62,16 @@ export class Refund {
     return ways.map(({ from, to, amount }) => ({ refund: { payment, from, to, amount, memo } }));
   }
 
-  attempt(call: RefundCall): void {
-    if (this.#amount !== undefined) this.#attemptPart(call).catch((error: unknown) => call.fail(error));
-    else {
-      const work = (tx: Transaction): Promise<undefined> => this.#refundAll(tx);
-      void attemptTransaction(call, work, this.#identity, this.#age, (id) => this.#confirmRepeat(call, id));
-    }
+  attempt(call: RefundCall): Promise<void> {
+    if (this.#amount !== undefined) return this.#attemptPart(call);
+    const work = (tx: Transaction): Promise<undefined> => this.#refundAll(tx);
+    return attemptTransaction(call, work, this.#identity, (id) => this.#confirmRepeat(call, id));
   }
 
   async #attemptPart(call: RefundCall): Promise<void> {
     let [from, to] = [this.#from, this.#to];
     if (from === undefined || to === undefined) {
-      const read = this.#known ?? (await readUnderLocks(call, (tx) => tx.lookup(this.#payment), this.#age));
+      const read = this.#known ?? (await readUnderLocks(call, (tx) => tx.lookup(this.#payment)));
       if ('error' in read) return call.conclude(read);
       const [way, ...others] = this.#waysOf(read.value);
       if (way === undefined) throw new RefundExceededError(this.#payment);
@@ -92,7 +88,7 @@ export class Refund {
       amount: this.#amount,
       memo: this.#memo,
     });
-    attemptOneLiner(call, doLine([step], this.#identity), this.#age);
+    attemptOneLiner(call, doLine([step], this.#identity));
   }
 
   async #refundAll(tx: Transaction): Promise<undefined> {
@@ -116,7 +112,7 @@ export class Refund {
 
   /** ONCE does not compare arguments. Yet ALREADY_DONE for other work would leave a customer unpaid. */
   async #confirmRepeat(call: RefundCall, id: string): Promise<void> {
-    const read = await readUnderLocks(call, (tx) => tx.lookup(id), this.#age);
+    const read = await readUnderLocks(call, (tx) => tx.lookup(id));
     if ('error' in read) return call.conclude(read);
     const moves = read.value?.moves ?? [];
     const isRepeat =

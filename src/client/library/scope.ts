@@ -12,7 +12,7 @@ import { isTransient } from './backoff.js';
 type Owner = Pick<Call<unknown>, 'cancellation' | 'session'>;
 
 /** Sends some form of BEGIN. */
-type Begin = (session: TaggedSession, receive: (answer: Answer) => void) => void;
+export type Begin = (session: TaggedSession, receive: (answer: Answer) => void) => void;
 
 /** Reads a reply that is no refusal. A plain OK has an empty subject and text. */
 export type Decode<T> = (text: string, subject: string) => T;
