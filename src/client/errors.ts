@@ -162,32 +162,3 @@ export class UnknownOutcomeError extends BranchlineError {
     this.id = id;
   }
 }
-
-// A minifier renames classes, but leaves the keys of an object alone.
-const CLASSES = {
-  BranchlineError,
-  RequestError,
-  CurrencyMismatchError,
-  BadCursorError,
-  AccountNotFoundError,
-  AccountRuleError,
-  InsufficientFundsError,
-  AccountClosedError,
-  AccountFrozenError,
-  AccountNotEmptyError,
-  HoldNotFoundError,
-  HoldExistsError,
-  HoldSettledError,
-  HoldExpiredError,
-  HoldExceededError,
-  PaymentNotFoundError,
-  RefundExceededError,
-  UnbalancedError,
-  ConflictError,
-  AbortedError,
-  UnavailableError,
-  DeadlineError,
-  UnknownOutcomeError,
-};
-for (const [value, errorClass] of Object.entries(CLASSES))
-  Object.defineProperty(errorClass, 'name', { value });

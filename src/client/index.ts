@@ -1,6 +1,7 @@
 import type { Bank, ConnectOptions } from './api.js';
 import { resolveCluster } from './connection/endpoints.js';
 import { Pool } from './connection/pool.js';
+import * as errors from './errors.js';
 import { ConnectedBank } from './library/connected-bank.js';
 import { KnownHomes } from './library/known-homes.js';
 import { RETRY_OPTIONS, warnOfUnknown } from './library/option-names.js';
@@ -11,6 +12,10 @@ export type * from './connect-options.js';
 export * from './errors.js';
 export type * from './ledger-types.js';
 export { nameFor } from '../protocol/data/name-for.js';
+
+// A minifier renames classes, but leaves the keys of a module alone.
+for (const [value, errorClass] of Object.entries(errors))
+  Object.defineProperty(errorClass, 'name', { value });
 
 const OPTIONS = ['config', 'addresses', 'secret', 'tls', 'patienceMs', 'silenceMs', ...RETRY_OPTIONS];
 
