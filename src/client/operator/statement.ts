@@ -14,7 +14,22 @@ interface Period {
   until: number | undefined;
 }
 
-const HEADER = 'time,transaction,counterparty,memo,amount,balance,currency,id,hold,event,reserved,refundOf\n';
+/** Scripts may count the columns, so add only at the end. */
+const COLUMNS = [
+  'time',
+  'transaction',
+  'counterparty',
+  'memo',
+  'amount',
+  'balance',
+  'currency',
+  'id',
+  'hold',
+  'event',
+  'reserved',
+  'refundOf',
+  'by',
+] as const;
 /** HISTORY gives the newest first, so a page that ended early would lack the entries that are due next. */
 const ENTRIES_THAT_ALWAYS_FIT = Math.floor(LIMITS.pageBytes / LIMITS.memoBytes);
 
@@ -35,30 +50,11 @@ async function* statementOf(
 ): AsyncGenerator<string, void> {
   const details = (await snapshot.read(`ACCOUNT ${account}`)) as AccountDetails | null;
   if (details === null) throw new Error(`account ${account} does not exist`);
-  yield HEADER;
+  yield `${COLUMNS.join()}\n`;
+  const { currency } = details;
   for await (const entries of oldestFirst(snapshot, account, period)) {
-    yield csvLines(
-      entries
-        .map(toHistoryEntry)
-        .map(
-          ({
-            time,
-            transaction,
-            counterparty,
-            memo,
-            amount,
-            balance,
-            id,
-            hold,
-            event,
-            reserved,
-            refundOf,
-          }) => [
-            ...[time.toISOString(), transaction, counterparty, memo, amount, balance, details.currency],
-            ...[id, hold, event, reserved, refundOf],
-          ],
-        ),
-    );
+    const rows = entries.map((entry) => ({ ...toHistoryEntry(entry), time: entry.time, currency }));
+    yield csvLines(rows.map((row) => COLUMNS.map((column) => row[column])));
   }
   await snapshot.commit();
 }

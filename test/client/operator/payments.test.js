@@ -67,7 +67,7 @@ test.serial('scripts get the JSON of the wire, and a statement names what was re
   const parsed = async (...args) => (await shown(...args, '--json')).map((line) => JSON.parse(line));
   t.deepEqual(await parsed('find', 'order', '007'), payments);
   t.deepEqual(await parsed('lookup', 'B.p1'), [payments[1]]);
-  t.regex((await shown('statement', 'A.shop')).join('\n'), /,B.ann,'=cold,-41,\d+,USD\/2,A.r1,,,,B.p1$/m);
+  t.regex((await shown('statement', 'A.shop')).join('\n'), /,B.ann,'=cold,-41,\d+,USD\/2,A.r1,,,,B.p1,$/m);
 });
 
 test.serial(

@@ -1,6 +1,9 @@
+import { join } from 'node:path';
 import test from 'ava';
 import { parse } from 'csv-parse/sync';
-import { launchCluster } from '../../support/cluster.js';
+import { addKey } from '../../../dist/workers/command/keys/edit-keys.js';
+import { clusterFor, launchCluster } from '../../support/cluster.js';
+import { scratch } from '../../support/scratch.js';
 import { BOOKS, QUIET } from './books.js';
 import { commitAll, lastTime, operate } from './commands.js';
 
@@ -24,16 +27,31 @@ test.serial('a statement tells who paid whom and why, oldest first', async (t) =
   await commitAll(wire, ...BOOKS);
   const { stdout } = await operate(cluster, 'statement', 'b.ann');
   t.deepEqual(stdout.replace(/^\d{4}-\S+?Z,[AB][.\d]+,/gm, '').split('\n'), [
-    'time,transaction,counterparty,memo,amount,balance,currency,id,hold,event,reserved,refundOf',
+    'time,transaction,counterparty,memo,amount,balance,currency,id,hold,event,reserved,refundOf,by',
     'A.world,"top-up, ""é""',
-    'thanks",1000,1000,USD/2,A.evt-1,,,,',
-    ',,0,1000,USD/2,,order-1,placed,300,',
-    ',boots,0,1000,USD/2,,order-2,placed,200,',
-    ',,0,1000,USD/2,,order-3,placed,5,',
-    'A.shop,hat,-120,880,USD/2,B.paid-1,order-1,captured,300,',
-    ',,0,880,USD/2,B.paid-1,order-3,voided,5,',
+    'thanks",1000,1000,USD/2,A.evt-1,,,,,',
+    ',,0,1000,USD/2,,order-1,placed,300,,',
+    ',boots,0,1000,USD/2,,order-2,placed,200,,',
+    ',,0,1000,USD/2,,order-3,placed,5,,',
+    'A.shop,hat,-120,880,USD/2,B.paid-1,order-1,captured,300,,',
+    ',,0,880,USD/2,B.paid-1,order-3,voided,5,,',
     '',
   ]);
+});
+
+test.serial('a statement names the key that sent each entry', async (t) => {
+  const { folder, write } = scratch(t);
+  const file = join(folder, 'keys.json');
+  const secret = await addKey(file, 'shop', 'admin');
+  const keyed = await clusterFor(t, {
+    mode: 'threads',
+    branches: ['A'],
+    flags: ['--keys-file', file],
+    secret,
+  });
+  await commitAll(await keyed.connect('A'), 'DO DEPOSIT A.till 5');
+  const { stdout } = await operate(keyed, 'statement', 'A.till', '--secret-file', write('secret', secret));
+  t.like(parse(stdout, { columns: true }), [{ amount: '5', by: 'shop' }]);
 });
 
 test.serial('no memo or name is a formula', async (t) => {
