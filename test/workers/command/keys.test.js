@@ -47,6 +47,10 @@ test('a faulty keys file is refused with its cause, and never quoted', async (t)
     [{ keys: [{ ...key, accounts: [] }] }, /key shop: "accounts" must be null, or a list/],
     [{ keys: [{ ...key, accounts: [''] }] }, /key shop: name "" must be made of/],
     [{ keys: [{ ...key, can: 'write' }] }, /"can" must be one of read, pay, admin/],
+    [
+      '{"keys": [{"name": "shop", "accounts": ["a"], "secrets": [{"added": "}"}],\n"accounts": null}]}',
+      /"accounts" stands twice, again at line 2/,
+    ],
     [{ keys: [key, key] }, /the key shop stands twice/],
     [{ keys: [{ ...key, secrets: [{ sha256: 'abc' }] }] }, /64 hexadecimal digits/],
   ]) {

@@ -1,12 +1,14 @@
 /** The keys file: JSON that names each key, says what it may do, and holds the hashes of its secrets. */
 import { type Caller, isKeyName, type Power, POWERS } from '../../../protocol/data/caller.js';
 import { parseName } from '../../../protocol/data/names.js';
+import { JSON_STRING } from '../../../protocol/language/command-words.js';
 import { quote } from '../../../protocol/problem.js';
 import { messageOf } from '../../../protocol/thrown.js';
 import { readTextFile } from '../../runtime/read-text-file.js';
 
 /** A key's prefixes travel with each of its operations. */
 const MOST_PREFIXES = 100;
+const STRING_OR_BRACE = new RegExp(String.raw`(${JSON_STRING.source})(\s*:)?|[{}]`, 'g');
 
 export interface KeyEntry extends Caller {
   readonly name: string;
@@ -18,6 +20,7 @@ export async function readKeysFile(path: string): Promise<KeyEntry[]> {
   const text = await readTextFile('keys file', path);
   try {
     const { keys } = fieldsOf(parseJson(text), ['keys']);
+    refuseRepeatedFields(text);
     if (!Array.isArray(keys)) throw new Error('it has no list of "keys"');
     const entries = keys.map(parseKey);
     const twice = repeated(entries.map(({ name }) => name));
@@ -76,9 +79,27 @@ function parseJson(text: string): unknown {
     return JSON.parse(text);
   } catch (cause) {
     const position = /position (\d+)/.exec(messageOf(cause))?.[1];
-    const line = position && ` at line ${text.slice(0, Number(position)).split('\n').length}`;
+    const line = position && ` at line ${lineAt(text, Number(position))}`;
     throw new Error(`it is not JSON${line ?? ''}`, { cause });
   }
+}
+
+/** JSON.parse keeps the last of two, so a leftover `"accounts": null` would lift the limit written above it. */
+function refuseRepeatedFields(json: string): void {
+  const objects: Set<string>[] = [];
+  for (const { 0: token, 1: string = '', 2: colon, index } of json.matchAll(STRING_OR_BRACE)) {
+    if (token === '{') objects.push(new Set());
+    if (token === '}') objects.pop();
+    if (colon === undefined) continue;
+    const field = JSON.parse(string) as string;
+    if (objects.at(-1)?.has(field))
+      throw new Error(`${quote(field)} stands twice, again at line ${lineAt(json, index)}`);
+    objects.at(-1)?.add(field);
+  }
+}
+
+function lineAt(text: string, position: number): number {
+  return text.slice(0, position).split('\n').length;
 }
 
 /** A misspelt "accounts" would lift a key's limit, so no unknown field passes. */
