@@ -1,7 +1,7 @@
 import type { CommandModule } from 'yargs';
 import { WAIT_POLICY_FLAG } from '../../protocol/peers/wait-policy.js';
 import { checkPort } from '../http/api-command.js';
-import { type ConnectionFlags, connectionFlags } from './connection-options.js';
+import { clusterOf, type ConnectionFlags, connectionFlags } from './connection-options.js';
 import type { DemoFlags, StartDemo } from './demo.js';
 import { type ScriptFlags, scriptFlags } from './script-flags.js';
 
@@ -21,8 +21,8 @@ export const clientCommand: CommandModule<object, ConnectionFlags & ScriptFlags>
       .example('$0 client --config config.txt', 'Type commands at a prompt')
       .example('$0 client payday.txt --strict', 'Run a file until something fails'),
   async handler(flags) {
-    const { runClient } = await import('./client.js');
-    process.exitCode = await runClient(flags);
+    const { attachClient } = await import('./client.js');
+    process.exitCode = await attachClient(await clusterOf(flags), flags);
   },
 };
 

@@ -1,13 +1,8 @@
-import { type Cluster, describeEndpoint, resolveCluster } from '../connection/endpoints.js';
+import { type Cluster, describeEndpoint } from '../connection/endpoints.js';
 import { findCoordinator } from '../connection/find-coordinator.js';
-import { type ConnectionFlags, readConnectionFlags } from './connection-options.js';
 import { openPipedScreen } from './piped-screen.js';
 import type { ScriptFlags } from './script-flags.js';
 import { ScriptRunner } from './script-runner.js';
-
-export async function runClient(flags: ConnectionFlags & ScriptFlags): Promise<number> {
-  return attachClient(await resolveCluster(await readConnectionFlags(flags)), flags);
-}
 
 export function atTerminal({ script }: ScriptFlags): boolean {
   return script === undefined && process.stdin.isTTY;

@@ -1,5 +1,7 @@
 import type { InferredOptionTypes, Options } from 'yargs';
+import type { Bank } from '../api.js';
 import type { ClusterOptions } from '../connect-options.js';
+import type { Cluster } from '../connection/endpoints.js';
 
 const FILE = { type: 'string', requiresArg: true } as const;
 
@@ -31,4 +33,21 @@ export async function readConnectionFlags(flags: ConnectionFlags): Promise<Clust
   const ca = await readTextFile('certificate', caFile);
   if (!ca.includes('-----BEGIN')) throw new Error(`${caFile} holds no PEM certificate`);
   return { config, secret, tls: { ca } };
+}
+
+/** The cluster that the flags name. */
+export async function clusterOf(flags: ConnectionFlags, defaultSecret?: string): Promise<Cluster> {
+  const { resolveCluster } = await import('../connection/endpoints.js');
+  const options = await readConnectionFlags(flags);
+  return resolveCluster({ ...options, secret: options.secret ?? defaultSecret });
+}
+
+export async function withBank<T>(flags: ConnectionFlags, work: (bank: Bank) => Promise<T>): Promise<T> {
+  const { connect } = await import('../index.js');
+  const bank = await connect(await readConnectionFlags(flags));
+  try {
+    return await work(bank);
+  } finally {
+    await bank.close();
+  }
 }

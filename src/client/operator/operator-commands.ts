@@ -1,16 +1,14 @@
 import type { CommandModule } from 'yargs';
-import { type ConnectionFlags, connectionFlags } from '../cli/connection-options.js';
-import { clusterOf, withBank } from './cluster-of.js';
+import { clusterOf, connectionFlags, withBank } from '../cli/connection-options.js';
 import { importCommand } from './import/import-command.js';
-import { findCommand, lookupCommand } from './payment-commands.js';
 import { TIME_HELP, timeFlag } from './time-flag.js';
 
-interface ExportFlags extends ConnectionFlags {
-  json: boolean | undefined;
-  at: number | undefined;
+/** Gives the handler the types of the flags that the builder declares. */
+function command<Flags>(module: CommandModule<object, Flags>): CommandModule<object, Flags> {
+  return module;
 }
 
-const exportCommand: CommandModule<object, ExportFlags> = {
+const exportCommand = command({
   command: 'export',
   describe: 'Print all balances as of one instant',
   builder: (yargs) =>
@@ -27,15 +25,9 @@ const exportCommand: CommandModule<object, ExportFlags> = {
     const { runExport } = await import('./export.js');
     await runExport(await clusterOf(flags), flags.json === true ? 'json' : 'csv', flags.at);
   },
-};
+});
 
-interface StatementFlags extends ConnectionFlags {
-  account: string;
-  from: number | undefined;
-  until: number | undefined;
-}
-
-const statementCommand: CommandModule<object, StatementFlags> = {
+const statementCommand = command({
   command: 'statement <account>',
   describe: "Print an account's history as CSV, oldest first",
   builder: (yargs) =>
@@ -53,16 +45,49 @@ const statementCommand: CommandModule<object, StatementFlags> = {
     const { runStatement } = await import('./statement.js');
     await runStatement(await clusterOf(flags), flags.account, flags);
   },
-};
+});
 
-interface ChangesFlags extends ConnectionFlags {
-  after: string | undefined;
-  from: number | undefined;
-  'with-rules': boolean | undefined;
-  follow: boolean | undefined;
-}
+const paymentFlags = {
+  ...connectionFlags,
+  json: { type: 'boolean', describe: 'Print a line of JSON for each payment' },
+} as const;
 
-const changesCommand: CommandModule<object, ChangesFlags> = {
+const findCommand = command({
+  command: 'find <tag> [value]',
+  describe: 'Show the payments that have a tag, newest first',
+  builder: (yargs) =>
+    yargs
+      .positional('tag', { type: 'string', demandOption: true, describe: "The tag's name" })
+      .positional('value', {
+        type: 'string',
+        describe: 'Its exact value; write --value=-x if it begins with a dash',
+      })
+      .options(paymentFlags)
+      .check(({ value }) => value !== undefined || "Give the tag's value too, like: find order 17")
+      .example('$0 find order 17', 'All that was paid and refunded for an order'),
+  handler: async (flags) => {
+    const { runFind } = await import('./show-payments.js');
+    await withBank(flags, (bank) =>
+      runFind(bank, flags.tag, flags.value ?? '', flags.json ? 'json' : 'text'),
+    );
+  },
+});
+
+const lookupCommand = command({
+  command: 'lookup <id>',
+  describe: 'Show what became of an id, and what it moved',
+  builder: (yargs) =>
+    yargs
+      .positional('id', { type: 'string', demandOption: true, describe: 'Like A.order-17' })
+      .options(paymentFlags)
+      .example('$0 lookup A.order-17', 'Exit with 1 if the id has not been used'),
+  handler: async (flags) => {
+    const { runLookup } = await import('./show-payments.js');
+    await withBank(flags, (bank) => runLookup(bank, flags.id, flags.json ? 'json' : 'text'));
+  },
+});
+
+const changesCommand = command({
   command: 'changes',
   describe: "Print each transaction's entries as a line of JSON, oldest first",
   builder: (yargs) =>
@@ -81,14 +106,17 @@ const changesCommand: CommandModule<object, ChangesFlags> = {
       .epilogue(TIME_HELP)
       .example('$0 changes --follow --config config.txt', 'Print all so far, then each commit as it comes'),
   handler: async (flags) => {
-    const { runChanges } = await import('./changes.js');
+    const { jsonLine, print } = await import('./output.js');
     const { after, follow, 'with-rules': withRules } = flags;
     const from = flags.from === undefined ? undefined : new Date(flags.from);
-    await withBank(flags, (bank) => runChanges(bank, { after, from, withRules, follow }));
+    await withBank(flags, async (bank) => {
+      for await (const change of bank.changes({ after, from, withRules, follow }))
+        if (!(await print(jsonLine(change)))) return;
+    });
   },
-};
+});
 
-const auditCommand: CommandModule<object, ConnectionFlags> = {
+const auditCommand = command({
   command: 'audit',
   describe: 'Check that histories, holds, refunds and tags add up',
   builder: (yargs) =>
@@ -97,9 +125,9 @@ const auditCommand: CommandModule<object, ConnectionFlags> = {
     const { runAudit } = await import('./audit.js');
     if (!(await runAudit(await clusterOf(flags)))) process.exitCode = 1;
   },
-};
+});
 
-const backupCommand: CommandModule<object, ConnectionFlags & { file: string }> = {
+const backupCommand = command({
   command: 'backup <file>',
   describe: 'Save all of a running cluster as of one instant',
   builder: (yargs) =>
@@ -111,9 +139,9 @@ const backupCommand: CommandModule<object, ConnectionFlags & { file: string }> =
     const { runBackup } = await import('./backup.js');
     await runBackup(await clusterOf(flags), flags.file);
   },
-};
+});
 
-const statusCommand: CommandModule<object, ConnectionFlags & { json: boolean | undefined }> = {
+const statusCommand = command({
   command: 'status',
   describe: 'Show which branches are up, and who blocks whom',
   builder: (yargs) =>
@@ -128,17 +156,9 @@ const statusCommand: CommandModule<object, ConnectionFlags & { json: boolean | u
     const allUp = await runStatus(await clusterOf(flags), flags.json === true ? 'json' : 'text');
     if (!allUp) process.exitCode = 1;
   },
-};
+});
 
-interface AbandonFlags extends Omit<ConnectionFlags, 'secret-file'> {
-  branch: string;
-  'peer-secret-file': string | undefined;
-  yes: boolean | undefined;
-  commit: string | undefined;
-  abort: string | undefined;
-}
-
-const abandonCommand: CommandModule<object, AbandonFlags> = {
+const abandonCommand = command({
   command: 'abandon <branch>',
   describe: 'Go on without a branch that is lost for good',
   builder: (yargs) => {
@@ -170,7 +190,7 @@ const abandonCommand: CommandModule<object, AbandonFlags> = {
     const [commit = [], abort = []] = [flags.commit?.split(','), flags.abort?.split(',')];
     await runAbandon(cluster, flags.branch.split(','), { yes: flags.yes === true, commit, abort });
   },
-};
+});
 
 export const operatorCommands = [
   importCommand,

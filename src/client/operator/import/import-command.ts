@@ -1,8 +1,7 @@
 import { parseArgs } from 'node:util';
 import type { CommandModule, InferredOptionTypes } from 'yargs';
 import { quote } from '../../../protocol/problem.js';
-import { type ConnectionFlags, connectionFlags } from '../../cli/connection-options.js';
-import { clusterOf } from '../cluster-of.js';
+import { clusterOf, type ConnectionFlags, connectionFlags } from '../../cli/connection-options.js';
 import { fold, type Role, ROLES, type Stated } from './read/columns.js';
 
 const text = { type: 'string', requiresArg: true } as const;
@@ -66,18 +65,10 @@ export const importCommand: CommandModule<object, ImportFlags> = {
       .example('$0 import shop.xlsx --column from=Customer --decimals 2', 'Read dollars as cents'),
   handler: async (flags) => {
     const { runImport } = await import('./run-import.js');
-    const { file, sheet, decimals, batch, resume, yes, signed } = flags;
-    const allApplied = await runImport(await clusterOf(flags), file, {
-      ...{ sheet, decimals, batch, resume, yes, signed },
-      retryRefused: flags['retry-refused'],
-      dryRun: flags['dry-run'],
-      decimalMark: flags['decimal-mark'],
-      ignoreSigns: flags['ignore-signs'],
-      skipZeros: flags['skip-zeros'],
+    const allApplied = await runImport(await clusterOf(flags), flags.file, {
+      ...flags,
       columns: flags.column ?? {},
-      set: flags.set,
-      where: flags.where,
-      ignore: flags['ignore-column'],
+      ignore: flags.ignoreColumn,
       spread: flags.spread?.split(',').map((branch) => branch.trim()) ?? [],
     });
     if (!allApplied) process.exitCode = 1;

@@ -6,6 +6,7 @@
  * numbered *slots*: the id itself, then ids made from it. A leg keeps any slot that was used for its content.
  * It takes a free one only if the file accounts for all that are used, since otherwise it may be a changed leg.
  */
+import { crc32 } from 'node:zlib';
 import { nameFor } from '../../../../protocol/data/name-for.js';
 import { branchOf } from '../../../../protocol/data/names.js';
 import type { IdOutcome } from '../../../ledger-types.js';
@@ -135,7 +136,7 @@ export class Plan {
         } else if (before && id !== row.id) {
           this.#fault(row, `id ${id}, as earlier releases read this one, was used for something else`);
         }
-        const pile = hash(row.key) % piles.length;
+        const pile = crc32(row.key) % piles.length;
         const rows = piles[pile] ?? [];
         if (rows.push(row) === ROWS_PER_WRITE) await spool.append(rows.splice(0), pile);
       }
@@ -280,10 +281,4 @@ function slotOf(id: string, slot: number): string {
 /** Gives the new count. */
 function count<Key>(counts: Map<Key, number>, key: Key): number {
   return counts.set(key, (counts.get(key) ?? 0) + 1).get(key) ?? 0;
-}
-
-function hash(key: string): number {
-  let sum = 1;
-  for (let index = 0; index < key.length; index++) sum = Math.imul(sum ^ key.charCodeAt(index), 0x9e3779b1);
-  return sum >>> 8;
 }
