@@ -1,4 +1,8 @@
-/** The names and bytes of an archive's files. docs/storage.md describes them. */
+/**
+ * The names and bytes of an archive's files. A file begins with `OPENING`. Each chunk then has its size in four
+ * bytes and its body, each followed by a CRC-32. The body's CRC-32 starts from that of the branch's identity, so
+ * a file of another branch fails it. Only the term that made a file appends to it, and files may overlap.
+ */
 import { randomBytes } from 'node:crypto';
 import { crc32 } from 'node:zlib';
 import type { Fence } from '../../protocol/peers/fence.js';

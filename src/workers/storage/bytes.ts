@@ -1,4 +1,7 @@
-/** The few field types that all stored bytes are made of. docs/storage.md describes them. */
+/**
+ * The few field types that all stored bytes are made of. All are little-endian. A time is a double of whole
+ * microseconds since 1970, and money is a signed 64-bit word. A list is a count, and then that many items.
+ */
 import { isWide } from '../../protocol/data/amounts.js';
 import { Problem } from '../../protocol/problem.js';
 

@@ -50,7 +50,7 @@ function tryLock(file: string, descriptor: number): boolean {
   throw new StorageError(file, 'cannot be locked on this system', 'Install the flock program', error);
 }
 
-/** It has no build for musl, as on Alpine Linux. */
+/** It has no build for musl, as on Alpine Linux. It is held at 1.5.1, because 1.6 crashes Node 20. */
 function loadAddon(): Addon | undefined {
   const require = createRequire(import.meta.url);
   try {

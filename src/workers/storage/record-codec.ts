@@ -1,3 +1,7 @@
+/**
+ * A log record, as bytes: its type as a count, and then its fields. A write is its key, its part (which of a
+ * batch's one-shots made it), the kind of its value, and the value.
+ */
 import { type Fence, FENCE_STAGES } from '../../protocol/peers/fence.js';
 import type { Key } from '../../protocol/data/keys.js';
 import { formatValue, parseValueOf } from '../../protocol/data/values.js';

@@ -1,3 +1,10 @@
+/**
+ * What a branch keeps. A commit goes into a frame of the log, and then into the store in memory. A checkpoint
+ * saves the store's changes in SQLite, in one transaction.
+ *
+ * Each layout is described beside its code: field types in bytes.ts, records in record-codec.ts, the log in
+ * log/frames.ts, the tables in sqlite/open-sqlite.ts, and their rows in store/.
+ */
 import type { Log, Recovered } from '../engine/state/log.js';
 import type { Store } from '../engine/state/store.js';
 import type { Notes } from './notes.js';

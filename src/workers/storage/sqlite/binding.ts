@@ -10,7 +10,8 @@ const { DatabaseSync } = loadAddon();
 export type Statement = (...parameters: (string | number | Buffer)[]) => unknown;
 
 /**
- * All that branchline asks of SQLite's binding, which is within the API of `node:sqlite`.
+ * All that branchline asks of SQLite's binding, which is within the API of `node:sqlite`. Its version 1.2 is the
+ * last for Node 20. Its `backup` runs on another thread and is unsafe beside `close`, so nothing uses it.
  *
  * The binding's `close` keeps a file open until every statement is garbage collected. DETACH does
  * not, so the main database is an empty one in memory, and the file is attached to it as `data`.

@@ -7,7 +7,13 @@ import { PAGE_BYTES, walHasCommit } from './wal-file.js';
 /** "brln", in the file's header. */
 const APPLICATION_ID = 0x62726c6e;
 
-/** Step n takes a file from format n to format n + 1. A change of format adds a step and edits none. */
+/**
+ * Step n takes a file from format n to format n + 1. A change of format adds a step and edits none.
+ *
+ * `checkpoint` has a header and the unfinished records, and `leaves` has every key but the ids. `history` and
+ * `ids` have pages that never change, `runs` has the index of ids, and `outbox` has the chunks that the archive
+ * may lack. Only format 1 has `log`. Every body ends with a CRC-32.
+ */
 const MIGRATIONS = [
   `PRAGMA data.application_id = ${APPLICATION_ID};
    CREATE TABLE data.checkpoint (number INTEGER PRIMARY KEY, body BLOB);

@@ -9,7 +9,10 @@ const MOST_HINTS = 2 ** 20;
 const PLACE_BITS = 10;
 const PLACE_MASK = 2 ** PLACE_BITS - 1;
 
-/** An ordered map from keys to bytes, kept in leaves that split as they fill and go when they empty. */
+/**
+ * An ordered map from keys to bytes, kept in leaves that split as they fill and go when they empty. The leaves of
+ * one kind of key cover its range without a gap, so a lost row cannot pass for a missing account.
+ */
 export class KeyTable {
   readonly #cache: LeafCache;
   /** By a key's hash: its leaf's slot in the cache, and its place in the leaf. */
