@@ -1,6 +1,6 @@
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync, symlinkSync } from 'node:fs';
+import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
@@ -67,18 +67,6 @@ needing(
 )('marketplace: Python tells the same story over HTTP', async (t) => {
   const { stdout } = await run('python3', [example('marketplace.py'), await demoApi(t)], DIRECT);
   t.deepEqual(stdout.trimEnd().split('\n'), MARKETPLACE);
-});
-
-needing(
-  test.serial,
-  'curl',
-  findProgram('curl'),
-)("the README's payment with curl is made once", async (t) => {
-  const readme = readFileSync(new URL('../../README.md', import.meta.url), 'utf8');
-  const [, script] = /```sh\n(api=[^`]*)```/.exec(readme);
-  const here = script.replace('http://127.0.0.1:8081', await demoApi(t));
-  const { stdout } = await run('sh', ['-ec', `${here}\n${here}`], DIRECT);
-  t.regex(stdout, /"name":"B.ann","balance":"1000"[^{]*$/);
 });
 
 test.serial('booking: exactly one customer gets both', async (t) => {

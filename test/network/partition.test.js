@@ -37,7 +37,7 @@ function makeCertificates(folder, hosts) {
   }
 }
 
-/** Five branches on five hosts, as docs/operations.md sets them up. */
+/** Five branches on five hosts, as docs/guides/deploy.md sets them up. */
 function deploy(t) {
   const { folder, write } = scratch(t);
   const hosts = new Hosts(BRANCHES);

@@ -149,7 +149,10 @@ test.serial('tools can read its package.json', async (t) => {
 
 test.serial('the examples that the manual points to are installed, and run there', async (t) => {
   const installed = join(folder, 'packed/node_modules/branchline');
-  const pages = ['README.md', ...readdirSync(join(installed, 'docs')).map((name) => `docs/${name}`)];
+  const pages = [
+    'README.md',
+    ...readdirSync(join(installed, 'docs'), { recursive: true }).map((name) => `docs/${name}`),
+  ];
   const manual = pages
     .filter((page) => page.endsWith('.md'))
     .map((page) => readFileSync(join(installed, page)));

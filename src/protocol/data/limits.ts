@@ -1,4 +1,4 @@
-/** Every bound that a client can meet. docs/commands.md lists them for users. */
+/** Every bound that a client can meet. docs/reference/commands.md lists them for users. */
 export const LIMITS = {
   nameBytes: 128,
   valueBytes: 64 * 1024,

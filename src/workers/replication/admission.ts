@@ -25,7 +25,7 @@ export async function foundLog(
   if (local.membership && !local.membership.founding) {
     throw new Error(
       `${describeFolder(options)} is a replica, but ${describeEtcd(options)} has no log of that branch; ` +
-        'check --etcd and --etcd-prefix, or, if etcd has lost its data, see docs/replication.md',
+        'check --etcd and --etcd-prefix, or, if etcd has lost its data, see docs/reference/replication.md',
     );
   }
   const log = local.membership?.log ?? randomUUID();
@@ -80,7 +80,7 @@ export function requireSameHistory(agrees: boolean, mark: Mark, options: Replica
   if (agrees) return;
   throw new Error(
     `${describeFolder(options)} holds log entry ${mark.index}, which ${describeEtcd(options)} has lost; ` +
-      'etcd seems to have been restored from an old snapshot; see docs/replication.md',
+      'etcd seems to have been restored from an old snapshot; see docs/reference/replication.md',
   );
 }
 

@@ -59,8 +59,8 @@ test.serial('a wait, a wound and a commit show in /locks and /metrics, for every
   t.deepEqual((await getJson(url, '/locks')).locks, []);
 });
 
-test.serial('docs/metrics.md lists every metric', async (t) => {
-  const manual = readFileSync(new URL('../../../docs/metrics.md', import.meta.url), 'utf8');
+test.serial('docs/reference/metrics.md lists every metric', async (t) => {
+  const manual = readFileSync(new URL('../../../docs/reference/metrics.md', import.meta.url), 'utf8');
   const families = [...(await request(url, '/metrics')).body.matchAll(/^# TYPE (\w+)/gm)].map(
     ([, name]) => name,
   );
