@@ -33,6 +33,8 @@ const anotherTurn = (): void => undefined;
 class Backlog {
   readonly unflushed: ClientConnection[] = [];
   readonly paused = new Set<ClientConnection>();
+  /** What ends the watch on each pass. It outlasts the socket, since the lines that were received still run. */
+  readonly watches = new Map<ClientConnection, () => void>();
   /** Written since the last flush. */
   turnCharacters = 0;
   /** Given to sockets, and not yet taken by the system. */
@@ -58,10 +60,9 @@ export class ClientConnections {
   }
 
   add(socket: Socket, pass?: Pass): void {
-    if (pass?.revoked.aborted) return hangUp(socket, REVOKED);
+    if (pass?.isValid() === false) return hangUp(socket, REVOKED);
     if (socket.destroyed) return;
-    const connection = new ClientConnection(socket, pass?.caller, this.#drive, this.#backlog);
-    pass?.revoked.addEventListener('abort', () => connection.revoke());
+    const connection = new ClientConnection(socket, pass, this.#drive, this.#backlog);
     this.#all.add(connection);
     socket.once('close', () => this.#all.delete(connection));
   }
@@ -82,6 +83,7 @@ export class ClientConnections {
   /** Sends nothing that has not been flushed. */
   close(): void {
     for (const connection of this.#all) connection.drop();
+    for (const connection of this.#backlog.watches.keys()) connection.unwatch();
   }
 }
 
@@ -98,12 +100,17 @@ class ClientConnection implements ClientOutput {
   #unreadBytes = 0;
   #closing = false;
 
-  constructor(socket: Socket, caller: Caller | undefined, drive: DriveService, backlog: Backlog) {
+  constructor(socket: Socket, pass: Pass | undefined, drive: DriveService, backlog: Backlog) {
     this.#socket = socket;
     this.#drive = drive;
     this.#backlog = backlog;
+    if (pass !== undefined)
+      backlog.watches.set(
+        this,
+        pass.watch(() => this.#revoke()),
+      );
     drive((service) => {
-      this.#input = service.connect(this, caller);
+      this.#input = service.connect(this, pass?.caller);
       this.#reader = new LineReader(this.#input);
     });
     socket.on('data', (chunk: Buffer) => this.#read(chunk));
@@ -125,6 +132,7 @@ class ClientConnection implements ClientOutput {
   }
 
   close(): void {
+    this.unwatch();
     this.#closing = true;
     this.#reader = undefined;
     this.#backlog.unflushed.push(this);
@@ -151,7 +159,13 @@ class ClientConnection implements ClientOutput {
     if (this.#socket.writable && this.#socket.writableLength === 0) this.#socket.write('');
   }
 
-  revoke(): void {
+  unwatch(): void {
+    this.#backlog.watches.get(this)?.();
+    this.#backlog.watches.delete(this);
+  }
+
+  #revoke(): void {
+    this.unwatch();
     this.#reader = undefined;
     this.#send();
     hangUp(this.#socket, REVOKED);

@@ -13,7 +13,9 @@ export type Purpose = 'link' | 'ask' | 'copy' | 'abandon' | 'move';
 
 /** A client's right to be here. A change of the keys or secrets may revoke it. */
 export interface Pass extends Admission {
-  readonly revoked: AbortSignal;
+  isValid(): boolean;
+  /** Calls `revoke` once it is no longer valid. Returns what ends the watch. */
+  watch(revoke: () => void): () => void;
 }
 
 /** Takes over sockets that have been let in. They come paused. */
@@ -91,13 +93,15 @@ export class Gateway {
     const admission = admit(offered, this.#access);
     if (admission === undefined) return refuse(socket, 'unauthorized', 'the secret is wrong');
     if (isAuth) welcome(socket, opening);
-    const revocation = new AbortController();
-    const review = (): void => {
-      if (!isDeepStrictEqual(admit(offered, this.#access), admission)) revocation.abort();
+    const isValid = (): boolean => isDeepStrictEqual(admit(offered, this.#access), admission);
+    const watch = (revoke: () => void): (() => void) => {
+      const review = (): void => {
+        if (!isValid() && this.#reviews.delete(review)) revoke();
+      };
+      this.#reviews.add(review);
+      return () => this.#reviews.delete(review);
     };
-    this.#reviews.add(review);
-    socket.once('close', () => this.#reviews.delete(review));
-    this.#reception.client(socket, { ...admission, revoked: revocation.signal });
+    this.#reception.client(socket, { ...admission, isValid, watch });
   }
 
   #admitPeer(socket: Socket, opening: Opening, purpose: Purpose, offered: string): void {

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import test from 'ava';
 import { addKey, removeKey } from '../../../dist/workers/command/keys/edit-keys.js';
 import { readKeysFile } from '../../../dist/workers/command/keys/keys-file.js';
+import { untilWaiters } from '../../client/fixtures.js';
 import { makeCertificate } from '../../support/certificates.js';
 import { clusterFor } from '../../support/cluster.js';
 import { reservePorts } from '../../support/ports.js';
@@ -101,6 +102,22 @@ for (const mode of ['threads', 'processes']) {
     t.is(await root.ask('PING'), 'OK');
   });
 }
+
+test('what a removed key has sent does not run, though its socket closed first', async (t) => {
+  const file = join(scratch(t).folder, 'keys.json');
+  const [secret, doomed] = [await addKey(file, 'root', 'admin'), await addKey(file, 'shop', 'pay')];
+  const cluster = await clusterFor(t, { branches: ['A'], flags: ['--keys-file', file], secret });
+  const [root, shop, witness] = await Promise.all(
+    [secret, doomed, doomed].map((given) => openWire(cluster.address('A'), { secret: given })),
+  );
+  await root.run('DO DEPOSIT A.x 10', 'BEGIN', 'BALANCE A.x FOR UPDATE');
+  shop.send('TRANSFER A.x A.y 1', 'TRANSFER A.x A.y 2');
+  await untilWaiters(cluster, 'A.x', 1);
+  shop.socket.resetAndDestroy();
+  await removeKey(file, 'shop', false);
+  t.deepEqual(await witness.rest(), [REVOKED]);
+  t.deepEqual(await root.run('ABORT', 'TRANSFER A.x A.z 10'), ['ABORTED', 'COMMIT OK']);
+});
 
 test('a secret and a certificate are renewed by swapping a symlink, as Kubernetes does', async (t) => {
   const { folder } = scratch(t);

@@ -77,9 +77,9 @@ export class Batch implements LockListener {
       if (this.#waiter.gaveWay) return [];
       this.#waiter.gaveWay = true;
     }
-    for (const pending of oneShots) pending.verdict = undefined;
     this.#members = [];
     this.#transaction.withdraw(aborted('user'));
+    for (const pending of oneShots) pending.rolledBack();
     return oneShots;
   }
 
@@ -103,7 +103,7 @@ export class Batch implements LockListener {
   ended(reply: Reply): void {
     const oneShots = this.#members.map(({ pending }) => pending);
     if (isFailure(reply)) {
-      for (const pending of oneShots) pending.verdict = undefined;
+      if (reply.kind === 'aborted') for (const pending of oneShots) pending.rolledBack();
       return this.#listener.ended(oneShots, reply);
     }
     for (const pending of oneShots) if (pending.verdict !== undefined) pending.finish(pending.verdict);

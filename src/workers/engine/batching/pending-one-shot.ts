@@ -31,6 +31,8 @@ export class PendingOneShot {
   #heldBack: PendingOneShot[] | undefined;
   /** It failed for a passing reason, so its client may send it again, and those after it must not go first. */
   #lapse: Failure | undefined;
+  /** An abort that came while its batch was committing. */
+  #lateAbort: Failure | undefined;
   readonly #requeue: (pending: PendingOneShot) => void;
 
   constructor(
@@ -87,6 +89,13 @@ export class PendingOneShot {
 
   abort(failure: Failure): void {
     if (this.abortable) this.finish(failure);
+    else this.#lateAbort = failure;
+  }
+
+  /** Its batch has applied nothing. */
+  rolledBack(): void {
+    this.verdict = undefined;
+    if (this.#lateAbort !== undefined) this.finish(this.#lateAbort);
   }
 
   finish(reply: Reply): void {

@@ -280,6 +280,23 @@ test('the payments of a revoked key that still wait in a list do not run', (t) =
   t.deepEqual([connection.closed, cluster.leftovers()], [true, []]);
 });
 
+for (const [cause, rollBack] of Object.entries({
+  'a broken link': (cluster) => cluster.cut('C', 'B'),
+  'a silent branch': (cluster) => cluster.tick(5),
+})) {
+  test(`a revoked key's payment is not run again after ${cause} has undone its commit`, (t) => {
+    const { cluster, root, as } = books();
+    const { send, connection } = as('pay');
+    cluster.hold('B', 'C', 'YES');
+    send('TRANSFERS A.my-a A.my-empty 1; B.our-b B.their 1');
+    t.deepEqual(connection.revoke(), []);
+    rollBack(cluster);
+    cluster.release('B', 'C');
+    cluster.tick(5);
+    t.deepEqual([root.read('BALANCE A.my-a'), connection.closed], [100, true]);
+  });
+}
+
 test('nothing that a pay key sends changes a total, lowers a balance outside its prefixes, or shows one', (t) => {
   const account = fc.constantFrom(
     'A.my-a',
