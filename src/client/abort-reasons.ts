@@ -42,6 +42,8 @@ export function explainAbort(reason: AbortReason, cause: string): string {
       return "it was silent for longer than the server's idle timeout";
     case 'snapshot-expired':
       return `a snapshot may stay open for ${LIMITS.snapshotSeconds} s at most`;
+    case 'time-limit':
+      return `a key that is limited to some accounts must commit within ${LIMITS.limitedKeySeconds} s`;
     default:
       return reason;
   }

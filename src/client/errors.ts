@@ -130,7 +130,7 @@ export class UnbalancedError extends BranchlineError {
 /** The transaction lost a lock to another. `code` is `wounded` or `conflict`. */
 export class ConflictError extends BranchlineError {}
 
-/** The cluster ended the transaction for the reason in `code`: `overflow`, `idle` or `snapshot-expired`. */
+/** The cluster ended the transaction for the reason in `code`: `overflow`, `idle`, `snapshot-expired` or `time-limit`. */
 export class AbortedError extends BranchlineError {}
 
 export class UnavailableError extends BranchlineError {

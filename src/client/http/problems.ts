@@ -21,7 +21,17 @@ const STATUSES = new Map(
     404: ['not-found', 'payment-not-found', 'hold-not-found'],
     409: ['currency-mismatch'],
     422: ['id-mismatch'],
-    503: ['unavailable', 'wounded', 'conflict', 'deadline', 'idle', 'snapshot-expired', 'tls', 'closed'],
+    503: [
+      'unavailable',
+      'wounded',
+      'conflict',
+      'deadline',
+      'idle',
+      'snapshot-expired',
+      'time-limit',
+      'tls',
+      'closed',
+    ],
     504: ['unknown-outcome'],
   }).flatMap(([status, codes]) => codes.map((code) => [code, Number(status)] as const)),
 );

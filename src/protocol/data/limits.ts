@@ -37,4 +37,6 @@ export const LIMITS = {
   /** A page ends early once it holds this much, as JSON. */
   pageBytes: 4 * 1024 * 1024,
   snapshotSeconds: 600,
+  /** From the BEGIN of a limited key to its COMMIT, unless it begins a snapshot. */
+  limitedKeySeconds: 5,
 } as const;

@@ -25,6 +25,7 @@ export const ABORT_REASONS = [
   'unavailable',
   'idle',
   'snapshot-expired',
+  'time-limit',
   // These three answer an ABORT whose transaction has already failed with another reply.
   'not-found',
   'duplicate',

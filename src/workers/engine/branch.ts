@@ -216,8 +216,7 @@ export class Branch implements Engine {
     // Until a peer links, nothing has shown that the wall clock here is not fast.
     if (!peers.starting) this.#expirer.tick();
     this.#budget.tick();
-    if (host.idleSeconds > 0)
-      for (const connection of this.#connections) connection.abortSilent(host.idleSeconds);
+    for (const connection of this.#connections) connection.tick(host.idleSeconds);
     this.#settle();
   }
 

@@ -79,7 +79,7 @@ for (const mode of ['threads', 'processes']) {
     await t.throwsAsync(connect('wrong'), { message: /the secret is wrong/ });
     t.deepEqual(await Promise.all([secret, old, ''].map(metrics)), [200, 403, 401]);
     const root = await connect(secret);
-    await root.ask('DO DEPOSIT A.shop-1 10');
+    await root.ask('DO DEPOSIT A.shop-1 10; OPEN B.x');
     const before = await connect(old);
     t.deepEqual(await before.run('BEGIN', 'MOVE A.shop-1 B.x 1'), ['OK', 'OK']);
 

@@ -29,11 +29,17 @@ export function refuseReopening(step: OperationOf<'OPEN'>, { value, rules }: Sto
 }
 
 /**
- * By trying which amounts overflow another's account, a key could work out its balance. So one transaction may
- * pay that account only half of what it can hold. `first` is the account as the transaction found it.
+ * A key may pay another's account, but not create it: once it held money, it could take no currency.
+ *
+ * By trying which amounts overflow that account, a key could work out its balance. So one transaction may
+ * pay it only half of what it can hold. `first` is the account as the transaction found it.
  */
-export function refuseProbe(step: Payment, first: Stored, now: Stored): Failure | undefined {
+export function refusePayee(step: Payment, first: Stored, now: Stored): Failure | undefined {
   if (owns(step.caller, step.to.name)) return undefined;
+  if (now.value === null) {
+    const fault = `may not create ${formatTarget(step.to)} by paying it`;
+    return errorReply('unauthorized', `the key ${step.caller?.name} ${fault}`);
+  }
   const paid = balanceOf(now) - balanceOf(first) + step.amount;
   return overflows(2n * paid, hasCurrency(now.rules))
     ? aborted('overflow', formatTarget(step.to))

@@ -17,7 +17,7 @@ import { eventOf, holdKey, type HoldStep, place, settle } from './holds.js';
 import { repeatOnce, usedByOnce } from './ids.js';
 import { refund, totalKey, totalUnder } from './refunds.js';
 import { isLimited, signed } from '../../../protocol/data/caller.js';
-import { refuseProbe, refuseReopening } from './key-rules.js';
+import { refusePayee, refuseReopening } from './key-rules.js';
 
 /** One branch's keys, as a transaction that has locked them sees them. */
 export interface LockedValues {
@@ -108,9 +108,9 @@ function useId(id: Step, key: Key, values: LockedValues): Failure | undefined {
 
 function runPayment(step: Payment, leg: Leg, key: Key, values: LockedValues): Failure | undefined {
   const { to, memo } = step;
-  const probe =
-    leg === 'payee' && isLimited(step.caller) && refuseProbe(step, values.original(key), values.read(key));
-  if (probe) return probe;
+  const refusal =
+    leg === 'payee' && isLimited(step.caller) && refusePayee(step, values.original(key), values.read(key));
+  if (refusal) return refusal;
   const account = leg === 'own' ? step : to;
   const other = leg === 'own' ? to : step;
   // A TRANSFER from an account to itself has no metadata, so its legs cancel and leave no entry.

@@ -19,7 +19,7 @@ import { type Carrier, Pipeline } from './pipeline.js';
 import { ReadWindow } from './read-window.js';
 import type { Tag } from './retries.js';
 import type { Services } from './session.js';
-import type { Caller } from '../../../protocol/data/caller.js';
+import { type Caller, isLimited } from '../../../protocol/data/caller.js';
 
 const TAG = /@[A-Za-z0-9]{1,32}(?=\s|$)/y;
 /** A plain connection is read this far ahead; further while it waits, in case an ABORT is coming. */
@@ -128,8 +128,14 @@ export class Connection implements Carrier {
     }
   }
 
-  abortSilent(seconds: number): void {
-    for (const session of this.#sessions.values()) session.abortIfSilent(seconds);
+  /**
+   * A limited key's transaction has a deadline. It locks those whom it pays, and a payment that waits for one of the
+   * key's own accounts keeps its other locks meanwhile. So any lock of the key's can hold up others.
+   */
+  tick(idleSeconds: number): void {
+    if (idleSeconds > 0) for (const session of this.#sessions.values()) session.abortIfSilent(idleSeconds);
+    if (isLimited(this.caller))
+      for (const session of this.#sessions.values()) session.abortIfOlder(LIMITS.limitedKeySeconds);
   }
 
   write(tag: Tag, reply: Reply): void {

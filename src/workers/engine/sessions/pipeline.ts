@@ -50,6 +50,7 @@ export class Pipeline implements Client {
   #claim: Claim | undefined;
   #advancing = false;
   #lastActive = 0;
+  #begunAt = 0;
 
   constructor(carrier: Carrier, tag: Tag) {
     this.tag = tag;
@@ -100,6 +101,12 @@ export class Pipeline implements Client {
     if (this.#clock.passed(seconds, this.#lastActive)) this.#session.abort(aborted('idle'));
   }
 
+  abortIfOlder(seconds: number): void {
+    const session = this.#session;
+    if (session.state === 'open' && !session.inSnapshot && this.#clock.passed(seconds, this.#begunAt))
+      session.abort(aborted('time-limit'));
+  }
+
   reply(reply: Reply | undefined): void {
     this.running = undefined;
     this.isWaiting = false;
@@ -145,6 +152,7 @@ export class Pipeline implements Client {
     const running = caller === undefined ? input : screen(input, caller, this.#session.inSnapshot);
     this.running = running;
     if (this.#session.state === 'open') this.#slot = window.take(input);
+    else this.#begunAt = this.#clock.ticks;
     // A BEGIN that is denied fails its transaction, so that the commands sent behind it say why.
     if (input.verb === 'BEGIN' && running.verb === 'INVALID') {
       return this.#session.ended(errorReply(running.code, running.message));

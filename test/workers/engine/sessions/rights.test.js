@@ -94,6 +94,9 @@ const TABLE = [
   ['alone', 'TRANSFER A.my-a B.their 1 ONCE A.our-id', PAYERS],
   ['alone', 'TRANSFER A.my-a B.their 1 ONCE A.their-id', ALL_PAYERS],
   ['alone', 'TRANSFER B.their A.my-a 1', ALL_PAYERS],
+  ['step', 'MOVE A.my-a B.my-new 1', PAYERS],
+  ['step', 'MOVE A.my-a B.new 1', ALL_PAYERS],
+  ['step', 'CAPTURE A.my-a h B.new 1', ALL_PAYERS],
   ['alone', 'TRANSFERS A.my-a B.their 1; B.our-b A.my-a 1', PAYERS],
   ['alone', 'TRANSFERS A.my-a B.their 1; B.their A.my-a 1', ALL_PAYERS],
 ];
@@ -254,6 +257,31 @@ test("a read key's retry never takes an exclusive lock", (t) => {
     cluster.status('A').locks[0].holders.map(({ mode }) => mode),
     ['shared'],
   );
+});
+
+test("a limited key's transaction holds up others for five seconds at most, however busy it keeps", (t) => {
+  const { cluster, root, as } = books();
+  const [limited, snapshot, unlimited] = [as('own-pay'), as('own-pay'), as('pay')];
+  cluster.tick(200);
+  snapshot.ask('BEGIN READONLY');
+  unlimited.ask('BEGIN', 'MOVE B.our-b C.other 1');
+  limited.ask('BEGIN', 'MOVE A.my-a B.their 999999');
+  root.send('TRANSFER B.their A.my-empty 1');
+  cluster.tick(100);
+  t.deepEqual([limited.ask('BALANCE A.my-a'), root.later()], ['A.my-a = -999899', []]);
+  cluster.tick(2);
+  t.deepEqual([limited.ask('COMMIT'), root.later()], ['ABORTED time-limit', ['COMMIT OK']]);
+  t.deepEqual([snapshot.ask('COMMIT'), unlimited.ask('COMMIT')], ['COMMIT OK', 'COMMIT OK']);
+});
+
+test("a limited key cannot keep another's account locked by a payment that waits for its own", (t) => {
+  const { cluster, root, as } = books();
+  as('own-pay').ask('BEGIN', 'BALANCE A.my-a');
+  as('own-pay').send('TRANSFER A.my-a B.their 1');
+  cluster.tick(10);
+  t.deepEqual(root.send('BEGIN', 'BALANCE B.their'), ['OK']);
+  cluster.tick(100);
+  t.deepEqual(root.later(), ['B.their = 7654312']);
 });
 
 test('what a revoked key has queued does not run', (t) => {
