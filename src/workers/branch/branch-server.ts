@@ -31,7 +31,8 @@ import { Follower } from './follower.js';
 import type { Settings } from './settings.js';
 import { Term } from './term.js';
 import { BranchNames } from '../../protocol/data/names.js';
-import { type BranchStatus, membersIn } from '../../protocol/language/status.js';
+import type { BranchStatus } from '../../protocol/language/status.js';
+import { checkIntent } from '../moving/check-intent.js';
 import { Departure } from '../moving/departure.js';
 import type { Intent } from '../moving/move-lines.js';
 import { describeMove } from '../moving/whereabouts.js';
@@ -87,7 +88,7 @@ export class BranchServer {
     this.#follower = new Follower(status, () => this.#refusal());
     this.#gateway = new Gateway(settings.access, {
       client: (socket, pass) => void this.#receiveClient((clients) => clients.add(socket, pass)),
-      peer: settings.embedded ? undefined : (socket, purpose) => this.#receivePeer(socket, purpose),
+      peer: settings.standsAlone ? undefined : (socket, purpose) => this.#receivePeer(socket, purpose),
     });
     if (settings.data !== undefined && settings.etcd === undefined)
       this.#departure = this.#prepareToDepart(settings.data);
@@ -111,7 +112,8 @@ export class BranchServer {
     const { host, port } = (this.#address = await openOwnPort(this.#gateway, wanted, storage?.notes ?? {}));
     if (wanted.port !== 0 && !isSameAddress(wanted, this.#address))
       logger.warn(`it listens where it last did, until it is taken over to ${formatAddress(wanted)}`);
-    if (storage?.movable && !settings.embedded) this.#term?.note(ADDRESS_NOTE, JSON.stringify(this.#address));
+    if (storage?.movable && !settings.standsAlone)
+      this.#term?.note(ADDRESS_NOTE, JSON.stringify(this.#address));
     if (etcd === undefined) this.#term?.links.callAll();
     return { host, port };
   }
@@ -265,14 +267,11 @@ export class BranchServer {
     });
   }
 
-  #offer({ to, branches, policy }: Intent): Movable {
-    const { waitPolicy } = this.#options.settings;
-    const missing = membersIn(this.status()).filter((branch) => !branches.includes(branch));
-    if (policy !== waitPolicy)
-      throw new Error(`it runs ${waitPolicy}; give every branch the same --wait-policy`);
-    if (missing.length > 0) throw new Error(`the new config leaves out ${missing.join(', ')}`);
+  #offer(intent: Intent): Movable {
+    const { waitPolicy, archive } = this.#options.settings;
+    checkIntent(intent, { policy: waitPolicy, archives: archive !== undefined }, this.status());
     if (this.#term === undefined || this.#storage?.movable === undefined) throw new Error(this.#refusal());
-    this.#term.note(OFFERED_NOTE, JSON.stringify(to));
+    this.#term.note(OFFERED_NOTE, JSON.stringify(intent.to));
     this.#storage.movable.seal();
     return this.#storage.movable;
   }

@@ -23,8 +23,8 @@ export interface Settings {
   readonly access: Access;
   readonly http: Address | undefined;
   readonly etcd?: EtcdSettings | undefined;
-  /** It runs inside an application, and takes no peers from outside. */
-  readonly embedded?: true;
+  /** It takes no peers from outside: it runs inside an application, or is a launcher in memory. */
+  readonly standsAlone?: boolean;
   /** How many threads a launcher spreads its branches over, if not one for each. */
   readonly threads?: number | undefined;
 }

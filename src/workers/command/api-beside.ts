@@ -23,7 +23,8 @@ export async function apiBeside(
   startApi: StartApi,
 ): Promise<Service | undefined> {
   const { api: port, 'api-host': host = '127.0.0.1', 'tls-cert': cert, 'tls-key': key, 'tls-ca': ca } = flags;
-  if (port === undefined) return undefined;
+  // A launcher whose branches have all moved runs only to tell their takers so.
+  if (port === undefined || Object.keys(addresses).length === 0) return undefined;
   const trusted = ca ?? cert;
   const readTrusted = async (path: string): Promise<string> => {
     const usual = ca === undefined ? (await import('node:tls')).rootCertificates : [];

@@ -46,9 +46,10 @@ export function accessSources(flags: ServerFlags): AccessSource[] {
 export function settleAccess(given: Access, needsPeers: boolean): Access {
   const fault = faultOfSecrets(given);
   if (fault !== undefined) throw new Error(fault);
-  if (given.peerSecret !== undefined) return given;
+  // A launcher with no peer secret takes no peers, so a client cannot take its branches over.
+  if (given.peerSecret !== undefined || !needsPeers) return given;
   // Otherwise anyone could get round the keys and the clients' secret by calling as a peer.
-  if (needsPeers && given.keys !== undefined && given.secret === undefined)
+  if (given.keys !== undefined && given.secret === undefined)
     throw new Error('--keys-file with --branch needs --peer-secret-file, or anyone could call as a branch');
   return { ...given, peerSecret: given.secret };
 }

@@ -54,6 +54,7 @@ export async function makePlan(flags: ServerFlags, { config, access, etcd }: Con
     access: settleAccess(access, branches !== undefined),
     http: flags.http === undefined ? undefined : { host: httpHost, port: Number(flags.http) },
     etcd,
+    standsAlone: branches === undefined && flags.memory === true,
     threads: flags.threads === undefined ? undefined : Number(flags.threads),
   };
   const own = (branches ?? config.branches.all).map((name) =>

@@ -3,6 +3,7 @@ import { setFlagsFromString } from 'node:v8';
 import { formatAddress, makeConfig, parseAddress } from '../../protocol/config.js';
 import { counted } from '../../protocol/problem.js';
 import { type Hosting, run, type Running, type HostingOutput } from '../hosting/hosting.js';
+import { findNewcomers } from '../hosting/newcomers.js';
 import { type LogSink, loggerFor } from '../runtime/logger.js';
 import { apiBeside, type StartApi } from './api-beside.js';
 import { followFiles } from './follow-files.js';
@@ -46,7 +47,10 @@ async function createHosting(
   stopping: AbortSignal,
 ): Promise<Hosting> {
   const { settings, branches, replica } = plan;
-  if (branches === undefined) return new (await import('../hosting/launcher.js')).Launcher(settings, output);
+  if (branches === undefined) {
+    const { Launcher } = await import('../hosting/launcher.js');
+    return new Launcher(settings, output, await findNewcomers(settings));
+  }
   // This is loaded first, so that a branch which moves here does not stand still meanwhile.
   const { BranchProcess } = await import('../hosting/branch-process.js');
   if (flags['take-over'] === true) {
@@ -56,6 +60,7 @@ async function createHosting(
       folder: settings.data as string,
       access: settings.access,
       policy: settings.waitPolicy,
+      archives: settings.archive !== undefined,
       from: parseAddress(flags.from ?? ''),
       log: output.log,
       stopping,

@@ -113,9 +113,9 @@ export class BranchGroup {
 
   /** A branch of this process is also called at any other address that the config gives it: it may have moved. */
   #routesTo(peer: string): Route[] {
-    const { access, embedded, etcd } = this.#settings;
+    const { access, standsAlone, etcd } = this.#settings;
     const here = etcd === undefined ? this.#options.local.get(peer) : undefined;
-    const addresses = embedded ? [] : (this.#config.addresses.get(peer) ?? []);
+    const addresses = standsAlone ? [] : (this.#config.addresses.get(peer) ?? []);
     const routes = addresses
       .filter((address) => !isSameAddress(address, here))
       .map((address) => routeByTcp(address, access));

@@ -54,12 +54,17 @@ export class Directory implements Reach {
    * Which of the wanted branches this process runs, or of all if none are named, and at what address.
    * One that has moved stays on the list until its taker is known to have heard the decision.
    */
-  toRun(wanted: readonly string[] | undefined, log: LogSink): Map<string, Address> {
+  toRun(
+    wanted: readonly string[] | undefined,
+    log: LogSink,
+    elsewhere: readonly string[] = [],
+  ): Map<string, Address> {
     const { data, lines } = this.settings;
     const { addresses, branches } = makeConfig(lines);
     const gone: string[] = [];
     const names = (wanted ?? branches.all).filter((name) => {
-      const whereabouts = data === undefined ? undefined : readWhereabouts(elsewhereFile(data, name));
+      const noted = data === undefined ? undefined : readWhereabouts(elsewhereFile(data, name));
+      const whereabouts = noted ?? (elsewhere.includes(name) ? {} : undefined);
       const { move } = whereabouts ?? {};
       if (whereabouts === undefined || (move === undefined && wanted !== undefined)) return true;
       gone.push(move ? describeMove(name, move) : `${name} runs in another process`);

@@ -142,7 +142,7 @@ function toSettings(options: ClusterOptions): Settings {
     lines: branches.map((branch) => [branch, { host: LOOPBACK, port: 0 }]),
     data: data === undefined ? undefined : resolve(data),
     printBalances: 'none',
-    embedded: true,
+    standsAlone: true,
     waitPolicy,
     idleSeconds: idleTimeout ?? 0,
     access: toAccess(options),

@@ -34,12 +34,12 @@ export class Launcher implements Hosting {
   #phase: 'starting' | 'running' | 'stopping' = 'starting';
   #failure: Error | undefined;
 
-  constructor(settings: Settings, output: HostingOutput) {
+  constructor(settings: Settings, output: HostingOutput, elsewhere: readonly string[] = []) {
     this.#output = output;
     this.directory = new Directory(settings, 1, (name, question) =>
       this.#thread(name).call<Answer>((thread) => thread.answer(name, question)),
     );
-    this.#local = this.directory.toRun(undefined, output.log);
+    this.#local = this.directory.toRun(undefined, output.log, elsewhere);
     for (const [index, branch] of [...this.#local.keys()].entries())
       (this.#groups[index % (settings.threads ?? Infinity)] ??= []).push(branch);
     this.#pool = createPool(this.#groups.length);

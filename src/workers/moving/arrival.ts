@@ -1,17 +1,26 @@
 import { appendFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Address } from '../../protocol/config.js';
+import { type Address, type Announced, isSameAddress } from '../../protocol/config.js';
 import type { Arriving, Piece } from '../../protocol/peers/move.js';
 import { arrivalFolder, createPrivately, dataFile, installCopy } from '../storage/data-files.js';
 import { ADDRESS_NOTE, OFFERED_NOTE } from '../storage/notes.js';
 import { decodeRecords } from '../storage/record-codec.js';
 import { Database } from '../storage/sqlite/database.js';
+import { Inspection } from '../storage/sqlite/inspection.js';
 import { type Move, readWhereabouts, writeWhereabouts } from './whereabouts.js';
+
+/** Whether the branch's data in the folder came by a move to that address, and so is no stray copy. */
+export function hasArrived(folder: string, branch: string, to: Address): boolean {
+  const found = new Inspection({ folder, branch });
+  const address = JSON.parse(found.tables?.header.notes[ADDRESS_NOTE] ?? 'null') as Announced | null;
+  found.close();
+  return address?.moved === true && isSameAddress(address, to);
+}
 
 /** The taker's side of a move, on real files. Nothing is where a start would find it until `install`. */
 export class Arrival implements Arriving {
-  /** An earlier attempt that has voted. */
-  readonly inDoubt: Move | undefined;
+  /** An earlier attempt. Its token is empty unless it has voted. */
+  readonly earlier: Move | undefined;
   /** Set it before the move begins. */
   from: Address | undefined;
   readonly #folder: string;
@@ -25,11 +34,11 @@ export class Arrival implements Arriving {
     this.#branch = branch;
     this.#to = to;
     this.#staging = arrivalFolder(folder, branch);
-    this.inDoubt = readWhereabouts(this.#voteFile)?.move;
+    this.earlier = readWhereabouts(this.#voteFile)?.move;
   }
 
   get vote(): string | undefined {
-    return this.inDoubt?.token;
+    return this.earlier?.token === '' ? undefined : this.earlier?.token;
   }
 
   reset(): void {
@@ -37,6 +46,8 @@ export class Arrival implements Arriving {
     rmSync(this.#voteFile, { force: true });
     rmSync(this.#staging, { recursive: true, force: true });
     createPrivately(this.#file);
+    // The other branches of this move may leave, and then none could tell a second run where this one is.
+    this.#note('');
   }
 
   write({ bytes, left }: Piece): void {
@@ -59,7 +70,7 @@ export class Arrival implements Arriving {
     notes[OFFERED_NOTE] = undefined;
     this.checkpoint();
     this.close();
-    writeWhereabouts(this.#voteFile, { move: { from: this.from as Address, to: this.#to, token } });
+    this.#note(token);
   }
 
   install(): void {
@@ -69,6 +80,10 @@ export class Arrival implements Arriving {
 
   close(): void {
     this.#database?.close();
+  }
+
+  #note(token: string): void {
+    writeWhereabouts(this.#voteFile, { move: { from: this.from as Address, to: this.#to, token } });
   }
 
   get #file(): string {

@@ -12,8 +12,11 @@ export interface Intent {
   readonly version: number;
   readonly branch: string;
   readonly to: Address;
-  readonly branches: readonly string[];
+  /** Its config, and which of those branches it takes over now. */
+  readonly addresses: Readonly<Record<string, Address>>;
+  readonly taken: readonly string[];
   readonly policy: string;
+  readonly archives: boolean;
 }
 
 export type MoveRequest = MoveStep & Intent;
@@ -21,11 +24,12 @@ export type MoveRequest = MoveStep & Intent;
 export type PackedAnswer = boolean | { base64: string; crc: number; left: number };
 
 export function parseRequest(value: unknown): MoveRequest {
-  const { version, step, token, to, branches } = Object(value) as Record<string, unknown>;
+  const { version, step, token, to, addresses, taken } = Object(value) as Record<string, unknown>;
   if (version !== PEER_PROTOCOL_VERSION)
     throw new Error('it runs another release; run the same on every branch');
   const isSound = STEPS.includes(step as string) && typeof token === 'string' && isAddress(to);
-  if (isSound && isBranchList(branches)) return value as MoveRequest;
+  if (isSound && isBranchList(taken) && Object.values(Object(addresses) as object).every(isAddress))
+    return value as MoveRequest;
   throw new Error('that is no step of a move');
 }
 

@@ -13,7 +13,7 @@ import type { Access } from '../transport/access.js';
 import { dial, isAbsence } from '../transport/dial.js';
 import { Listener } from '../transport/listener.js';
 import { SideConnection } from '../transport/side-connection.js';
-import { Arrival } from './arrival.js';
+import { Arrival, hasArrived } from './arrival.js';
 import { type MoveRequest, type PackedAnswer, unpack } from './move-lines.js';
 import { elsewhereFile, readWhereabouts } from './whereabouts.js';
 
@@ -27,6 +27,7 @@ export interface TakeOverOptions {
   readonly folder: string;
   readonly access: Access;
   readonly policy: string;
+  readonly archives: boolean;
   /** The server to ask where the branches are, in place of those in the config. */
   readonly from: Address | undefined;
   readonly log: LogSink;
@@ -45,9 +46,13 @@ export async function takeOverBranches(branches: readonly string[], options: Tak
         throw new Error(
           `${branch} has moved away from ${folder}, which never serves it again; give --data an empty folder`,
         );
-      if (existsSync(dataFile(folder, branch)))
+      if (!existsSync(dataFile(folder, branch))) takers.push(new Taker(branch, branches, options));
+      else if (hasArrived(folder, branch, addressesIn(config)[branch] as Address))
         log('info', 'its data is here, so there is nothing to take over', branch);
-      else takers.push(new Taker(branch, options));
+      else
+        throw new Error(
+          `${folder} holds data of ${branch} that no move to this address has brought; give --data an empty folder, or leave --take-over out if that data is the true one`,
+        );
     }
     await Promise.all(takers.map((taker) => taker.explained(() => taker.prepare())));
     for (let moving = takers; moving.length > 0; moving = moving.filter(({ hasArrived }) => !hasArrived)) {
@@ -64,6 +69,7 @@ export async function takeOverBranches(branches: readonly string[], options: Tak
 class Taker {
   hasArrived = false;
   readonly #branch: string;
+  readonly #taken: readonly string[];
   readonly #options: TakeOverOptions;
   readonly #to: Address;
   readonly #arrival: Arrival;
@@ -73,10 +79,11 @@ class Taker {
   readonly #port = new Listener(undefined, (socket) => socket.destroy());
   #reportedAt = performance.now();
 
-  constructor(branch: string, options: TakeOverOptions) {
+  constructor(branch: string, taken: readonly string[], options: TakeOverOptions) {
     this.#branch = branch;
+    this.#taken = taken;
     this.#options = options;
-    this.#to = options.config.addresses.get(branch)?.[0] as Address;
+    this.#to = addressesIn(options.config)[branch] as Address;
     this.#arrival = new Arrival(options.folder, branch, this.#to);
     this.#steps = takeOver(this.#arrival, randomUUID());
     const call = (): ReturnType<typeof dial> => dial(this.#arrival.from as Address, options.access, 'move');
@@ -85,7 +92,7 @@ class Taker {
 
   async prepare(): Promise<void> {
     await this.#port.open(this.#to);
-    const from = this.#arrival.inDoubt?.from ?? (await locate(this.#branch, this.#to, this.#options));
+    const from = await locate(this.#branch, this.#arrival, this.#options);
     this.#arrival.from = from;
     this.#options.log('info', `taking it over from ${formatAddress(from)}`, this.#branch);
   }
@@ -126,15 +133,17 @@ class Taker {
   }
 
   async #ask(step: MoveStep): Promise<MoveAnswer> {
-    const { config, policy, log, stopping } = this.#options;
+    const { config, policy, archives, log, stopping } = this.#options;
     if (stopping.aborted && step.step !== 'commit' && step.step !== 'done')
       throw new Error('it was interrupted');
     const intent = {
       version: PEER_PROTOCOL_VERSION,
       branch: this.#branch,
       to: this.#to,
-      branches: config.branches.all,
+      addresses: addressesIn(config),
+      taken: this.#taken,
       policy,
+      archives,
     };
     const answer = unpack(await this.#donor.ask({ ...intent, ...step }));
     if (typeof answer === 'object' && performance.now() > this.#reportedAt + PROGRESS_MILLISECONDS) {
@@ -145,27 +154,32 @@ class Taker {
   }
 }
 
-/** The config has only the branch's new address, so this asks the other servers for its present one. */
+function addressesIn({ addresses }: Config): Record<string, Address> {
+  return Object.fromEntries([...addresses].map(([name, [first]]) => [name, first as Address]));
+}
+
+/** The config has only the branch's new address. An earlier attempt knows its present one, or else the other servers do. */
 async function locate(
   branch: string,
-  to: Address,
+  { earlier, vote }: Arrival,
   { config, access, from }: TakeOverOptions,
 ): Promise<Address> {
+  const to = addressesIn(config)[branch] as Address;
   const others = [...config.addresses].flatMap(([name, addresses]) => (name === branch ? [] : addresses));
   const ask = async (server: Address): Promise<Address> => {
     const side = new SideConnection<object, BranchStatus>(() => dial(server, access, 'ask'));
     const status = await side.ask({ about: 'status' }).finally(() => side.close());
     const known = status.addresses?.[branch];
-    if (status.branch === branch && status.engine !== null) return server;
+    // A donor that has given the branch away runs no engine, but still knows its decision.
+    if (status.branch === branch && (status.engine !== null || vote !== undefined)) return server;
     if (known && status.engine?.links[branch] && !isSameAddress(to, known)) return seenAt(server.host, known);
     throw Object.assign(new Error(), { code: 'ECONNREFUSED' });
   };
-  const asked = from === undefined ? others : [from];
-  return Promise.any(asked.map(ask)).catch((failure: unknown) => {
-    const { errors } = failure as AggregateError;
+  const askAll = (): Promise<Address> => Promise.any((from === undefined ? others : [from]).map(ask));
+  return (earlier ? ask(earlier.from).catch(askAll) : askAll()).catch((failure: unknown) => {
     const advice = 'see that it runs, or give --from the address that it has now';
     throw (
-      (errors as Error[]).find((error) => !isAbsence(error)) ??
+      ((failure as AggregateError).errors as Error[]).find((error) => !isAbsence(error)) ??
       new Error(`no server that was asked is linked to it; ${advice}`)
     );
   });

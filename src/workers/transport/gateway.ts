@@ -21,7 +21,7 @@ export interface Pass extends Admission {
 /** Takes over sockets that have been let in. They come paused. */
 export interface Reception {
   client(socket: Socket, pass: Pass): void;
-  /** Absent in an embedded cluster. */
+  /** Absent in a cluster that stands alone. */
   peer?: ((socket: Socket, purpose: Purpose) => void) | undefined;
 }
 
@@ -107,9 +107,13 @@ export class Gateway {
   #admitPeer(socket: Socket, opening: Opening, purpose: Purpose, offered: string): void {
     const { peer } = this.#reception;
     if (peer === undefined)
-      return refuse(socket, 'unauthorized', 'it is embedded in a program, and takes no peers');
+      return refuse(socket, 'unauthorized', 'it is embedded, or is a launcher in memory, and takes no peers');
     if (needsSecret(this.#access) && this.#access.peerSecret === undefined)
-      return refuse(socket, 'unauthorized', 'it has keys, and so takes peers only with --peer-secret-file');
+      return refuse(
+        socket,
+        'unauthorized',
+        'it asks clients for a secret, and so takes peers only with --peer-secret-file',
+      );
     if (!isSecret(offered, this.#access.peerSecret ?? '')) {
       return refuse(socket, 'unauthorized', 'the peer secrets differ; give every branch the same one');
     }

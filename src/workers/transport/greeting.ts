@@ -123,6 +123,8 @@ export function judgeGreetings(mine: Greeting, theirs: Greeting): void {
 
 /** Once a cluster has begun, one list may add to the other: a branch is joining, and not all have met it. */
 function judgeBranches(mine: Greeting, theirs: Greeting): void {
+  // Two members stay linked even if each has met a different newcomer.
+  if (mine.homes !== undefined && theirs.homes !== undefined) return;
   // A config may keep or drop a branch that is gone.
   const gone = goneBranches([...mine.fences, ...theirs.fences]).filter(
     (branch) => ![mine.from, theirs.from].includes(branch),

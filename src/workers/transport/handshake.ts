@@ -15,6 +15,8 @@ export interface Greeter {
   vouch(): Promise<void>;
   /** Makes the peer's identity and start durable. */
   remember(theirs: Greeting, channel: Channel): Promise<void>;
+  /** False while this branch is joining, and some peer has yet to count it in. */
+  hasJoined(theirs: Greeting): boolean;
   /** False if this same run of the peer is linked already. */
   wants(theirs: Greeting): boolean;
   adopt(handshake: Handshake, theirs: Greeting): void;
@@ -68,7 +70,7 @@ export class Handshake {
     if (!(await this.#expect('VETTED', theirs))) return false;
     await this.#greeter.remember(theirs, this.channel);
     // A branch that joins calls again, to hear a time that is past every snapshot which left it out.
-    if (!theirs.branches.includes(this.#greeter.name)) return false;
+    if (!this.#greeter.hasJoined(theirs)) return false;
     const chooses = this.#greeter.name < theirs.from;
     if (!chooses) {
       this.offered = true;

@@ -6,6 +6,7 @@ import type { Greeting } from './greeting.js';
 /**
  * The cluster's fixed list of branches. A branch that has none takes any peer's. It cannot tell a new cluster
  * from one that it joins, so it makes the list only once every peer has said that it has none, and would make the same.
+ * A branch that is not on the list takes it only once every peer knows of that branch, and so has joined.
  */
 export class Homes {
   readonly #name: string;
@@ -13,6 +14,9 @@ export class Homes {
   readonly #log: NotedLog;
   /** What each peer that has no list would make. */
   readonly #proposals = new Map<string, string>();
+  /** The list of a cluster that began without this branch, and the peers that count this branch in. */
+  #offered: readonly string[] | undefined;
+  readonly #aware = new Set<string>();
   #awaited: readonly string[] = [];
 
   constructor(name: string, configured: readonly string[], log: NotedLog) {
@@ -29,6 +33,19 @@ export class Homes {
     return this.#log.get(HOMES_NOTE) !== undefined;
   }
 
+  get isJoining(): boolean {
+    return !this.isKnown && this.#offered !== undefined;
+  }
+
+  /** Whether this branch is new to that peer's cluster. */
+  isNewTo({ homes }: Greeting): boolean {
+    return !this.isKnown && homes?.includes(this.#name) === false;
+  }
+
+  beginJoining({ homes }: Greeting): void {
+    this.#offered = homes;
+  }
+
   /** Whether a fresh greeting is needed from that peer. One from before an abandonment no longer counts. */
   awaits(peer: string): boolean {
     return !this.isKnown && this.#awaited.includes(peer);
@@ -36,16 +53,20 @@ export class Homes {
 
   hear({ from, branches, fences, homes }: Greeting): void {
     if (this.isKnown) return;
+    if (branches.includes(this.#name)) this.#aware.add(from);
     if (homes === undefined) this.#proposals.set(from, proposalOf(branches, fences).join());
-    else this.#log.set(HOMES_NOTE, homes.join());
+    else if (homes.includes(this.#name)) this.#log.set(HOMES_NOTE, homes.join());
   }
 
-  /** Makes the list, if it is time to. */
+  /** Makes or takes the list, if it is time to. */
   settle(fences: readonly Fence[]): void {
     if (this.isKnown) return;
     const own = proposalOf(this.#configured, fences);
-    this.#awaited = own.filter((peer) => peer !== this.#name && this.#proposals.get(peer) !== own.join());
-    if (this.#awaited.length === 0 && own.includes(this.#name)) this.#log.set(HOMES_NOTE, own.join());
+    const agrees = (peer: string): boolean =>
+      this.#offered ? this.#aware.has(peer) : this.#proposals.get(peer) === own.join();
+    this.#awaited = own.filter((peer) => peer !== this.#name && !agrees(peer));
+    const list = this.#offered ?? (own.includes(this.#name) ? own : undefined);
+    if (this.#awaited.length === 0 && list !== undefined) this.#log.set(HOMES_NOTE, list.join());
   }
 }
 

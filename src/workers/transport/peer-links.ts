@@ -1,10 +1,13 @@
 import { setMaxListeners } from 'node:events';
+import { type Announced, seenAt } from '../../protocol/config.js';
 import type { AbandonStep, Acquaintance, SurvivorReport } from '../../protocol/peers/abandonment.js';
 import { type Fence, fencedOut, goneBranches } from '../../protocol/peers/fence.js';
 import type { PeerMessage } from '../../protocol/peers/peer-messages.js';
 import type { WaitPolicy } from '../../protocol/peers/wait-policy.js';
+import { messageOf } from '../../protocol/thrown.js';
 import type { Drive } from '../runtime/guarded-engine.js';
 import { now } from '../runtime/wall-clock.js';
+import { JOINED_NOTE, joinedIn } from '../storage/notes.js';
 import type { Storage } from '../storage/storage.js';
 import type { Channel } from './channel.js';
 import { ClockGuard, type ClockGuardOptions } from './clock-guard.js';
@@ -16,9 +19,6 @@ import { Link } from './link.js';
 import { PeerMemory } from './peer-memory.js';
 import { Redialer, type Route } from './route.js';
 import { Vetting } from './vetting.js';
-import { type Announced, seenAt } from '../../protocol/config.js';
-import { startOfTime } from '../engine/state/feed-order.js';
-import { JOINED_NOTE, joinedIn } from '../storage/notes.js';
 
 const REMEMBERED_COMPLAINTS = 20;
 /** Format 1 recorded no peer's epoch. This is more starts than any has had. */
@@ -124,7 +124,8 @@ export class PeerLinks implements Greeter {
   /** Resolves once the step is durable, and never if the term ends first. */
   abandon(step: AbandonStep): Promise<SurvivorReport> {
     const { branch } = step;
-    if (step.step !== 'look' && !this.#peers.includes(branch)) throw new Error(`it has no peer ${branch}`);
+    // Any other name will do: a branch may be lost halfway through joining.
+    if (step.step !== 'look' && branch === this.name) throw new Error('it cannot abandon itself');
     if (step.step === 'fence') this.#links.get(branch)?.close('it is being abandoned');
     return new Promise((resolve) =>
       this.#options.drive((engine) => engine.abandon(step, this.#acquaintance(branch), resolve)),
@@ -174,11 +175,11 @@ export class PeerLinks implements Greeter {
   }
 
   judge(theirs: Greeting): void {
-    judgeGreetings(this.greetingFor(theirs.from), theirs);
-    if (!theirs.branches.includes(this.name)) this.#join(theirs);
+    if (theirs.to === this.name && this.homes.isNewTo(theirs)) this.#judgeAsNewcomer(theirs);
+    else judgeGreetings(this.greetingFor(theirs.from), theirs);
     this.#unobserved.set(theirs.from, theirs);
     this.#observeTimes();
-    if (goneBranches(theirs.fences).includes(this.name)) this.vetting.holdClients();
+    if (this.homes.isJoining || goneBranches(theirs.fences).includes(this.name)) this.vetting.holdClients();
     this.vetting.pass(theirs.from);
   }
 
@@ -196,6 +197,10 @@ export class PeerLinks implements Greeter {
     this.homes.hear(theirs);
     this.#settleHomes();
     await this.#save();
+  }
+
+  hasJoined({ branches }: Greeting): boolean {
+    return branches.includes(this.name) && !this.homes.isJoining;
   }
 
   wants({ from, epoch }: Greeting): boolean {
@@ -238,13 +243,20 @@ export class PeerLinks implements Greeter {
     return this.#options.branches.all.filter((branch) => branch !== this.name);
   }
 
-  /** Feeds have gone on without this branch, and would pass over whatever it had committed before. */
-  #join({ from }: Greeting): void {
-    this.vetting.holdClients();
-    if (this.homes.isKnown || this.#options.storage.store.postings(startOfTime(0), 1).length === 0) return;
-    throw new Disowned(
-      `${this.name} has taken commits alone, before ${from} knew of it; a branch that joins needs an empty folder`,
-    );
+  /** A newcomer that is refused stops. It would otherwise take commits that no cluster ever sees. */
+  #judgeAsNewcomer(theirs: Greeting): void {
+    const { from, branches } = theirs;
+    try {
+      judgeGreetings(this.greetingFor(from), theirs);
+    } catch (cause) {
+      throw new Disowned(`it cannot join: ${messageOf(cause)}`, { cause });
+    }
+    // Feeds have gone on without this branch, and would pass over whatever it had committed before.
+    if (!branches.includes(this.name) && this.#options.storage.store.scan('account', '', 1).length > 0)
+      throw new Disowned(
+        `${this.name} has taken commits alone, before ${from} knew of it; a branch that joins needs an empty folder`,
+      );
+    this.homes.beginJoining(theirs);
   }
 
   #takeIn(newcomer: string): void {
@@ -331,6 +343,7 @@ export class PeerLinks implements Greeter {
     try {
       const channel = await route.open(this.#closing.signal);
       if (channel !== undefined) await this.greet(channel, peer);
+      else if (this.homes.isJoining) throw new Error('a branch joins only once every other one is up');
     } catch (error) {
       this.#complain(peer, error as Error);
     }

@@ -1,4 +1,4 @@
-import { copyFileSync, cpSync, readdirSync, rmSync, statSync } from 'node:fs';
+import { cpSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import test from 'ava';
 import { connect } from '../../../dist/client/index.js';
@@ -6,13 +6,7 @@ import { clusterFor } from '../../support/cluster.js';
 import { runMain } from '../../support/program.js';
 import { scratch } from '../../support/scratch.js';
 import { until } from '../../support/until.js';
-import { keepPaying, newPlace } from './moves.js';
-
-const THREE = {
-  branches: ['A', 'B', 'C'],
-  data: true,
-  flags: ['--threads', '2', '--print-balances', 'none'],
-};
+import { keepPaying, newPlace, THREE } from './moves.js';
 
 test('two branches leave a launcher under load, and clients with the old config follow them', async (t) => {
   const cluster = await clusterFor(t, THREE);
@@ -84,48 +78,4 @@ test('a taker that could not run the branch does not get it', async (t) => {
     readdirSync(place.data).filter((name) => !name.startsWith('C.sqlite')),
     [],
   );
-});
-
-test('a branch joins under load, and a feed that began before misses nothing of it', async (t) => {
-  const cluster = await clusterFor(t, THREE);
-  const load = await keepPaying(t, cluster);
-  const { value: first } = await load.bank.changes().next();
-  const place = await newPlace(t, cluster, ['F']);
-  const newcomer = await place.start();
-  t.is(await (await place.connect('F')).ask('DO DEPOSIT F.x 7'), 'COMMIT OK');
-  await until(
-    async () =>
-      (await cluster.engine('A')).links.F &&
-      (await cluster.engine('B')).links.F &&
-      (await cluster.engine('C')).links.F,
-  );
-  await load.bank.transfer({ from: 'F.x', to: 'A.y', amount: 2 });
-  await load.stop();
-  const amounts = [];
-  for await (const { entries } of load.bank.changes({ after: first.cursor }))
-    amounts.push(...entries.filter(({ account }) => account === 'F.x').map(({ amount }) => amount));
-  t.deepEqual(amounts, [7n, -2n]);
-  t.deepEqual(await load.bank.members(), ['A', 'B', 'C', 'F']);
-  t.deepEqual((await cluster.status('A')).homes, ['A', 'B', 'C']);
-
-  // It stays a member whether or not the config lists it, and the launcher never starts a second one.
-  await newcomer.kill();
-  for (const config of [cluster.configFile, place.config]) {
-    copyFileSync(config, cluster.configFile);
-    await cluster.restart();
-    t.is((await cluster.engine('A')).links.F, false);
-  }
-  await place.start();
-  await until(() => load.bank.snapshot(async (view) => (await view.balance('F.x')) === 5n));
-});
-
-test('a branch that has committed alone may not join', async (t) => {
-  const cluster = await clusterFor(t, { branches: ['A'], data: true });
-  await cluster.terminate();
-  const place = await newPlace(t, cluster, ['F']);
-  const newcomer = await place.start();
-  t.is(await (await place.connect('F')).ask('DO DEPOSIT F.x 7'), 'COMMIT OK');
-  await cluster.start();
-  await newcomer.waitForLog(/F has taken commits alone, before A knew of it/);
-  t.deepEqual((await cluster.engine('A')).links, {});
 });

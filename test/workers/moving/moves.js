@@ -7,6 +7,12 @@ import { reservePorts } from '../../support/ports.js';
 import { Program } from '../../support/program.js';
 import { openWire } from '../../support/wire.js';
 
+export const THREE = {
+  branches: ['A', 'B', 'C'],
+  data: true,
+  flags: ['--threads', '2', '--print-balances', 'none'],
+};
+
 /** A second machine: free ports for these branches, a config that has them, and an empty folder. */
 export async function newPlace(t, cluster, branches, addresses = cluster.addresses) {
   const { ports, release } = await reservePorts(branches.length);

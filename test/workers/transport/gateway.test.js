@@ -69,7 +69,7 @@ test('an embedded cluster takes no peers', async (t) => {
   t.teardown(() => embedded.stop());
   const wire = await openWire(embedded.addresses.A);
   wire.send('PEER link');
-  t.regex((await wire.rest()).join(), /^ERROR unauthorized it is embedded in a program/);
+  t.regex((await wire.rest()).join(), /^ERROR unauthorized it is embedded/);
 });
 
 for (const [how, leave] of Object.entries({

@@ -41,6 +41,13 @@ for (const [story, ofA, ofB, expected] of [
   ['the same branches in another order', {}, { branches: ['C', 'B', 'A'] }, 'links links'],
   ['a branch that was always in memory', { expects: null }, { identity: null, expects: null }, 'links links'],
   ['another list of branches', {}, { branches: ['A', 'B'] }, 'refuses refuses'],
+  ['a newcomer', { homes: ['A', 'C'], branches: ['A', 'C'] }, { expects: null }, 'links links'],
+  [
+    'two members that have each met another newcomer',
+    { homes: ['A', 'B'], branches: ['A', 'B', 'F'] },
+    { homes: ['A', 'B'], branches: ['A', 'B', 'G'] },
+    'links links',
+  ],
   ['another wait policy', {}, { policy: 'no-wait' }, 'refuses refuses'],
   ['an empty folder', {}, { identity: 'new', expects: null }, 'refuses stops'],
   [
