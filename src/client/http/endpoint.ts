@@ -2,6 +2,7 @@
 import type { HttpBindings } from '@hono/node-server';
 import { type OpenAPIHono, type RouteConfig, z } from '@hono/zod-openapi';
 import type { Context } from 'hono';
+import { BranchNames, formatTarget } from '../../protocol/data/names.js';
 import { targetOf } from '../library/arguments.js';
 import type { Snapshot } from '../library/handles.js';
 import type { Caller } from './callers.js';
@@ -82,4 +83,13 @@ export function onBranchOf<T>(
   read: (view: Snapshot) => Promise<T>,
 ): Promise<T> {
   return c.get('caller').bank.snapshot(read, { on: [targetOf(name).branch], ...IN_TIME });
+}
+
+/** The name as the ledger spells it, since a branch may be given in any letter case. */
+export async function spell(c: RequestContext, given: string): Promise<string> {
+  const { branch, name } = targetOf(given);
+  const { bank } = c.get('caller');
+  const known =
+    new BranchNames(bank.branches).find(branch) ?? new BranchNames(await bank.members(IN_TIME)).find(branch);
+  return formatTarget({ branch: known ?? branch, name });
 }

@@ -17,8 +17,16 @@ import { addAccountListRoutes } from './routes/account-lists.js';
 import { addAccountRoutes } from './routes/accounts.js';
 import { addChangeRoutes } from './routes/changes.js';
 import { addPaymentRoutes } from './routes/payments.js';
+import { addRecordRoutes } from './routes/records.js';
+import { addRefundRoutes } from './routes/refunds.js';
+import { addStatementRoutes } from './routes/statements.js';
 
 export type Log = (level: 'info' | 'warn' | 'error', message: string) => void;
+
+/** A server that lends the gateway its port, and has its own rules for host names and secrets. */
+interface Host {
+  secretOf(request: IncomingMessage): string;
+}
 
 const MOST_BYTES = { batch: 16 * 2 ** 20, other: 2 ** 20 };
 const ABOUT = {
@@ -31,7 +39,12 @@ const ABOUT = {
 };
 
 /** `stopping` ends the streams, whose clients then resume at another gateway. */
-export function createGateway(callers: Callers, log: Log, stopping: AbortSignal): RequestListener {
+export function createGateway(
+  callers: Callers,
+  log: Log,
+  stopping: AbortSignal,
+  host?: Host,
+): RequestListener {
   const app: App = new OpenAPIHono<Env>({
     defaultHook: (result) => {
       if (!result.success) throw new HttpError(400, 'bad-request', describeIssues(result.error.issues));
@@ -63,21 +76,25 @@ export function createGateway(callers: Callers, log: Log, stopping: AbortSignal)
       `${c.req.method} ${c.req.path.slice(0, 400)} ${c.res.status} ${Math.round(performance.now() - began)} ms${name ? ` key ${name}` : ''}`,
     );
   });
-  app.use('/v1/*', admit(callers));
+  app.use('/v1/*', admit(callers, host));
   addAccountRoutes(app);
   addAccountListRoutes(app);
+  addStatementRoutes(app);
   addPaymentRoutes(app);
+  addRefundRoutes(app);
+  addRecordRoutes(app);
   addChangeRoutes(app, stopping);
   addOpenRoutes(app, callers);
-  const listener = getRequestListener(app.fetch, { hostname: 'localhost' });
+  // Hono's own Request and Response are faster, but a host may run inside an application, whose globals they are.
+  const listener = getRequestListener(app.fetch, { hostname: 'localhost', overrideGlobalObjects: !host });
   return (request, response) => void listener(request, response);
 }
 
 /** The body is read only once the cluster has accepted the secret. */
-function admit(callers: Callers): MiddlewareHandler<Env> {
+function admit(callers: Callers, host: Host | undefined): MiddlewareHandler<Env> {
   return async (c, next) => {
     const { incoming } = c.env;
-    if (mayBeRebound(incoming) && (await callers.reach()) !== 'guarded') {
+    if (!host && mayBeRebound(incoming) && (await callers.reach()) !== 'guarded') {
       if ((await callers.reach()) === 'down')
         throw new UnavailableError(undefined, 'no branch can be reached');
       throw new HttpError(
@@ -86,7 +103,7 @@ function admit(callers: Callers): MiddlewareHandler<Env> {
         'a cluster without secrets is served only as localhost, or by address',
       );
     }
-    const secret = secretOf(incoming);
+    const secret = host?.secretOf(incoming) ?? secretOf(incoming);
     const caller = await callers.admit(secret);
     c.set('caller', caller);
     caller.requests++;

@@ -74,6 +74,8 @@ export const Account = z
   .object({ name: Name, balance: Signed, held: present, available: present, ...STANDING })
   .openapi('Account');
 export const Entry = z.object({ ...STAMP, ...ENTRY }).openapi('Entry');
+export const Balance = z.object({ time: Time, balance: Signed }).openapi('Balance');
+export const Refund = z.object({ id: text, ...STAMP, by, ...MOVE, amount: Signed }).openapi('Refund');
 export const Hold = z
   .object({ name: z.string(), amount: Signed, expires: Time.nullable(), memo })
   .openapi('Hold');

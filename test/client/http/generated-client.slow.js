@@ -39,8 +39,9 @@ test('a generated client calls every route, and each answer fits the document', 
     const operation = document.paths[schemaPath][request.method.toLowerCase()];
     uncalled.delete(operation);
     const { content } = operation.responses[response.ok ? response.status : '4XX'];
-    const { schema } = content[response.headers.get('Content-Type')];
-    const { error } = strictSchema(document, schema).safeParse(await response.clone().json());
+    const [type] = response.headers.get('Content-Type').split(';');
+    const body = await response.clone()[type === 'text/csv' ? 'text' : 'json']();
+    const { error } = strictSchema(document, content[type].schema).safeParse(body);
     t.is(error?.message, undefined, operation.operationId);
   }
   const { run } = await import(pathToFileURL(join(folder, 'client.js')));
@@ -56,6 +57,10 @@ test('a generated client calls every route, and each answer fits the document', 
     1,
     200,
     '270',
+    '10',
+    '100',
+    'time',
+    'paid',
   ]);
   t.deepEqual([...uncalled], []);
 });

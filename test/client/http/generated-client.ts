@@ -65,5 +65,9 @@ export async function run(baseUrl: string, watcher: Middleware): Promise<unknown
     (await api.GET('/v1/payments', { params: { query: { tag: 'order', value: '17' } } })).data?.data.length,
     (await api.GET('/v1/changes')).response.status,
     (await api.GET('/v1/totals')).data?.data[0]?.credits,
+    (await api.GET('/v1/payments/{id}/refunds', { params: { path: payment } })).data?.data[0]?.amount,
+    (await api.GET('/v1/accounts/{name}/balances', { params: { path } })).data?.data[0]?.balance,
+    (await api.GET('/v1/accounts/{name}/statement', { params: { path }, parseAs: 'text' })).data?.slice(0, 4),
+    (await api.GET('/v1/records')).data?.data[0]?.value,
   ];
 }

@@ -315,3 +315,58 @@ test('a stream resumes behind Last-Event-ID, and ends when its key is removed', 
   t.like([last.event, JSON.parse(last.data)], ['problem', { status: 401 }]);
   t.is(gist(await watcher.get('/v1/totals')), '401 unauthorized');
 });
+
+test("a payment's refunds are listed in pages, however much lies between them", async (t) => {
+  await open({ 'A.buyer': 5000, 'B.seller': 0, 'C.courier': 0 });
+  const move = (to, amount) => ({ from: 'A.buyer', to, amount });
+  const moves = [move('B.seller', '50'), move('C.courier', '9'), move('B.seller', '50')];
+  const { id } = (await admin.post('/v1/payments', { moves }, 'with refunds')).body;
+  const other = (await admin.pay('A.buyer', 'B.seller', '7', 'another with refunds')).body.id;
+  const refund = (payment, from, amount) =>
+    admin.post(
+      `/v1/payments/${payment}/refunds`,
+      { from, to: 'A.buyer', amount },
+      `refund ${from} ${amount}`,
+    );
+  const first = (await refund(id, 'B.seller', '60')).body.id;
+  const transfers = Array.from({ length: 2100 }, (_, index) => ({
+    ...move('B.seller', '1'),
+    idempotencyKey: `between ${index}`,
+  }));
+  await admin.post('/v1/batches', { transfers });
+  await refund(other, 'B.seller', '7');
+  await refund(id, 'B.seller', '5');
+  await refund(id, 'C.courier', '9');
+
+  const { body } = await reader.get(`/v1/payments/${id}/refunds`);
+  t.deepEqual([body.data.length, typeof body.next], [1, 'string']);
+  for (const limit of [1, 100]) {
+    const all = await reader.all(`/v1/payments/${id}/refunds?limit=${limit}`);
+    t.deepEqual(
+      all.map(({ from, amount }) => `${from} ${amount}`),
+      ['B.seller 5', 'B.seller 60', 'C.courier 9'],
+    );
+    t.like(all[1], { id: first, to: 'A.buyer', by: 'admin' });
+  }
+  t.is(gist(await shop.get(`/v1/payments/${id}/refunds`)), '404 payment-not-found');
+});
+
+test('balances follow each entry of a period, and are sampled when there are many', async (t) => {
+  await open({ 'B.plotted': 5 });
+  const balances = async (query = '') => (await reader.get(`/v1/accounts/B.plotted/balances?${query}`)).body;
+  const [{ time }] = (await balances()).data;
+  await until(() => Date.now() > Date.parse(time) + 1);
+  await admin.pay('B.plotted', 'A.world', '2', 'plotted');
+  const from = new Date(Date.parse(time) + 1).toISOString();
+  t.like(await balances(`from=${from}`), {
+    data: [{ time: from, balance: '5' }, { balance: '3' }],
+    sampled: false,
+  });
+  t.deepEqual((await balances(`until=${time}`)).data, [{ time, balance: '5' }]);
+
+  const moves = Array(500).fill({ from: 'A.world', to: 'B.plotted', amount: '1' });
+  await admin.post('/v1/payments', { moves }, 'plotted often');
+  const { data, sampled } = await balances();
+  t.deepEqual([sampled, data.length, data[0].balance, data.at(-1).balance], [true, 240, '5', '503']);
+  t.is(gist(await reader.get('/v1/accounts/B.nobody/statement')), '404 not-found');
+});

@@ -1,21 +1,18 @@
 import { z } from '@hono/zod-openapi';
-import { parseMillisecond } from '../../../protocol/data/times.js';
 import type { RuleChange } from '../../ledger-types.js';
-import { checked } from '../../library/arguments.js';
 import type { Snapshot } from '../../library/handles.js';
 import { answer, type App, describe, onBranchOf, type RequestContext } from '../endpoint.js';
-import { fromCursor, pageOf, PAGING, seqBefore } from '../paging.js';
+import { fromCursor, pageOf, PAGING, PERIOD, periodOf, seqBefore } from '../paging.js';
 import * as schemas from '../schemas.js';
 
 const params = z.object({ name: schemas.Name });
-const time = schemas.Time.optional();
 
 export function addAccountListRoutes(app: App): void {
   app.openapi(
     {
       method: 'get',
       path: '/v1/accounts/{name}/entries',
-      request: { params, query: z.strictObject({ from: time, until: time, ...PAGING }) },
+      request: { params, query: z.strictObject({ ...PERIOD, ...PAGING }) },
       ...describe('listEntries', "List an account's entries, newest first", {
         200: ['A page.', schemas.listOf(schemas.Entry)],
       }),
@@ -57,16 +54,14 @@ export function addAccountListRoutes(app: App): void {
     {
       method: 'get',
       path: '/v1/accounts/{name}/rules',
-      request: { params, query: z.strictObject({ from: time, until: time, ...PAGING }) },
+      request: { params, query: z.strictObject({ ...PERIOD, ...PAGING }) },
       ...describe('listRuleChanges', "List the changes to an account's rules, newest first", {
         200: ['A page.', schemas.listOf(schemas.RuleChange)],
       }),
     },
     (c) => {
-      const { from, until, cursor, limit } = c.req.valid('query');
-      const [first = -Infinity, last = Infinity] = [from, until].map((text) =>
-        text === undefined ? text : checked(parseMillisecond, text),
-      );
+      const { cursor, limit, ...period } = c.req.valid('query');
+      const { from: first = -Infinity, until: last = Infinity } = periodOf(period);
       async function* list(view: Snapshot, name: string, pageSize: number): AsyncGenerator<RuleChange> {
         for await (const change of view.rules(name, { before: seqBefore(cursor), pageSize })) {
           if (change.time.getTime() < first) return;

@@ -1,11 +1,11 @@
 import { z } from '@hono/zod-openapi';
 import { LIMITS } from '../../../protocol/data/limits.js';
 import { nameFor } from '../../../protocol/data/name-for.js';
-import { BranchNames, branchOf, compareNames, formatTarget } from '../../../protocol/data/names.js';
+import { compareNames } from '../../../protocol/data/names.js';
 import type { Reader } from '../../api.js';
 import { AccountNotFoundError, AccountRuleError, RequestError } from '../../errors.js';
 import type { Account } from '../../ledger-types.js';
-import { currencyWord, targetOf } from '../../library/arguments.js';
+import { currencyWord } from '../../library/arguments.js';
 import type { Snapshot } from '../../library/handles.js';
 import { TrialBalance } from '../../trial-balance.js';
 import { homesOf } from '../callers.js';
@@ -17,9 +17,11 @@ import {
   IN_TIME,
   onBranchOf,
   type RequestContext,
+  spell,
   whileConnected,
 } from '../endpoint.js';
-import { fromCursor, pageOf, PAGING } from '../paging.js';
+import { listNames, prefix } from '../name-listing.js';
+import { PAGING } from '../paging.js';
 import * as schemas from '../schemas.js';
 
 type Named = Account & { name: string };
@@ -30,10 +32,6 @@ const reference = z
   .string()
   .optional()
   .openapi({ description: 'Any text, from which the cluster makes a name.' });
-const prefix = z
-  .string()
-  .optional()
-  .openapi({ description: '"user-" for all branches, or "A.user-" for one.' });
 
 export function addAccountRoutes(app: App): void {
   app.openapi(
@@ -86,29 +84,11 @@ export function addAccountRoutes(app: App): void {
         const found = await readAt(c, nameFor(reference, await homesOf(caller)), at);
         return answer({ data: found === null ? [] : [found], next: null });
       }
-      const members = await caller.bank.members(IN_TIME);
-      const only = new BranchNames(members).find(branchOf(prefix));
-      const start = prefix.slice(only === undefined ? 0 : only.length + 1);
-      const after = fromCursor(cursor, /^[\w-]+\.\S+$/);
-      const on = (only === undefined ? members : [only]).filter((branch) => branch >= branchOf(after ?? ''));
-      async function* list(view: Snapshot, pageSize: number): AsyncGenerator<{ name: string }> {
-        for (const branch of on) {
-          const range = {
-            prefix: start === '' ? undefined : `${branch}.${start}`,
-            after: branchOf(after ?? '') === branch ? after : undefined,
-          };
-          for await (const account of view.accountsInFull(branch, { ...range, at, pageSize }))
-            yield at === undefined ? account : past(account);
-        }
-      }
-      const page = (view: Snapshot): Promise<object> =>
-        pageOf(
-          limit,
-          (size) => list(view, size),
-          ({ name }) => name,
-        );
       return answer(
-        on.length === 0 ? { data: [], next: null } : await caller.bank.snapshot(page, { on, ...IN_TIME }),
+        await listNames(c, { prefix, cursor, limit }, async function* (view, branch, options) {
+          for await (const account of view.accountsInFull(branch, { ...options, at }))
+            yield at === undefined ? account : past(account);
+        }),
       );
     },
   );
@@ -203,13 +183,4 @@ function readAt(c: RequestContext, name: string, at: string | undefined): Promis
 /** The ledger does not say what was held at a past time. */
 function past(account: Named): { name: string } {
   return { ...account, ...{ held: undefined, available: undefined } };
-}
-
-/** The name as the ledger spells it, since a branch may be given in any letter case. */
-async function spell(c: RequestContext, given: string): Promise<string> {
-  const { branch, name } = targetOf(given);
-  const { bank } = c.get('caller');
-  const known =
-    new BranchNames(bank.branches).find(branch) ?? new BranchNames(await bank.members(IN_TIME)).find(branch);
-  return formatTarget({ branch: known ?? branch, name });
 }

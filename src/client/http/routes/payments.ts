@@ -7,7 +7,16 @@ import { identityOf } from '../../library/identity.js';
 import { Refund } from '../../library/refund.js';
 import { MOST_TRANSFERS } from '../../library/transfer-list.js';
 import { homesOf } from '../callers.js';
-import { answer, type App, body, describe, IN_TIME, onBranchOf, type RequestContext } from '../endpoint.js';
+import {
+  answer,
+  type App,
+  body,
+  describe,
+  IN_TIME,
+  onBranchOf,
+  type RequestContext,
+  spell,
+} from '../endpoint.js';
 import { describePayment, IdempotencyKey, idFor, payOnce } from '../idempotency.js';
 import { fromCursor, PAGING, toCursor } from '../paging.js';
 import { problemOf } from '../problems.js';
@@ -73,7 +82,7 @@ export function addPaymentRoutes(app: App): void {
       }),
     },
     async (c) => {
-      const { id } = c.req.valid('param');
+      const id = await spell(c, c.req.valid('param').id);
       const found = await onBranchOf(c, id, (view) => view.lookup(id));
       if (found === null) throw new PaymentNotFoundError(id);
       return answer({ id, ...found });
