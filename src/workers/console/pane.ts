@@ -1,7 +1,9 @@
-import { isBlank } from '../../protocol/language/commands.js';
+import { findVerb, isBlank } from '../../protocol/language/commands.js';
 import type { BranchStatus } from '../../protocol/language/status.js';
 import type { Answer } from '../../protocol/session/answer.js';
+import type { TaggedSession } from '../../protocol/session/tagged-session.js';
 import type { PaneView } from '../monitor/views.js';
+import { within } from '../runtime/within.js';
 import { ConsoleConnection, lineOf } from './console-connection.js';
 import type { Member, Members } from './members.js';
 import { Refusal } from './refusal.js';
@@ -12,7 +14,16 @@ const LINE_LENGTH = 2000;
 const UNANSWERED = 50;
 const PATIENCE_MILLISECONDS = 5000;
 
-/** One of the demo's clients: a real connection, and what has been said on it. */
+interface Unsent {
+  readonly line: string;
+  readonly verb: string | undefined;
+  readonly replied: (reply: string) => void;
+}
+
+/**
+ * One of the demo's clients: a real connection, and what has been said on it. A branch runs every line that it has
+ * received, even after a hang-up. So a line that can commit stays here until its turn, where a reset can drop it.
+ */
 export class Pane {
   readonly #members: Members;
   readonly #member: Member;
@@ -23,11 +34,19 @@ export class Pane {
   #count = 0;
   #waiting: string | null = null;
   #onWaiting: (() => void) | undefined;
+  readonly #unsent: Unsent[] = [];
+  #oneShot: { session: TaggedSession; since: number } | undefined;
+  #halted = false;
 
   constructor(members: Members, member: Member, secret: string | undefined) {
     this.#members = members;
     this.#member = member;
     this.#secret = secret;
+  }
+
+  /** When it sent the TRANSFER or DO that has no reply yet, or else 0. */
+  get oneShotSince(): number {
+    return this.#oneShot?.since ?? 0;
   }
 
   view(): PaneView {
@@ -43,25 +62,57 @@ export class Pane {
   async send(line: string, patient: boolean): Promise<string | null> {
     if (/[\r\n]/.test(line)) throw new Refusal(400, 'send one line at a time');
     if (isBlank(line.trim())) return null;
+    const verb = findVerb(/\S+/.exec(line)?.[0] ?? '');
+    if (verb === 'TRANSFERS')
+      throw new Refusal(400, 'a reset could not cancel TRANSFERS; send each TRANSFER alone');
     const { session } = await this.#connect();
-    if (session.unanswered >= UNANSWERED) throw new Refusal(429, 'this client has too many commands waiting');
+    if (this.#halted) return null;
+    if (session.unanswered + this.#unsent.length >= UNANSWERED)
+      throw new Refusal(429, 'this client has too many commands waiting');
     this.#print('command', line);
     return new Promise((resolve) => {
       setTimeout(resolve, PATIENCE_MILLISECONDS, null).unref();
       this.#onWaiting = patient ? undefined : () => resolve(null);
       if (this.#waiting !== null) this.#onWaiting?.();
-      session.send(line, (answer) => resolve(this.#takeAnswer(answer)));
-      if (/^\s*BEGIN\b/i.test(line)) session.send('STATUS', (answer) => this.#noteTransaction(answer));
+      this.#unsent.push({ line, verb, replied: resolve });
+      this.#sendDue(session);
     });
   }
 
-  /** Hangs up, which aborts its open transaction, and clears the transcript. */
-  reset(): void {
-    this.#connection?.then((connection) => connection.close()).catch(() => undefined);
-    this.#connection = undefined;
-    this.#lines = [];
-    this.#transactions = [];
-    this.#waiting = null;
+  /** Nothing that was typed is sent from now on. */
+  halt(): void {
+    this.#halted = true;
+  }
+
+  async cancelOneShot(): Promise<void> {
+    if (this.#oneShot !== undefined) await within(PATIENCE_MILLISECONDS, this.#oneShot.session.ask('ABORT'));
+  }
+
+  /** This aborts its open transaction. */
+  async hangUp(): Promise<void> {
+    (await this.#connection?.catch(() => undefined))?.close();
+  }
+
+  #sendDue(session: TaggedSession): void {
+    for (let next; !this.#halted && (next = this.#unsent[0]) !== undefined;) {
+      const { line, verb, replied } = next;
+      const isOneShot = verb === 'TRANSFER' || verb === 'DO';
+      // Only an ABORT that is directly behind a one-shot cancels it.
+      const mayQueue = verb === 'ABORT' || (!isOneShot && verb !== 'COMMIT' && this.#oneShot === undefined);
+      if (session.unanswered > 0 && !mayQueue) return;
+      this.#unsent.shift();
+      if (isOneShot) this.#oneShot = { session, since: performance.now() };
+      session.send(line, (answer) => {
+        if (isOneShot) this.#oneShot = undefined;
+        replied(this.#takeAnswer(answer));
+        this.#sendDue(session);
+      });
+      if (verb !== 'BEGIN') continue;
+      session.send('STATUS', (answer) => {
+        this.#noteTransaction(answer);
+        this.#sendDue(session);
+      });
+    }
   }
 
   #takeAnswer(answer: Answer): string {
