@@ -26,7 +26,7 @@ const ORDERS = {
     'state/',
   ],
   // The client and the workers are side by side: a rule below keeps the workers out of the client too.
-  'src/': ['main.ts', 'workers/', 'client/', 'protocol/'],
+  'src/': ['main.ts', 'server.cts', 'server.ts', 'workers/', 'client/', 'protocol/'],
 };
 
 /** These only compute. */

@@ -4,6 +4,7 @@ import yargs from 'yargs';
 import { Parser } from 'yargs/helpers';
 import { clientCommand, demoCommand } from './client/cli/client-commands.js';
 import { apiCommand, startApi } from './client/http/api-command.js';
+import { mountApi } from './client/http/mounted-api.js';
 import { operatorCommands } from './client/operator/operator-commands.js';
 import { describeMisreadSwitch } from './protocol/switches.js';
 import { messageOf } from './protocol/thrown.js';
@@ -16,7 +17,7 @@ class UsageError extends Error {}
 
 async function startDemo(options: ClusterOptions): Promise<Cluster> {
   const { startDemoCluster } = await import('./workers/hosting/embedded-cluster.js');
-  return startDemoCluster(options);
+  return startDemoCluster(options, mountApi);
 }
 
 /** yargs lays out the help on every run, in case of a failure. That is slow, and we never show it. */
@@ -58,7 +59,7 @@ const commandLine = yargs(words)
     'boolean-negation': false,
   })
   .middleware(checkSwitches, true)
-  .command(serverCommand(startApi))
+  .command(serverCommand(startApi, mountApi))
   .command(clientCommand)
   .command(demoCommand(startDemo))
   .command(apiCommand(async (start) => (await import('./workers/command/run-service.js')).runApi(start)))

@@ -1,2 +1,2 @@
-/** `branchline/server`: a cluster inside an application or its tests. */
+/** The server's half of `branchline/server`. */
 export { type Cluster, type ClusterOptions, startCluster } from './hosting/embedded-cluster.js';

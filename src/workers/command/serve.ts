@@ -2,6 +2,7 @@ import { availableParallelism } from 'node:os';
 import { setFlagsFromString } from 'node:v8';
 import { formatAddress, makeConfig, parseAddress } from '../../protocol/config.js';
 import { counted } from '../../protocol/problem.js';
+import type { MountApi } from '../console/ledger-api.js';
 import { type Hosting, run, type Running, type HostingOutput } from '../hosting/hosting.js';
 import { findNewcomers } from '../hosting/newcomers.js';
 import { type LogSink, loggerFor } from '../runtime/logger.js';
@@ -13,7 +14,7 @@ import type { ServerFlags } from './server-flags.js';
 import { writerTo } from './standard-streams.js';
 
 /** Runs `--all-branches` or `--branch` until a signal or a failure, and exits. Throws if it cannot start. */
-export function serve(flags: ServerFlags, startApi: StartApi): Promise<never> {
+export function serve(flags: ServerFlags, startApi: StartApi, mountApi: MountApi): Promise<never> {
   return runService(async (log, failed, stopping) => {
     const contents = await readContents(flags);
     const plan = await makePlan(flags, contents);
@@ -24,7 +25,7 @@ export function serve(flags: ServerFlags, startApi: StartApi): Promise<never> {
       { log, print: writerTo(process.stdout), failed },
       stopping,
     );
-    const running = await run(hosting, plan.settings, log);
+    const running = await run(hosting, plan.settings, log, { mountApi });
     // After one large transaction, V8 would make every later one's objects in the old generation.
     // The flag holds for the whole process, so `startCluster` leaves it to the application.
     // It is set late, because threads that start after a change of flags lose Node's code cache.

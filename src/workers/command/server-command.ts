@@ -1,9 +1,10 @@
 import type { CommandModule } from 'yargs';
+import type { MountApi } from '../console/ledger-api.js';
 import type { StartApi } from './api-beside.js';
 import { checkServerFlags, SERVER_FLAGS, type ServerFlags } from './server-flags.js';
 
 /** What `branchline` does when it is given no command. */
-export function serverCommand(startApi: StartApi): CommandModule<object, ServerFlags> {
+export function serverCommand(startApi: StartApi, mountApi: MountApi): CommandModule<object, ServerFlags> {
   return {
     command: '$0',
     describe: false,
@@ -16,6 +17,6 @@ export function serverCommand(startApi: StartApi): CommandModule<object, ServerF
         .example('$0 --branch C --config config.txt', 'Run branch C of a cluster')
         .example('$0 --branch C --take-over --config new.txt', 'Move branch C here')
         .example('$0 client --help', "Show a command's own options"),
-    handler: async (flags) => (await import('./serve.js')).serve(flags, startApi),
+    handler: async (flags) => (await import('./serve.js')).serve(flags, startApi, mountApi),
   };
 }

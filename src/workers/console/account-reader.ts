@@ -1,23 +1,41 @@
+/** /api/accounts, /api/records and /api/history. The page reads /v1, and these stay for released programs. */
 import { BranchNames, formatTarget, parseName, parseTarget } from '../../protocol/data/names.js';
-import type { AccountDetails, HistoryEntry, OpenHold } from '../../protocol/language/pages.js';
+import type { AccountDetails, ListedRow, OpenHold } from '../../protocol/language/pages.js';
 import { Problem, quote } from '../../protocol/problem.js';
 import type { Answer } from '../../protocol/session/answer.js';
 import { SnapshotSession } from '../../protocol/session/snapshot-session.js';
 import type { TaggedSession } from '../../protocol/session/tagged-session.js';
-import type { Listing, Statement } from '../monitor/views.js';
 import { within } from '../runtime/within.js';
 import { ConsoleConnection, lineOf } from './console-connection.js';
+import { offeredSecret } from './guard.js';
 import type { Members } from './members.js';
 import { Refusal } from './refusal.js';
+import { json, type Route, type Routes } from './routes.js';
 
 const PAGE_ROWS = 25;
-/** Few, since the entries stand below them. */
 const PAGE_HOLDS = 5;
 const PATIENCE_MILLISECONDS = 5000;
 const CONCURRENT_READS = 16;
 
+export function accountRoutes(members: Members): Routes {
+  const reader = new AccountReader(members);
+  const route =
+    (read: (get: (name: string) => string, secret: string) => Promise<object>): Route =>
+    async (query, { headers }) =>
+      json(await read((name) => query.get(name) ?? '', offeredSecret(headers)));
+  const listing = (verb: 'ACCOUNTS' | 'RECORDS'): Route =>
+    route((get, secret) => reader.list(verb, get('search').trim(), get('after'), secret));
+  return {
+    'GET /api/accounts': listing('ACCOUNTS'),
+    'GET /api/records': listing('RECORDS'),
+    'GET /api/history': route((get, secret) =>
+      reader.statement(get('account'), get('before'), get('after'), secret),
+    ),
+  };
+}
+
 /** Reads lists and statements, each request from one snapshot. */
-export class AccountReader {
+class AccountReader {
   readonly #members: Members;
   readonly #branches: BranchNames;
   #reading = 0;
@@ -28,7 +46,7 @@ export class AccountReader {
   }
 
   /** Names that begin with `search`, which may itself begin with a branch. `after` is a page's last name. */
-  list(verb: 'ACCOUNTS' | 'RECORDS', search: string, after: string, secret: string): Promise<Listing> {
+  list(verb: 'ACCOUNTS' | 'RECORDS', search: string, after: string, secret: string): Promise<object> {
     const dot = search.indexOf('.');
     const only = dot < 0 ? undefined : this.#branches.find(search.slice(0, dot));
     const typed = only === undefined ? search : search.slice(dot + 1);
@@ -36,7 +54,7 @@ export class AccountReader {
     const last = after === '' ? undefined : parseTarget(after, this.#branches);
     const branches = only === undefined ? this.#branches.all : [only];
     return this.#inSnapshot(secret, async (snapshot) => {
-      const rows: Listing['rows'] = [];
+      const rows: ListedRow[] = [];
       for (const branch of branches.slice(last === undefined ? 0 : branches.indexOf(last.branch))) {
         const start = branch === last?.branch ? last.name : '';
         for await (const page of snapshot.list(`${verb} ${branch}${filter}`, PAGE_ROWS + 1, start)) {
@@ -51,7 +69,7 @@ export class AccountReader {
   }
 
   /** `before` is the last seq of a page of entries, and `after` the last name of a page of holds. */
-  statement(account: string, before: string, after: string, secret: string): Promise<Statement> {
+  statement(account: string, before: string, after: string, secret: string): Promise<object> {
     const name = formatTarget(parseTarget(account, this.#branches));
     if (!/^\d{0,15}$/.test(before)) throw new Problem('syntax', `${quote(before)} is not an entry's number`);
     const history = `HISTORY ${name}${clause('BEFORE', before)} LIMIT ${PAGE_ROWS}`;
@@ -60,7 +78,7 @@ export class AccountReader {
       const details = (await snapshot.read(`ACCOUNT ${name}`)) as AccountDetails | null;
       if (details === null) throw new Refusal(404, 'there is no such account');
       const holds = (await snapshot.read(openHolds)) as OpenHold[];
-      const entries = (await snapshot.read(history)) as HistoryEntry[];
+      const entries = await snapshot.read(history);
       return { details, holds: holds.slice(0, PAGE_HOLDS), moreHolds: holds.length > PAGE_HOLDS, entries };
     });
   }

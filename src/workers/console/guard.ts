@@ -1,10 +1,10 @@
 import { X509Certificate } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
 import { isIP } from 'node:net';
+import type { Caller } from '../../protocol/data/caller.js';
 import { quote } from '../../protocol/problem.js';
 import { admit, type ClientSecrets, faultOfSecret } from '../transport/access.js';
 import { Refusal } from './refusal.js';
-import { isLimited } from '../../protocol/data/caller.js';
 
 export interface GuardOptions extends ClientSecrets {
   readonly host: string;
@@ -26,8 +26,8 @@ export class Guard {
     this.#secrets = { secret, readerSecret, keys };
   }
 
-  /** Throws a `Refusal` if it may not. */
-  check(method: string, path: string, headers: IncomingHttpHeaders): void {
+  /** Throws a `Refusal` if it may not. Otherwise it gives the key that asks, if one does. */
+  check(method: string, path: string, headers: IncomingHttpHeaders): Caller | undefined {
     const { host = '' } = headers;
     if (!this.#isOurs(host)) {
       throw new Refusal(403, `${quote(host)} is not a name of this server; use its address instead`);
@@ -39,9 +39,8 @@ export class Guard {
       throw new Refusal(401, `give a key's secret, the client secret or the reader secret, ${how}`);
     }
     const { caller } = admission;
-    if (isLimited(caller))
-      throw new Refusal(403, `the key ${caller.name} is limited to some accounts, and this shows all`);
     if (caller !== undefined && method !== 'GET') throw new Refusal(405, 'this secret is read-only here');
+    return caller;
   }
 
   /** Another site can point a name of its own at this machine. It cannot do that with an address. */

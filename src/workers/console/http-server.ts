@@ -3,10 +3,12 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse } 
 import { createServer as createTlsServer, Server as TlsServer } from 'node:https';
 import type { AddressInfo, Socket } from 'node:net';
 import { formatAddress } from '../../protocol/config.js';
+import { isLimited } from '../../protocol/data/caller.js';
 import { Problem, quote } from '../../protocol/problem.js';
-import { AccountReader } from './account-reader.js';
+import { accountRoutes } from './account-reader.js';
 import { DemoClients } from './demo-clients.js';
 import { Guard, type GuardOptions } from './guard.js';
+import type { LedgerApi } from './ledger-api.js';
 import { Members, type Reach } from './members.js';
 import { pageRoutes } from './page-files.js';
 import { Refusal } from './refusal.js';
@@ -31,6 +33,8 @@ export interface HttpOptions extends Reach, GuardOptions {
   readonly port: number;
   /** Adds the client panes, the only routes that can write. */
   readonly demo?: boolean;
+  /** Serves /v1. */
+  readonly api?: LedgerApi | undefined;
   /** Hears of a fault in serving a request. */
   onError?(error: Error): void;
 }
@@ -45,16 +49,33 @@ export interface HttpServer {
 
 /** Serves metrics, health, the lock view and the console, for all the branches of one process. */
 export async function startHttpServer(options: HttpOptions): Promise<HttpServer> {
-  const { host, secret, tls } = options;
+  const { host, secret, tls, api } = options;
   let guard = new Guard(options);
   const members = new Members(options);
   const demo = options.demo === true ? new DemoClients(members, secret) : undefined;
+  const page = await pageRoutes(demo?.token ?? '');
   const routes: Routes = {
     ...operatorRoutes(members),
-    ...consoleRoutes(members, new AccountReader(members)),
-    ...(await pageRoutes(demo?.token ?? '')),
+    ...consoleRoutes(members),
+    ...accountRoutes(members),
+    ...page,
     ...demo?.routes(),
   };
+
+  async function dispatch(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    const [path = '', ...query] = (request.url ?? '').split('?');
+    const method = request.method === 'HEAD' ? 'GET' : (request.method ?? '');
+    const caller = guard.check(method, path, request.headers);
+    // The branches decide what a key may read of the ledger. No branch sees the other routes' callers.
+    if (api !== undefined && method === 'GET' && path.startsWith('/v1/')) return api.serve(request, response);
+    if (isLimited(caller) && page[`${method} ${path}`] === undefined)
+      throw new Refusal(403, `the key ${caller.name} is limited to some accounts, and this shows all`);
+    const route = routes[`${method} ${path}`];
+    if (route !== undefined)
+      return respond(response, await route(new URLSearchParams(query.join('?')), request, caller));
+    if (method !== 'GET') throw new Refusal(405, 'this server is read-only');
+    throw new Refusal(404, `nothing is at ${quote(path)}; try /, /metrics, /healthz or /locks`);
+  }
 
   const limits = { requestTimeout: REQUEST_MILLISECONDS, connectionsCheckingInterval: REQUEST_MILLISECONDS };
   const server: Server =
@@ -63,9 +84,8 @@ export async function startHttpServer(options: HttpOptions): Promise<HttpServer>
       : createTlsServer({ ...limits, cert: tls.cert, key: tls.key, handshakeTimeout: REQUEST_MILLISECONDS });
   server.maxConnections = CONNECTIONS;
   server.on('request', (request, response) => {
-    void dispatch(guard, routes, request)
-      .catch((error: unknown) => explain(error, options))
-      .then((content) => respond(response, content));
+    for (const [name, value] of Object.entries(HEADERS)) response.setHeader(name, value);
+    dispatch(request, response).catch((error: unknown) => respond(response, explain(error, options)));
   });
   // The server's own list lacks connections that have yet to finish their TLS handshake.
   const sockets = new Set<Socket>();
@@ -79,14 +99,14 @@ export async function startHttpServer(options: HttpOptions): Promise<HttpServer>
     port,
     update(access) {
       guard = new Guard({ ...options, ...access });
+      api?.update();
       if (access.tls && server instanceof TlsServer)
         server.setSecureContext({ cert: access.tls.cert, key: access.tls.key });
     },
     async close() {
-      demo?.reset();
       const closed = new Promise((resolve) => server.close(resolve));
       for (const socket of sockets) socket.destroy();
-      await closed;
+      await Promise.all([closed, demo?.reset(), api?.close()]);
     },
   };
 }
@@ -100,16 +120,6 @@ async function listen(server: Server, { host, port }: HttpOptions): Promise<numb
     const why = code === 'EADDRINUSE' ? 'it is in use; give --http another port' : message;
     throw new Error(`cannot serve HTTP on ${host} port ${port}: ${why}`, { cause });
   }
-}
-
-async function dispatch(guard: Guard, routes: Routes, request: IncomingMessage): Promise<Content> {
-  const [path = '', ...query] = (request.url ?? '').split('?');
-  const method = request.method === 'HEAD' ? 'GET' : (request.method ?? '');
-  guard.check(method, path, request.headers);
-  const route = routes[`${method} ${path}`];
-  if (route !== undefined) return route(new URLSearchParams(query.join('?')), request);
-  if (method !== 'GET') throw new Refusal(405, 'this server is read-only');
-  throw new Refusal(404, `nothing is at ${quote(path)}; try /, /metrics, /healthz or /locks`);
 }
 
 function explain(error: unknown, options: HttpOptions): Content {
@@ -127,6 +137,6 @@ function explain(error: unknown, options: HttpOptions): Content {
 function respond(response: ServerResponse, { status = 200, type, body }: Content): void {
   if (status === 401) response.setHeader('WWW-Authenticate', 'Basic realm="branchline", charset="UTF-8"');
   if (status === 405) response.setHeader('Allow', 'GET, HEAD');
-  response.writeHead(status, { ...HEADERS, 'Content-Type': type, 'Content-Length': Buffer.byteLength(body) });
+  response.writeHead(status, { 'Content-Type': type, 'Content-Length': Buffer.byteLength(body) });
   response.end(body);
 }

@@ -1,5 +1,6 @@
 import { readdir, readFile } from 'node:fs/promises';
 import { extname } from 'node:path';
+import { isLimited } from '../../protocol/data/caller.js';
 import type { Routes } from './routes.js';
 
 const FOLDER = new URL('page/', import.meta.url);
@@ -19,9 +20,13 @@ export async function pageRoutes(demoToken: string): Promise<Routes> {
     const type = TYPES[extname(name)];
     if (type === undefined) continue;
     const isIndex = name === 'index.html';
-    routes[isIndex ? 'GET /' : `GET /${name}`] = async () => {
+    routes[isIndex ? 'GET /' : `GET /${name}`] = async (_query, _request, caller) => {
       const body = await readFile(new URL(name, FOLDER), 'utf8');
-      return { type, body: isIndex ? body.replace('DEMO_TOKEN', demoToken) : body };
+      if (!isIndex) return { type, body };
+      return {
+        type,
+        body: body.replace('DEMO_TOKEN', demoToken).replace('IS_LIMITED', String(isLimited(caller))),
+      };
     };
   }
   return routes;

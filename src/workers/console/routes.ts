@@ -1,12 +1,11 @@
 import type { IncomingMessage } from 'node:http';
+import type { Caller } from '../../protocol/data/caller.js';
 import { toJson } from '../../protocol/problem.js';
 import type { LockView } from '../../protocol/language/status.js';
 import { coordinatorOf } from '../../protocol/data/transaction-id.js';
-import type { AccountReader } from './account-reader.js';
 import type { Members } from './members.js';
 import { formatMetrics, METRICS_TYPE } from './metrics.js';
 import { overviewOf } from './overview.js';
-import { offeredSecret } from './guard.js';
 
 export interface Content {
   readonly status?: number;
@@ -14,7 +13,11 @@ export interface Content {
   readonly body: string;
 }
 
-export type Route = (query: URLSearchParams, request: IncomingMessage) => Content | Promise<Content>;
+export type Route = (
+  query: URLSearchParams,
+  request: IncomingMessage,
+  caller?: Caller,
+) => Content | Promise<Content>;
 
 /** By method and path: `GET /metrics`. */
 export type Routes = Record<string, Route>;
@@ -59,19 +62,8 @@ async function lockTables(members: Members): Promise<LockTables> {
   };
 }
 
-/** What the page reads. These change with the page, and are no promise to anyone else. */
-export function consoleRoutes(members: Members, reader: AccountReader): Routes {
-  const listing =
-    (verb: 'ACCOUNTS' | 'RECORDS'): Route =>
-    async (query, { headers }) =>
-      json(
-        await reader.list(
-          verb,
-          query.get('search')?.trim() ?? '',
-          query.get('after') ?? '',
-          offeredSecret(headers),
-        ),
-      );
+/** What the page reads of the cluster's activity. */
+export function consoleRoutes(members: Members): Routes {
   return {
     'GET /api/overview': async (query) => {
       const asked = query.get('filter');
@@ -84,16 +76,5 @@ export function consoleRoutes(members: Members, reader: AccountReader): Routes {
       const heard = await members.ask(replicas, { about: 'trace', txn });
       return json(heard.find(({ answer }) => answer?.trace)?.answer?.trace ?? null);
     },
-    'GET /api/accounts': listing('ACCOUNTS'),
-    'GET /api/records': listing('RECORDS'),
-    'GET /api/history': async (query, { headers }) =>
-      json(
-        await reader.statement(
-          query.get('account') ?? '',
-          query.get('before') ?? '',
-          query.get('after') ?? '',
-          offeredSecret(headers),
-        ),
-      ),
   };
 }

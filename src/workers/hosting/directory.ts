@@ -1,6 +1,7 @@
 import type { Duplex } from 'node:stream';
 import { type Address, makeConfig } from '../../protocol/config.js';
 import type { Settings } from '../branch/settings.js';
+import type { ClientOptions } from '../console/ledger-api.js';
 import type { Member, Reach } from '../console/members.js';
 import type { Answer, Question } from '../monitor/questions.js';
 import { describeMove, elsewhereFile, readWhereabouts } from '../moving/whereabouts.js';
@@ -48,6 +49,14 @@ export class Directory implements Reach {
         return this.#members.get(key) as Member;
       }),
     );
+  }
+
+  get clientOptions(): ClientOptions {
+    const addresses = new Map<string, Address[]>();
+    for (const member of this.members)
+      addresses.set(member.branch, [...(addresses.get(member.branch) ?? []), this.#addressOf(member)]);
+    const { tls } = this.settings.access;
+    return { addresses: Object.fromEntries(addresses), tls: tls && { ca: tls.ca } };
   }
 
   /**

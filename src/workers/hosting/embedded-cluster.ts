@@ -6,8 +6,9 @@ import { quote } from '../../protocol/problem.js';
 import { describeUnknownOption } from '../../protocol/unknown-option.js';
 import { WAIT_POLICIES, type WaitPolicy } from '../../protocol/peers/wait-policy.js';
 import type { Settings } from '../branch/settings.js';
+import type { MountApi } from '../console/ledger-api.js';
 import { type Access, faultOfSecret, faultOfSecrets } from '../transport/access.js';
-import { run } from './hosting.js';
+import { type ConsoleOptions, run } from './hosting.js';
 
 const LOOPBACK = '127.0.0.1';
 const OPTIONS = 'branches data threads waitPolicy idleTimeout http secret readerSecret onError'.split(' ');
@@ -46,17 +47,16 @@ export interface Cluster {
   stop(): Promise<void>;
 }
 
-/** Starts the branches in threads of this process, and resolves once all are linked. It prints nothing. */
-export function startCluster(options: ClusterOptions = {}): Promise<Cluster> {
-  return launch(options, false);
+export function startCluster(options: ClusterOptions = {}, mountApi?: MountApi): Promise<Cluster> {
+  return launch(options, { mountApi });
 }
 
 /** The demo's console, unlike any other, can write. */
-export function startDemoCluster(options: ClusterOptions): Promise<Cluster> {
-  return launch(options, true);
+export function startDemoCluster(options: ClusterOptions, mountApi?: MountApi): Promise<Cluster> {
+  return launch(options, { mountApi, demo: true });
 }
 
-async function launch(options: ClusterOptions, demo: boolean): Promise<Cluster> {
+async function launch(options: ClusterOptions, consoleOptions: ConsoleOptions): Promise<Cluster> {
   const settings = toSettings(options);
   warnOfUnknown(options);
   refuseBundle();
@@ -69,7 +69,7 @@ async function launch(options: ClusterOptions, demo: boolean): Promise<Cluster> 
     running.then((cluster) => cluster.stop()).then(report, report);
   };
   const launcher = new Launcher(settings, { log, print: () => Promise.resolve(), failed });
-  const running = run(launcher, settings, log, demo);
+  const running = run(launcher, settings, log, consoleOptions);
   let advanced = 0;
   const advance = async (seconds: number): Promise<void> => {
     checkAdvance(seconds, advanced, settings);

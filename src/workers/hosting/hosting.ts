@@ -1,6 +1,7 @@
 import type { Address } from '../../protocol/config.js';
 import type { Settings } from '../branch/settings.js';
 import type { HttpServer } from '../console/http-server.js';
+import type { MountApi } from '../console/ledger-api.js';
 import type { LogSink } from '../runtime/logger.js';
 import type { Directory } from './directory.js';
 
@@ -30,16 +31,22 @@ export interface Running {
   stop(): Promise<void>;
 }
 
+export interface ConsoleOptions {
+  /** Without it, the console shows the cluster's activity but not its ledger. */
+  readonly mountApi: MountApi | undefined;
+  readonly demo?: boolean;
+}
+
 /** Starts the branches, then the HTTP server if there is to be one. A failure leaves nothing running. */
 export async function run(
   hosting: Hosting,
   settings: Settings,
   log: LogSink,
-  demo = false,
+  options: ConsoleOptions,
 ): Promise<Running> {
   try {
     await hosting.start();
-    const http = settings.http && (await startHttp(hosting, settings, settings.http, log, demo));
+    const http = settings.http && (await startHttp(hosting, settings, settings.http, log, options));
     let stopped: Promise<void> | undefined;
     const stop = async (): Promise<void> => {
       await http?.close();
@@ -65,9 +72,10 @@ async function startHttp(
   { access }: Settings,
   address: Address,
   log: LogSink,
-  demo: boolean,
+  { mountApi, demo = false }: ConsoleOptions,
 ): Promise<HttpServer> {
   const { startHttpServer } = await import('../console/http-server.js');
+  const { LedgerApi } = await import('../console/ledger-api.js');
   return startHttpServer({
     ...address,
     get members() {
@@ -78,6 +86,7 @@ async function startHttp(
     hostNames: [...directory.serving.values()].map(({ host }) => host),
     ...access,
     demo,
+    api: mountApi && new LedgerApi(mountApi, () => directory.clientOptions, log),
     onError: (error) => log('error', `HTTP: ${error.message}`),
   });
 }

@@ -1,7 +1,6 @@
 // What the page receives. Times and durations are in microseconds.
 
 import type { KeyKind } from '../../protocol/data/keys.js';
-import type { AccountDetails, HistoryEntry, ListedRow, OpenHold } from '../../protocol/language/pages.js';
 import type { LockMode, ReplicaStatus } from '../../protocol/language/status.js';
 import type { TransactionId } from '../../protocol/data/transaction-id.js';
 
@@ -106,18 +105,6 @@ export interface Overview {
   recent: TraceSummary[];
   /** `busy`: too many transactions for the eye to follow. `sampled`: too many to trace them all. */
   pace: 'calm' | 'busy' | 'sampled';
-}
-
-export interface Listing {
-  rows: ListedRow[];
-  more: boolean;
-}
-
-export interface Statement {
-  details: AccountDetails;
-  holds: OpenHold[];
-  moreHolds: boolean;
-  entries: HistoryEntry[];
 }
 
 export interface PaneView {

@@ -3,6 +3,8 @@ import { findProgram } from '../../support/needs.js';
 
 export const CHROMIUM = findProgram('chromium') ?? findProgram('chromium-browser');
 
+export const PHONE = { viewport: { width: 375, height: 667 } };
+
 const FLAGS = [
   '--disable-background-networking',
   '--disable-component-update',
@@ -13,6 +15,14 @@ const FLAGS = [
 
 export function launchBrowser() {
   return chromium.launch({ executablePath: CHROMIUM, args: FLAGS });
+}
+
+/** Where an element is on the screen, once the browser has drawn what came before. */
+export function topOf(locator) {
+  return locator.evaluate(async (element) => {
+    await new Promise((resolve) => element.ownerDocument.defaultView.requestAnimationFrame(resolve));
+    return Math.round(element.getBoundingClientRect().top);
+  });
 }
 
 /** A page that closes with the test. `faults` gathers its exceptions and breaches of its security policy. */

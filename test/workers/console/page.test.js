@@ -1,23 +1,25 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import ava from 'ava';
+import { mountApi } from '../../../dist/client/http/mounted-api.js';
+import { startCluster } from '../../../dist/server.js';
 import { startDemoCluster } from '../../../dist/workers/hosting/embedded-cluster.js';
-import { clusterFor } from '../../support/cluster.js';
 import { needing } from '../../support/needs.js';
 import { openWire } from '../../support/wire.js';
-import { CHROMIUM, launchBrowser, openPage } from './browser.js';
+import { CHROMIUM, launchBrowser, openPage, PHONE, topOf } from './browser.js';
 import { causeWait } from './conflict.js';
 
 const test = needing(ava.serial, 'chromium', CHROMIUM !== undefined);
-
-const PHONE = { viewport: { width: 375, height: 667 } };
 
 let browser;
 let demo;
 
 ava.before(async () => {
   if (CHROMIUM !== undefined)
-    [browser, demo] = await Promise.all([launchBrowser(), startDemoCluster({ http: 0 })]);
+    [browser, demo] = await Promise.all([
+      launchBrowser(),
+      startDemoCluster({ http: 0, threads: 1 }, mountApi),
+    ]);
 });
 
 ava.after.always(() => Promise.all([browser?.close(), demo?.stop()]));
@@ -26,6 +28,13 @@ async function connect(t, branch) {
   const wire = await openWire(demo.addresses[branch]);
   t.teardown(() => wire.close());
   return wire;
+}
+
+async function type(pane, ...lines) {
+  for (const line of lines) {
+    await pane.getByRole('textbox').fill(line);
+    await pane.getByRole('textbox').press('Enter');
+  }
 }
 
 /** Whether its middle is on the screen, and under nothing else. */
@@ -74,71 +83,89 @@ test("a wait's edge comes and goes on the first screen, and the wound is read in
   t.deepEqual(faults, []);
 });
 
-test('a record that holds HTML stays text, and an account is found with its history', async (t) => {
+test('a record that holds HTML stays text', async (t) => {
   const markup = '<img src=x onerror=alert(1)><b>bold</b>';
   const { page, region, faults } = await openPage(t, browser, demo.consoleUrl);
-  const input = region('Client 1').getByRole('textbox');
-  for (const line of ['BEGIN', `PUT C.note ${markup}`, 'DEPOSIT C.found 9007199254740993', 'COMMIT']) {
-    await input.fill(line);
-    await input.press('Enter');
-  }
+  await type(region('Client 1'), 'BEGIN', `PUT C.note ${markup}`, 'COMMIT');
   await region('Client 1').getByText('COMMIT OK').waitFor();
-
-  const accounts = region('Accounts');
-  await accounts.getByRole('searchbox').fill('fou');
-  await accounts.getByRole('button', { name: 'C.found' }).click();
-  await region('Statement').getByText('+9,007,199,254,740,993').waitFor();
-  await accounts.getByRole('searchbox').fill('');
-  await accounts.getByRole('combobox').selectOption('Records');
-  for (const name of ['Client 1', 'Recent transactions', 'Sequence diagram', 'Accounts']) {
+  for (const name of ['Client 1', 'Recent transactions', 'Sequence diagram']) {
     await region(name).getByText(markup).waitFor();
   }
+  await page.getByRole('searchbox').fill('no');
+  await region('Records').getByText(markup).waitFor();
   t.is(await page.locator('.frame img, .frame b').count(), 0);
   t.deepEqual(faults, []);
 });
 
-test("a statement has the rules, holds and memos, in the currency's decimals", async (t) => {
-  const memo = '<img src=x onerror=alert(1)>';
-  const holds = [1, 2, 3, 4, 5, 6].map((count) => `HOLD B.ann h${count} ${count}`);
+test('a reset commits neither a waiting TRANSFER nor a COMMIT that was typed ahead', async (t) => {
   const wire = await connect(t, 'A');
-  await wire.run(
-    'DO OPEN A.world CURRENCY USD/2 OVERDRAFT UNLIMITED; OPEN B.ann CURRENCY USD/2 OVERDRAFT 5000',
-    'TRANSFER A.world B.ann 9007199254740993',
-    `DO ${holds.join('; ')}; HOLD B.ann order 300 MEMO "${memo}"`,
-    `TRANSFER B.ann A.world 5 ONCE B.fee MEMO "${memo}"`,
-  );
-  const { page, region, faults } = await openPage(t, browser, demo.consoleUrl);
-  const statement = region('Statement');
-  await region('Accounts').getByRole('searchbox').fill('ann');
-  await region('Accounts')
-    .getByRole('row', { name: '90,071,992,547,409.88 USD' })
-    .getByRole('button')
-    .click();
-  await statement.getByRole('row', { name: `to A.world id B.fee ${memo} -0.05` }).waitFor();
-  t.deepEqual(await statement.getByRole('definition').allInnerTexts(), [
-    '90,071,992,547,409.88 USD',
-    '3.21 USD',
-    '90,071,992,547,406.67 USD',
-    '50.00 USD',
-    'USD/2',
-  ]);
-  await statement.getByRole('button', { name: 'More holds' }).click();
-  await statement.getByRole('row', { name: `order ${memo} never 3.00` }).waitFor();
-  t.is(await page.locator('.frame img').count(), 0);
-  t.deepEqual(faults, []);
+  await wire.ask('DO DEPOSIT A.blocked 100');
+  const { region } = await openPage(t, browser, demo.consoleUrl);
+  await type(region('Client 1'), 'BEGIN', 'DEPOSIT A.blocked 1', 'BALANCE A.blocked');
+  await region('Client 1').getByText('= 101').waitFor();
+  await type(region('Client 2'), 'BEGIN', 'DEPOSIT A.blocked 20', 'COMMIT');
+  await type(region('Client 3'), 'TRANSFER A.blocked B.elsewhere 3', 'PING', 'DO DEPOSIT A.blocked 400');
+  await region('Client 2').getByText('COMMIT', { exact: true }).waitFor();
+  await region('Client 3').getByText('DO DEPOSIT').waitFor();
+  await region('Waits').getByText('2 transactions waiting').waitFor();
+
+  await region('Guided steps').getByRole('button', { name: 'Reset clients' }).click();
+  await region('Waits').getByText('Nobody is waiting').waitFor();
+  t.deepEqual(await wire.run('BEGIN', 'BALANCE A.blocked', 'COMMIT'), ['OK', 'A.blocked = 100', 'COMMIT OK']);
+});
+
+test('the address keeps the filter and the chosen transaction', async (t) => {
+  await (await connect(t, 'A')).run('BEGIN', 'DEPOSIT A.regretted 1', 'ABORT');
+  const { page, region } = await openPage(t, browser, demo.consoleUrl);
+  const recent = region('Recent transactions');
+  await recent.getByRole('combobox').selectOption('Waits and aborts');
+  await recent.getByRole('link', { name: 'A.regretted' }).click();
+  await page.reload();
+  await region('Sequence diagram').getByRole('button', { name: 'Follow the newest' }).waitFor();
+  await region('Sequence diagram').getByText('DEPOSIT A.regretted 1').waitFor();
+  t.is(await recent.getByRole('combobox').inputValue(), 'troubled');
+});
+
+test('new transactions and replies move nothing that the reader has scrolled to', async (t) => {
+  const wire = await connect(t, 'A');
+  const deposits = (name, length) => Array.from({ length }, (_, index) => `DEPOSIT A.${name}${index} 1`);
+  const commitEach = (lines) => wire.run(...lines.flatMap((line) => ['BEGIN', line, 'COMMIT']));
+  const { page, region } = await openPage(t, browser, demo.consoleUrl);
+  await type(region('Client 1'), ...deposits('typed', 8));
+  await region('Client 1').getByText('A.typed7').waitFor();
+  await commitEach(deposits('early', 12));
+  await wire.run('BEGIN', ...deposits('long', 20), 'COMMIT');
+  const read = [
+    region('Client 1').getByText('A.typed2'),
+    region('Recent transactions').getByText('A.early2 '),
+    region('Sequence diagram').getByText('DEPOSIT A.long15 1'),
+  ];
+  for (const line of read) await line.evaluate((element) => element.scrollIntoView({ block: 'center' }));
+  const before = await Promise.all(read.map(topOf));
+
+  await commitEach(deposits('late', 60));
+  const token = await page.locator('meta[name="demo-token"]').getAttribute('content');
+  await fetch(`${demo.consoleUrl}demo/send?pane=0`, {
+    method: 'POST',
+    headers: { 'X-Demo-Token': token },
+    body: 'GET A.fromAnotherTab',
+  });
+  await region('Client 1').getByText('A.fromAnotherTab').waitFor();
+  t.deepEqual(await Promise.all(read.map(topOf)), before);
 });
 
 test('on a phone, a chain of ten begins with the transaction that blocks it, at full size', async (t) => {
-  const cluster = await clusterFor(t, { mode: 'processes', branches: ['A'], flags: ['--http', '0'] });
-  const wire = await cluster.connect('A');
+  const own = await startCluster({ http: 0, branches: ['A'] });
+  const wire = await openWire(own.addresses.A);
+  t.teardown(() => (wire.close(), own.stop()));
   for (let link = 0; link < 10; link++) await wire.run(`@${link} BEGIN`);
-  const { page, region } = await openPage(t, browser, cluster.server('A').consoleUrl, PHONE);
+  const { page, region } = await openPage(t, browser, own.consoleUrl, PHONE);
   await region('Recent transactions').getByText('10 transactions open').waitFor();
   for (let link = 0; link < 10; link++) await wire.run(`@${link} DEPOSIT A.link${link} 1`);
   for (let link = 1; link < 10; link++) wire.send(`@${link} DEPOSIT A.link${link - 1} 1`);
 
   await region('Waits')
-    .getByText(/^A…\d{3}\.1 blocks 9 others/)
+    .getByText(/^A\.1\.1 blocks 9 others/)
     .waitFor();
   t.is(await page.locator('.node').count(), 10);
   const head = page.locator('.node:not(.waits) rect');
@@ -147,7 +174,7 @@ test('on a phone, a chain of ten begins with the transaction that blocks it, at 
 });
 
 test('on a phone, a story shows its balances and its graph, which names only its own clients', async (t) => {
-  const own = await startDemoCluster({ http: 0, threads: 1 });
+  const own = await startDemoCluster({ http: 0, threads: 1 }, mountApi);
   t.teardown(() => own.stop());
   const { page, region } = await openPage(t, browser, own.consoleUrl, PHONE);
   const guide = region('Guided steps');
@@ -222,40 +249,4 @@ test('a request from another origin is refused, even with the token', async (t) 
   await page.getByText('requests from another origin are refused').waitFor();
   const panes = await fetch(`${demo.consoleUrl}demo/panes`, { headers: { 'X-Demo-Token': token } });
   t.notRegex(await panes.text(), /foreign/);
-});
-
-test('behind the reader secret, a stopped branch is marked, and so is a lost server', async (t) => {
-  const secret = 'the secret of the clients';
-  const cluster = await clusterFor(t, {
-    mode: 'processes',
-    branches: ['A', 'B'],
-    flags: (branch) => (branch === 'A' ? ['--http', '0'] : []),
-    env: {
-      BRANCHLINE_SECRET: secret,
-      BRANCHLINE_PEER_SECRET: 'the secret of the peers',
-      BRANCHLINE_READER_SECRET: 'may read',
-    },
-    secret,
-  });
-  const { page, region, faults } = await openPage(t, browser, cluster.server('A').consoleUrl, {
-    httpCredentials: { username: 'anyone', password: 'may read' },
-  });
-  const mark = (branch, state) =>
-    page.getByLabel(`Branch ${branch}`).getByText(state, { exact: true }).waitFor();
-  await mark('B', 'up');
-  t.false(await region('Guided steps').isVisible());
-  t.is(await page.getByRole('textbox').count(), 0);
-
-  await region('Accounts').scrollIntoViewIfNeeded();
-  await region('Accounts').getByText('No accounts yet').waitFor();
-
-  await cluster.kill('B');
-  await mark('B', 'down');
-  await mark('A', 'no link to B');
-  await cluster.start('B');
-  await mark('B', 'up');
-
-  await cluster.kill('A');
-  await page.getByRole('alert').getByText('Disconnected').waitFor();
-  t.deepEqual(faults, []);
 });

@@ -158,6 +158,16 @@ test.serial('pages of accounts run on across branches, and pages of history back
   await cluster.settled();
 });
 
+test.serial('the API answers here to reads alone', async (t) => {
+  await commit('DEPOSIT A.mounted 4', 'PUT B.mounted yes');
+  const { status, headers, body } = await request(url, '/v1/accounts/A.mounted');
+  t.deepEqual([status, JSON.parse(body).balance, headers['x-content-type-options']], [200, '4', 'nosniff']);
+  const write = { method: 'POST', headers: { 'content-type': 'application/json' }, body: '{"name":"A.new"}' };
+  t.is((await request(url, '/v1/accounts', write)).status, 405);
+  t.is((await request(url, '/v1/accounts', { headers: { host: 'other.test' } })).status, 403);
+  t.deepEqual(await getJson(url, '/api/records?search=mou'), { rows: [['B.mounted', 'yes']], more: false });
+});
+
 test.serial("a query's text never becomes a command", async (t) => {
   const extra = encodeURIComponent('\n@1 ABORT');
   const paths = [
@@ -199,6 +209,7 @@ needing(
   await until(async () => (await get('/api/overview')).members[1].state === 'up');
   t.like((await get('/api/overview')).recent[0], { title: 'DEPOSIT B.far 3', state: 'committed' });
   t.deepEqual((await get('/api/accounts')).rows, [['B.far', '3']]);
+  t.like(await get('/v1/accounts/B.far'), { name: 'B.far', balance: '3' });
   t.notRegex((await request(base, '/metrics', access)).body, /branch="B"/);
 
   processes.pause('B');

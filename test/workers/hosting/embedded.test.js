@@ -20,13 +20,14 @@ test.serial('a cluster starts on free ports, keeps its folder, and frees both wh
 
 test.serial('it prints nothing, and lets its process end once stopped', async (t) => {
   const script = `
-    import { startCluster } from ${JSON.stringify(new URL('../../../dist/workers/index.js', import.meta.url))};
+    import { startCluster } from ${JSON.stringify(new URL('../../../dist/server.js', import.meta.url))};
+    const globals = [Request, Response];
     const cluster = await startCluster({ http: 0 });
-    const { status } = await fetch(new URL('healthz', cluster.consoleUrl));
+    const { status } = await fetch(new URL('v1/accounts', cluster.consoleUrl));
     await cluster.stop();
-    console.log(Object.keys(cluster.addresses).join(''), status);`;
+    console.log(Object.keys(cluster.addresses).join(''), status, globals[0] === Request && globals[1] === Response);`;
   const result = await promisify(execFile)(process.execPath, ['--input-type=module', '--eval', script]);
-  t.like(result, { stdout: 'ABCDE 200\n', stderr: '' });
+  t.like(result, { stdout: 'ABCDE 200 true\n', stderr: '' });
 });
 
 test.serial('its process may exit while the branches are writing', async (t) => {

@@ -1,103 +1,98 @@
-import type { Overview, PaneView, TraceFilter } from '../../monitor/views.js';
-import { Accounts } from './account-list.js';
-import { showCharts } from './charts.js';
-import { ClientPane } from './client-pane.js';
-import { byId, onClick, part, show } from './dom.js';
+import { Activity } from './activity.js';
+import { here, type Place, restoreScroll } from './address.js';
+import { part, show } from './dom.js';
 import { formatClock } from './format.js';
-import { Guide } from './guide.js';
-import { showHealth } from './health.js';
-import { showRecent } from './recent.js';
-import { attempt, call, demoToken } from './requests.js';
-import { Selection } from './selection.js';
+import { abandonReads, attempt, isLimited } from './requests.js';
+import { enterSupport, readSupport, subjectOf } from './support.js';
 import { offerThemes } from './theme.js';
-import { showWaits } from './waits.js';
-import { learnBranches, learnClients } from './widgets.js';
+import { emptyState } from './widgets.js';
 
-const POLL_MILLISECONDS = 500;
+const POLL_MILLISECONDS = { activity: 500, support: 2000 };
 
-const filter = byId('filter', HTMLSelectElement);
-const accounts = new Accounts();
-const selection = new Selection();
-const guide = demoToken === '' ? undefined : new Guide(act);
-const panes: ClientPane[] = [];
-let overview: Overview | undefined;
-let heardAt: number | undefined;
-let fault: Error | undefined;
+/** One stay at an address. An answer that arrives after its end is dropped. */
+interface Visit {
+  readonly place: Place;
+  readonly view: 'activity' | 'support';
+  /** When the content on the screen was read. */
+  heardAt?: number;
+  fault?: Error | undefined;
+}
+
+const activity = new Activity(resume);
+let visit: Visit;
 let paused = false;
-let coordinators: string[] = [];
 let wake = (): void => undefined;
 
-/** Fetches everything once, and shows it. */
-async function refresh(): Promise<void> {
-  const clients = demoToken === '' ? [] : await call<PaneView[]>('demo/panes');
-  overview = await call<Overview>('api/overview', { filter: filter.value });
-  heardAt = Date.now();
-  learnBranches(overview.members);
-  learnClients(clients);
-  show(
-    part('policy'),
-    [overview.policy, demoToken === '' ? 'read-only' : 'demo'].filter(Boolean).join(' · '),
-  );
-  showHealth(overview);
-  showCharts(overview);
-  showWaits(overview);
-  clients.forEach((client, index) =>
-    (panes[index] ??= new ClientPane(index + 1, () => act(index + 1))).show(client),
-  );
-  accounts.refresh(overview.commits);
-  guide?.refresh(overview);
-  coordinators = clients.map(({ coordinator }) => coordinator);
-  selection.follow(overview);
-  await showSelection();
+function enter(): void {
+  const place = here();
+  const view = subjectOf(place) === undefined ? 'activity' : 'support';
+  visit = { place, view };
+  abandonReads();
+  part('activity').hidden = view !== 'activity';
+  for (const name of ['activity', 'support']) part(`to-${name}`).ariaCurrent = name === view ? 'page' : null;
+  enterSupport(place);
+  wake();
+  showConnection();
+  void poll(visit);
 }
 
-async function showSelection(): Promise<void> {
-  if (overview !== undefined) showRecent(overview, filter.value as TraceFilter, selection.txn);
-  await selection.draw();
+async function refresh(own: Visit): Promise<void> {
+  const content = await attempt<unknown>(own.view === 'activity' ? activity.refresh() : showSupport(own));
+  if (own !== visit) return;
+  own.fault = content instanceof Error ? content : undefined;
+  if (own.fault === undefined) {
+    if (own.heardAt === undefined) restoreScroll();
+    own.heardAt = Date.now();
+  } else if (own.view === 'support' && own.heardAt === undefined) {
+    show(part('support'), emptyState('Cannot read this now', `${own.fault.message}.`));
+  }
+  showConnection();
 }
 
+async function showSupport(own: Visit): Promise<void> {
+  const content = await readSupport(own.place);
+  if (own !== visit) return;
+  show(part('support'), ...content);
+  // After Back, the dates must be those of the address, whatever was typed.
+  if (own.heardAt === undefined) part('support').querySelector('form')?.reset();
+}
+
+/** "Live" promises that all on the screen came from the latest refresh. */
 function showConnection(): void {
-  const state = fault !== undefined ? 'Disconnected' : paused ? 'Paused' : 'Live';
+  const { fault, heardAt } = visit;
+  const state = fault ? 'Stale' : heardAt === undefined ? 'Loading' : paused ? 'Paused' : 'Live';
   document.body.dataset.connection = state.toLowerCase();
   show(part('connection'), state);
   show(part('pause'), paused ? 'Resume' : 'Pause');
-  const stale = heardAt === undefined ? '' : ` What you see is from ${formatClock(heardAt)}.`;
-  show(part('alert'), fault && `Disconnected: ${fault.message}.${stale} Trying again…`);
+  const age = heardAt === undefined ? '' : ` What you see is from ${formatClock(heardAt)}.`;
+  show(part('alert'), fault && `Cannot refresh: ${fault.message}.${age}${paused ? '' : ' Trying again…'}`);
 }
 
-/** A client has done something: show it at once, with that client's transaction in the diagram. */
-function act(client: number | undefined): void {
-  selection.prefer(coordinators[(client ?? 0) - 1]);
+function resume(): void {
   paused = false;
   wake();
 }
 
 /** One refresh at a time. A hidden or paused page asks for nothing until it is woken. */
-async function poll(): Promise<never> {
-  for (;;) {
+async function poll(own: Visit): Promise<void> {
+  while (own === visit) {
     const woken = new Promise<void>((resolve) => (wake = resolve));
-    fault = (await attempt(refresh())) ?? undefined;
-    showConnection();
+    await refresh(own);
     const timer = setInterval(() => {
       if (!paused && !document.hidden) wake();
-    }, POLL_MILLISECONDS);
+    }, POLL_MILLISECONDS[own.view]);
     await woken;
     clearInterval(timer);
   }
 }
 
 offerThemes();
-filter.addEventListener('change', () => wake());
+part('to-activity').hidden = isLimited;
 part('pause').addEventListener('click', () => {
-  paused = !paused;
+  if (paused) resume();
+  else paused = true;
   showConnection();
-  if (!paused) wake();
 });
-onClick(document.body, 'txn', (txn) => {
-  selection.choose(txn);
-  part('diagram').scrollIntoView({ block: 'nearest' });
-  void attempt(showSelection());
-});
-addEventListener('hashchange', () => void attempt(showSelection()));
-part('demo').hidden = guide === undefined;
-void poll();
+document.addEventListener('visibilitychange', () => paused || document.hidden || wake());
+addEventListener('popstate', enter);
+enter();

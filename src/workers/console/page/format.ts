@@ -32,6 +32,10 @@ export function formatClock(milliseconds: number): string {
   return clock.format(milliseconds);
 }
 
+export function formatMoment(milliseconds: number): string {
+  return `${new Date(milliseconds).toISOString().slice(0, 19).replace('T', ' ')} UTC`;
+}
+
 export function plural(count: number, noun: string): string {
   return `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`;
 }

@@ -1,9 +1,10 @@
-import type { Overview, Statement } from '../../monitor/views.js';
+import type { AccountDetails } from '../../../protocol/language/pages.js';
+import type { Overview } from '../../monitor/views.js';
 import { sendLine } from './client-pane.js';
 import { html, onClick, part, show } from './dom.js';
 import { formatMoney } from './format.js';
 import { ACCOUNTS, type Lesson, LESSONS, OPENING } from './lessons.js';
-import { attempt, call } from './requests.js';
+import { accountPath, attempt, call } from './requests.js';
 
 const WELCOME = 'Pick a story to step through on the live branches, or type into the clients below.';
 
@@ -13,8 +14,6 @@ export class Guide {
   #lesson: Lesson | undefined;
   #policy = 'wound-wait';
   #done = 0;
-  /** The cluster's count of commits when the balances were last read. */
-  #commits: number | undefined;
   #turns: Promise<unknown> = Promise.resolve();
 
   /** `changed` hears of each step, with the client whose transaction should be drawn. */
@@ -26,14 +25,9 @@ export class Guide {
     this.#show(WELCOME);
   }
 
-  /** Reads the balances again if they may have changed, whoever changed them. */
-  refresh({ commits, policy }: Overview): void {
+  async refresh({ policy }: Overview): Promise<void> {
     this.#policy = policy ?? this.#policy;
-    if (this.#lesson === undefined || commits === this.#commits) return;
-    this.#commits = commits;
-    this.#turns = this.#turns.then(async () => {
-      if ((await attempt(showBalances())) instanceof Error) this.#commits = undefined;
-    });
+    if (this.#lesson !== undefined) await showBalances();
   }
 
   #run(action: () => Promise<string>): void {
@@ -61,7 +55,6 @@ export class Guide {
       throw new Error(`this story needs wound-wait, and the demo runs with ${this.#policy}`);
     }
     await play(3, OPENING, 'COMMIT OK');
-    await showBalances();
     return `${lesson.intro} Client 3 has put 100 into each account.`;
   }
 
@@ -95,13 +88,13 @@ export class Guide {
 
 async function showBalances(): Promise<void> {
   const balances = ACCOUNTS.map(async (account) => {
-    const { balance, currency } = (await call<Statement>('api/history', { account })).details;
+    const found = await attempt(call<AccountDetails>(accountPath(account)));
     return html(
       'span',
       {},
       html('code', {}, account),
       ' ',
-      html('strong', {}, formatMoney(balance, currency)),
+      html('strong', {}, found instanceof Error ? '–' : formatMoney(found.balance, found.currency)),
     );
   });
   show(part('balances'), html('span', { class: 'muted' }, 'Committed'), ...(await Promise.all(balances)));

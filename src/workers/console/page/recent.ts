@@ -8,13 +8,10 @@ const list = part('recent');
 const NOTHING: Readonly<Record<TraceFilter, [headline: string, hint: string]>> = {
   all: ['No transactions yet', 'Each one appears here with its first operation.'],
   troubled: ['No waits or aborts', 'Transactions that waited, were wounded or aborted appear here.'],
-  snapshots: ['No snapshots yet', 'BEGIN READONLY starts one, and so does the list of accounts below.'],
+  snapshots: ['No snapshots yet', 'BEGIN READONLY starts one, and so does each search of the ledger.'],
 };
 
-const PACES = {
-  busy: 'Point here to hold the list still.',
-  sampled: 'A sample. Point here to hold it still.',
-};
+const PACES = { calm: '', busy: 'point to hold', sampled: 'a sample' };
 
 /** Arrow keys walk the list, so that Tab can pass it in one step. */
 list.addEventListener('keydown', (event) => {
@@ -28,11 +25,15 @@ list.addEventListener('keydown', (event) => {
 });
 
 let rows: readonly TraceSummary[] = [];
+let listed: TraceFilter | undefined;
 
 export function showRecent({ recent, pace, members }: Overview, filter: TraceFilter, selected: string): void {
-  // On a busy cluster the rows would be gone before anyone could pick one.
-  const held = pace !== 'calm' && rows.length > 0 && list.matches(':hover, :has(:focus-visible)');
-  if (!held) rows = recent;
+  // New rows would move a list that has been scrolled, and on a busy cluster none could be picked in time.
+  const isRead = list.scrollTop > 0 || (pace !== 'calm' && list.matches(':hover, :has(:focus-visible)'));
+  const held = isRead && rows.length > 0 && filter === listed;
+  rows = held ? rows.map((row) => recent.find(({ txn }) => txn === row.txn) ?? row) : recent;
+  listed = filter;
+  show(part('recent-note'), held ? 'held still' : PACES[pace]);
   if (rows.length === 0) {
     const open = members.reduce((sum, { work }) => sum + (work?.open ?? 0), 0);
     const [headline, hint] = NOTHING[filter];
@@ -46,11 +47,7 @@ export function showRecent({ recent, pace, members }: Overview, filter: TraceFil
     return;
   }
   const stop = rows.find(({ txn }) => txn === selected) ?? rows[0];
-  show(
-    list,
-    pace !== 'calm' && html('p', { class: 'aside' }, held ? 'Held still while you choose.' : PACES[pace]),
-    html('ol', {}, ...rows.map((trace) => row(trace, trace.txn === selected, trace === stop))),
-  );
+  show(list, html('ol', {}, ...rows.map((trace) => row(trace, trace.txn === selected, trace === stop))));
 }
 
 function row(trace: TraceSummary, selected: boolean, tabStop: boolean): HTMLElement {

@@ -6,6 +6,8 @@ import { branchOf } from './widgets.js';
 /** How long a busy cluster's diagram stays before a newer one takes its place. */
 const DWELL_MILLISECONDS = 4000;
 
+const diagramBody = (): Element | null => document.querySelector('#diagram .body');
+
 /** Which transaction is drawn: the one that the address names after its `#`, or else the newest. */
 export class Selection {
   #newest = '';
@@ -20,14 +22,14 @@ export class Selection {
 
   /** An empty id goes back to following. */
   choose(txn: string): void {
-    if (txn !== location.hash.slice(1))
-      history.pushState(null, '', `${location.href.split('#')[0] ?? ''}#${txn}`);
+    if (txn !== location.hash.slice(1)) history.pushState(null, '', `#${txn}`);
   }
 
   /** Follows this coordinator's transactions, until one begins elsewhere. */
   prefer(coordinator: string | undefined): void {
     this.#preferred = coordinator;
     this.choose('');
+    diagramBody()?.scrollTo(0, 0);
   }
 
   follow({ recent, pace }: Overview): void {
@@ -36,7 +38,8 @@ export class Selection {
     this.#newest = newest;
     const preferred = recent.find(({ txn }) => branchOf(txn) === this.#preferred)?.txn;
     const dwelling = pace !== 'calm' && performance.now() - this.#followedAt < DWELL_MILLISECONDS;
-    if (preferred === undefined && dwelling) return;
+    const isRead = (diagramBody()?.scrollTop ?? 0) > 0;
+    if (isRead || (preferred === undefined && dwelling)) return;
     this.#followed = preferred ?? newest;
     this.#followedAt = performance.now();
   }

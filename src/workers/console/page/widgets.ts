@@ -1,6 +1,6 @@
 import type { MemberView, PaneView, TraceSummary } from '../../monitor/views.js';
 import { type Child, html } from './dom.js';
-import { formatMoney, shortId } from './format.js';
+import { shortId } from './format.js';
 
 const HUES = [222, 282, 182, 325, 85, 250, 200];
 let branches: readonly string[] = [];
@@ -40,7 +40,7 @@ export function branchMark(branch: string): HTMLElement {
 }
 
 /** What makes a link open a transaction's diagram. A merged TRANSFER's id has a fourth part. */
-export function opening(txn: string): Record<string, string> {
+export function opening(txn: string): Record<'href' | 'data-txn' | 'title', string> {
   const whole = txn.split('.', 3).join('.');
   return { href: `#${whole}`, 'data-txn': whole, title: txn };
 }
@@ -56,26 +56,6 @@ export function stateBadge({ state, reason }: TraceSummary): HTMLElement {
 
 export function emptyState(headline: string, hint?: string): HTMLElement {
   return html('p', { class: 'empty' }, html('strong', {}, headline), hint);
-}
-
-/** An amount with its currency's code, if it has one. */
-export function money(amount: string, currency: string | null): HTMLElement {
-  const code = currency && html('span', { class: 'muted' }, ` ${currency.replace(/\/\d+$/, '')}`);
-  return html('span', {}, formatMoney(amount, currency), code);
-}
-
-/** Each button's `data-NAME` holds where the next page begins, or nothing to go back. */
-export function pager(
-  name: string,
-  pages: readonly string[],
-  next: string | false | undefined,
-  back: string,
-  on: string,
-): Child {
-  const button = (label: string, start: string): HTMLElement =>
-    html('button', { type: 'button', 'data-key': label, [`data-${name}`]: start }, label);
-  const buttons = [pages.length > 0 && button(back, ''), next && button(on, next)];
-  return buttons.some(Boolean) && html('p', { class: 'pager', 'data-key': name }, ...buttons);
 }
 
 /** A heading that begins with `>` stands over numbers, which are set to the right. */
