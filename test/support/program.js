@@ -4,6 +4,8 @@ import { fileURLToPath } from 'node:url';
 
 export const MAIN = fileURLToPath(new URL('../../dist/main.js', import.meta.url));
 
+const MAIN_AGAIN = fileURLToPath(new URL('main-again.js', import.meta.url));
+const ENDED = /\0ended (\d+)\0$/;
 const PATIENCE_MILLISECONDS = 60_000;
 const CLEAN_ENVIRONMENT = {
   BRANCHLINE_SECRET: undefined,
@@ -25,9 +27,10 @@ export class Program {
   alive = true;
   #changes = new EventEmitter().setMaxListeners(0);
 
-  constructor(args, { env, nodeFlags = [], cwd } = {}) {
+  constructor(args, { env, nodeFlags = [], cwd, stdio } = {}) {
     this.child = spawn(process.execPath, [...nodeFlags, MAIN, ...args], {
       cwd,
+      stdio,
       env: { ...process.env, ...CLEAN_ENVIRONMENT, ...env },
     });
     this.pid = this.child.pid;
@@ -70,6 +73,11 @@ export class Program {
     return this.waitForLog(/"msg":"ready/);
   }
 
+  /** Resolves once that holds, or the program has ended. */
+  async until(holds) {
+    while (this.alive && !holds()) await once(this.#changes, 'change');
+  }
+
   signal(name) {
     this.child.kill(name);
   }
@@ -92,10 +100,32 @@ export class Program {
   }
 }
 
-/** Runs `branchline …` to its end. */
-export async function runMain(args, { input = '', ...options } = {}) {
-  const program = new Program(args, options);
-  program.child.stdin.end(input);
+/** Processes that have run a command, and can run another. */
+const spares = [];
+
+/** Runs `branchline …` to its end. Without `input`, `env` or `nodeFlags`, it may do so in a process that an earlier command has used. */
+export async function runMain(args, { cwd = process.cwd(), ...options } = {}) {
+  if (Object.keys(options).length === 0) return runInSpare(args, cwd);
+  const program = new Program(args, { cwd, ...options });
+  program.child.stdin.end(options.input ?? '');
   const { code } = await program.exited;
   return { code, stdout: program.stdout, stderr: program.stderr };
+}
+
+async function runInSpare(args, cwd) {
+  const program =
+    spares.pop() ?? new Program([], { nodeFlags: [MAIN_AGAIN], stdio: ['pipe', 'pipe', 'pipe', 'ipc'] });
+  const { child } = program;
+  const handles = [child, child.channel, child.stdout, child.stderr];
+  for (const handle of handles) handle.ref();
+  child.stdin.end();
+  child.send({ args, cwd });
+  await program.until(() => ENDED.test(program.stdout.slice(-20)) && ENDED.test(program.stderr.slice(-20)));
+  const [stdout, stderr] = [program.stdout, program.stderr].map((text) => text.replace(ENDED, ''));
+  if (!program.alive) return { code: (await program.exited).code, stdout, stderr };
+  const code = Number(ENDED.exec(program.stderr)[1]);
+  program.stdout = program.stderr = '';
+  for (const handle of handles) handle.unref();
+  spares.push(program);
+  return { code, stdout, stderr };
 }

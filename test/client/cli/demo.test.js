@@ -17,7 +17,7 @@ test('piped, demo prints only replies and leaves nothing behind', async (t) => {
 });
 
 test('the tour ends well with no terminal and no input', async (t) => {
-  const { code, stdout, stderr } = await runMain(['demo', '--tour']);
+  const { code, stdout, stderr } = await runMain(['demo', '--tour'], { input: '' });
   t.deepEqual({ code, stderr }, { code: 0, stderr: '' });
   t.regex(stdout, /DEPOSIT B\.bob 30 +-> OK\n +COMMIT +-> COMMIT OK\n/);
   t.regex(stdout, /COMMIT +-> ABORTED\s+\(B\.bob would end below zero/);
@@ -27,7 +27,7 @@ test('the tour ends well with no terminal and no input', async (t) => {
 });
 
 test('under another wait policy, the tour tells and shows that one', async (t) => {
-  const { stdout } = await runMain(['demo', '--tour', '--wait-policy', 'wait-die']);
+  const { stdout } = await runMain(['demo', '--tour', '--wait-policy', 'wait-die'], { input: '' });
   t.regex(stdout, /the younger gives up[^]*younger: DEPOSIT A\.alice 5 +-> ABORTED[^]*A\.alice = 60/);
 });
 

@@ -51,7 +51,8 @@ for (const { name, words, switches } of TABLE) {
         stderr: `branchline: --${flag} does not take the value "${value}": give it alone, or with =true or =false; see branchline --help\n`,
       });
     };
-    await Promise.all((switches.length > 0 ? switches : ['help']).map(refuses));
+    for (const [index, flag] of (switches.length > 0 ? switches : ['help']).entries())
+      await refuses(flag, index);
   });
 }
 
