@@ -19,6 +19,8 @@ const ASK_AROUND_MS = 5000;
 const WATCH_MS = 250;
 
 export class Pool {
+  /** How many of its connections have ended. */
+  losses = 0;
   readonly #cluster: Cluster;
   readonly #names: BranchNames;
   readonly #connections = new Map<string, ServerConnection>();
@@ -137,6 +139,7 @@ export class Pool {
       return connection.destroy('it is not needed');
     }
     this.#connections.set(endpoint.branch, connection);
+    void connection.ended.then(() => this.losses++);
     this.#watcher ??= setInterval(() => this.#watch(), WATCH_MS).unref();
     this.#onAdopt?.();
   }

@@ -9,8 +9,11 @@ import { ConnectedBank } from '../library/connected-bank.js';
 
 export interface Caller {
   readonly bank: ConnectedBank;
+  readonly pool: Pool;
   /** Its key's name, which is empty for the cluster's own secrets. */
-  readonly name: string;
+  name: string;
+  /** The pool's losses when the name was asked for. */
+  namedAt: number;
   /** Undefined until every branch has started once. */
   homes: readonly string[] | undefined;
   /** The requests under way. Only a caller with none is dropped to make room. */
@@ -42,6 +45,10 @@ export class Callers {
     if (known !== undefined) {
       this.#admitted.delete(secret);
       this.#admitted.set(secret, known);
+      await refresh(known).catch((error: unknown) => {
+        if (error instanceof SecretRefusedError) void this.drop(secret);
+        throw error;
+      });
       return known;
     }
     if (!this.#pending.has(secret)) {
@@ -83,15 +90,16 @@ export class Callers {
 
   async #connect(secret: string): Promise<Caller> {
     const cluster = { ...this.#cluster, secret: secret === '' ? undefined : secret };
-    const bank = new ConnectedBank(cluster.branches, new Pool(cluster), defaultPolicy(cluster.patienceMs));
+    const pool = new Pool(cluster);
+    const bank = new ConnectedBank(cluster.branches, pool, defaultPolicy(cluster.patienceMs));
+    const caller: Caller = { bank, pool, name: '', namedAt: -1, homes: undefined, requests: 0 };
     try {
-      const { key, homes } = await bank.status({});
+      await refresh(caller);
       if (this.#admitted.size >= this.#most) {
         const [idle] = [...this.#admitted].find(([, { requests }]) => requests === 0) ?? [];
         if (idle === undefined) throw tooMany();
         void this.drop(idle);
       }
-      const caller = { bank, name: key?.name ?? '', homes: homes ?? undefined, requests: 0 };
       this.#admitted.set(secret, caller);
       return caller;
     } catch (error) {
@@ -99,6 +107,17 @@ export class Callers {
       throw error;
     }
   }
+}
+
+/** To rename a key ends its connections. So a name holds until the pool loses one. */
+async function refresh(caller: Caller): Promise<void> {
+  const { losses } = caller.pool;
+  if (losses === caller.namedAt) return;
+  const { key, homes } = await caller.bank.status({});
+  if (losses < caller.namedAt) return;
+  caller.name = key?.name ?? '';
+  caller.namedAt = losses;
+  caller.homes ??= homes ?? undefined;
 }
 
 export async function homesOf(caller: Caller): Promise<readonly string[]> {

@@ -1,11 +1,12 @@
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import test from 'ava';
 import { idFor } from '../../../dist/client/http/idempotency.js';
-import { launchCluster } from '../../support/cluster.js';
+import { clusterFor, launchCluster } from '../../support/cluster.js';
 import { runMain } from '../../support/program.js';
+import { scratch } from '../../support/scratch.js';
 import { until } from '../../support/until.js';
 import { bankFor, collect } from '../fixtures.js';
 import { clientOf, eventsOf, gist, makeKeys, urlOf } from './api.js';
@@ -265,6 +266,19 @@ test('the cluster judges each secret: 401 for a wrong one, and 403 past its righ
   t.is(gist(await shop.post('/v1/accounts', { name: 'A.shop-new' })), '201');
   t.is(await shop.balance('B.shop-till'), '9');
   for (const secret of Object.values(keys.secrets)) t.false(cluster.server().stderr.includes(secret));
+});
+
+test('a key that is renamed pays under its new name', async (t) => {
+  const { file, secrets } = await makeKeys(scratch(t).folder, { before: '--can admin' });
+  const flags = ['--keys-file', file, '--api', '0'];
+  const own = await clusterFor(t, { branches: ['A'], flags, secret: secrets.before });
+  const api = clientOf(await urlOf(own.server()), secrets.before);
+  const deposit = (key) => api.post('/v1/transactions', { steps: [{ deposit: 'A.x', amount: '1' }] }, key);
+  t.is((await deposit('one')).body.id, idFor('before', 'one', ['A']));
+  writeFileSync(file, readFileSync(file, 'utf8').replace('"before"', '"after"'));
+  let count = 0;
+  await until(async () => (await deposit(`try ${count++}`)).body.by === 'after');
+  t.is((await deposit('two')).body.id, idFor('after', 'two', ['A']));
 });
 
 test('a limited key reads on past pages that hold nothing of its own', async (t) => {
