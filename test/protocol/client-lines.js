@@ -47,7 +47,7 @@ export const feedCursor = text`${number}:${branch}.${number}.${number}${maybe(te
 
 const tag = text`${name} ${json(LIMITS.tagValueBytes)}`;
 const step = fc.oneof(
-  text`REFUND ${target} ${target} ${target} ${number}${memo}`,
+  text`REFUND ${target} ${target} ${target} ${number}${oneOf('', ' REST')}${memo}`,
   text`TAG ${tag}`,
   text`${oneOf('DEPOSIT', 'deposit', 'WITHDRAW')} ${target} ${number}`,
   text`MOVE ${target} ${target} ${number}${memo}`,

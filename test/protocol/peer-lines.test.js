@@ -118,8 +118,8 @@ const message = fc.oneof(
   shape({ txn, type: oneOf('RUN'), ...run, hasRoom: oneOf(true) }),
   shape({ txn, type: oneOf('READ'), operation: read, hasRoom: oneOf(true) }),
   ...Object.entries({
-    'PREPARE DECIDE ABORT OPEN CLOSE DONE ACK INQUIRE': {},
-    'RELEASE COMMIT PIN YES OPENED': { time },
+    'PREPARE DECIDE ABORT OPEN CLOSE ACK INQUIRE': {},
+    'RELEASE COMMIT PIN YES DONE OPENED': { time },
     RUN: run,
     READ: { operation: read },
     LABEL: { id: subject },

@@ -145,7 +145,8 @@ function checkReason({ calm, policy, idleSeconds }, attempt, undone) {
   const locks = !isTransfer(attempt) && !attempt.steps[0][0].startsWith('BEGIN READONLY');
   const possible = {
     'ABORTED wounded': locks && policy === 'wound-wait',
-    'ABORTED conflict': locks && policy !== 'wound-wait',
+    'ABORTED conflict':
+      (locks && policy !== 'wound-wait') || attempt.steps.some(([command]) => command.includes(' REST')),
     'ABORTED idle': idleSeconds > 0,
     'ABORTED unavailable': !calm,
     'ABORTED snapshot-expired': !calm,

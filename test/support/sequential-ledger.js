@@ -109,6 +109,12 @@ export function refundIn(moves, refunded, { from, to, amount }) {
   return total > movedBy(moves, way) ? undefined : new Map(refunded).set(way, total);
 }
 
+/** Whether a refund with REST has the amount that it must have. */
+export function isRest(moves, refunded, { from, to, amount }) {
+  const way = wayOf({ from: to, to: from });
+  return (refunded?.get(way) ?? 0n) + amount === movedBy(moves, way);
+}
+
 /** ACCOUNT's reply. */
 export function detailsOf(account) {
   const { value, overdraft, currency, closed, frozen } = account;

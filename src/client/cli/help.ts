@@ -67,6 +67,7 @@ const TOPICS: Readonly<Record<Verb, { heading?: string; brief: string; more?: re
     more: [
       "Give the payment's id, then who pays back, and to whom.",
       'Its refunds can never exceed what it moved the other way.',
+      'With REST, it aborts unless the amount is all that is left.',
     ],
   },
   TAG: { brief: 'give this payment a tag to find it by', more: ['The transaction needs an id, from ONCE.'] },

@@ -2,9 +2,9 @@
 import { isUtf8 } from 'node:buffer';
 import { hash } from 'node:crypto';
 import { z } from '@hono/zod-openapi';
-import { ALREADY_DONE, type CallOptions } from '../api.js';
+import type { Answer } from '../../protocol/session/answer.js';
 import { RequestError, UnknownOutcomeError } from '../errors.js';
-import type { IdOutcome } from '../ledger-types.js';
+import { WITNESS, type Witness } from '../library/identity.js';
 import { homesOf } from './callers.js';
 import { answer, describe, IN_TIME, type RequestContext } from './endpoint.js';
 import { problemOf, problemResponse } from './problems.js';
@@ -12,6 +12,8 @@ import { Payment } from './schemas.js';
 
 const LONGEST_KEY = 255;
 const REPLAYED = { 'Idempotent-Replayed': 'true' };
+/** For a question to a cluster that has just failed to answer. */
+const BRIEFLY = { retries: 2, deadlineMs: 2000 };
 
 export const IdempotencyKey = z.string().min(1).max(LONGEST_KEY);
 
@@ -41,39 +43,37 @@ export function describePayment(operationId: string, summary: string): ReturnTyp
   };
 }
 
-/** `pay` does the work under the id. `earlier` is what the id had come to before this request. */
+/** `pay` does the work under the id. A fresh payment costs one line, whose reply has its receipt. */
 export async function payOnce(
   c: RequestContext,
-  pay: (
-    id: string,
-    options: CallOptions,
-    earlier: IdOutcome | null,
-  ) => Promise<undefined | typeof ALREADY_DONE>,
+  pay: (once: { id: string; [WITNESS]: Witness }) => Promise<unknown>,
 ): Promise<Response> {
   const caller = c.get('caller');
   const id = idFor(caller.name, readKey(c), await homesOf(caller));
-  // A remembered refusal looks like a fresh one, so only this can tell that it is a replay.
-  const earlier = await caller.bank.peek(id, IN_TIME);
-  let isReplay;
+  let heard: Answer | undefined;
   try {
-    isReplay = (await pay(id, IN_TIME, earlier)) === ALREADY_DONE;
+    await pay({ id, [WITNESS]: (reply) => (heard = reply) });
   } catch (error) {
     const problem = problemOf(error);
-    if (problem.code === earlier?.outcome) return problemResponse(problem, REPLAYED);
+    if (isRemembered(heard)) return problemResponse(problem, REPLAYED);
+    if (problem.status !== 503) throw error;
     // A 503 would tell the caller that nothing has been paid.
-    if (problem.status === 503 && earlier?.outcome === 'committed') throw new UnknownOutcomeError(id, error);
-    throw error;
+    const earlier = await caller.bank.lookup(id, BRIEFLY).catch(() => null);
+    throw earlier?.outcome === 'committed' ? new UnknownOutcomeError(id, error) : error;
   }
+  const headers = { Location: `/v1/payments/${id}` };
+  if (heard?.kind === 'committed' && heard.receipt !== undefined)
+    return answer({ id, ...(JSON.parse(heard.receipt) as object) }, 201, headers);
   // The work is committed, so no failure from here on may say that nothing happened.
-  const payment =
-    earlier?.outcome === 'committed' ? earlier : await caller.bank.peek(id, IN_TIME).catch(() => null);
+  const payment = await caller.bank.lookup(id, IN_TIME).catch(() => null);
   if (payment === null) throw new UnknownOutcomeError(id, 'the payment could not be read back');
   // A repeat gets the first answer, whatever has been refunded since.
   const moves = payment.moves?.map((move) => ({ ...move, refunded: 0n })) ?? null;
-  return answer({ id, ...payment, moves }, 201, {
-    Location: `/v1/payments/${id}`,
-    ...(isReplay && REPLAYED),
-  });
+  return answer({ id, ...payment, moves }, 201, { ...headers, ...REPLAYED });
+}
+
+export function isRemembered(heard: Answer | undefined): boolean {
+  return heard !== undefined && 'remembered' in heard;
 }
 
 function readKey(c: RequestContext): string {

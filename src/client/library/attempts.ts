@@ -4,7 +4,6 @@ import type { BranchStatus } from '../../protocol/language/status.js';
 import { formatTag } from '../../protocol/language/format-command.js';
 import type * as api from '../api.js';
 import { ALREADY_DONE } from '../api.js';
-import type { IdOutcome } from '../ledger-types.js';
 import { type Call, ignore, type Outcome } from './call.js';
 import { bindsId, isDenied, isRefusal, toError } from './failures.js';
 import { Snapshot, Transaction } from './handles.js';
@@ -17,18 +16,16 @@ type Done = typeof ALREADY_DONE;
 const TRANSFERRED = { value: undefined };
 const DONE_BEFORE = { value: ALREADY_DONE } as const;
 
-/** `onRepeat` ends the attempt if the id has been used. */
 export async function attemptTransaction<T>(
   call: Call<T | Done>,
   work: api.Work<api.Transaction, T>,
   { id, tags }: Identity,
-  onRepeat: (id: string) => void | Promise<void> = () => call.conclude(DONE_BEFORE),
 ): Promise<void> {
   const scope = new Scope(call, beginWithAge(call), call.trail);
   if (id !== undefined) {
     const answer = await scope.prelude(branchOf(id), `ONCE ${id}`);
     // The id does not say whose commit used it up, so the value of a run that was in doubt is not given out.
-    if (answer.kind === 'duplicate') return onRepeat(id);
+    if (answer.kind === 'duplicate') return call.conclude(DONE_BEFORE);
     if (isRefusal(answer)) return call.conclude({ error: toError(answer, id) });
     // An earlier attempt held this lock before its COMMIT. It has let go with the id unused, so it aborted.
     call.liftDoubt();
@@ -42,10 +39,7 @@ export async function attemptTransaction<T>(
 }
 
 /** A transaction that only reads. Its COMMIT confirms the locks, and leaves no doubt if the reply is lost. */
-export async function readUnderLocks<T, Result>(
-  call: Call<Result>,
-  work: api.Work<api.Reader, T>,
-): Promise<Outcome<T>> {
+async function readUnderLocks<T>(call: Call<T>, work: api.Work<api.Reader, T>): Promise<Outcome<T>> {
   const scope = new Scope(call, beginWithAge(call), call.trail);
   const outcome = await scope.run(work, new Transaction(scope));
   if ('error' in outcome) return outcome;
@@ -69,28 +63,28 @@ export async function attemptRead<T>(
   }
 }
 
-/** A LOOKUP in one round trip. Nothing confirms its lock, so a deposed leader may give a stale null. */
-export async function attemptPeek(call: Call<IdOutcome | null>, id: string): Promise<void> {
-  const scope = new Scope(call, beginWithAge(call));
-  const outcome = await scope.run((tx) => tx.lookup(id), new Transaction(scope));
-  if ('value' in outcome) scope.finish().send('COMMIT', ignore);
-  call.conclude(outcome);
-}
-
 export async function attemptSnapshot<T>(
   call: Call<T>,
   work: api.Work<Snapshot, T>,
   on: readonly string[] | undefined,
 ): Promise<void> {
+  call.conclude(await readInSnapshot(call, work, on));
+}
+
+export async function readInSnapshot<T, Result>(
+  call: Call<Result>,
+  work: api.Work<Snapshot, T>,
+  on: readonly string[] | undefined,
+): Promise<Outcome<T>> {
   const begin = on === undefined ? 'BEGIN READONLY' : `BEGIN READONLY ON ${on.join()}`;
   const scope = new Scope(call, (session, receive) => session.send(begin, receive));
   // The instant is chosen before the callback runs, not at its first read.
   const answer = await scope.prelude(on?.[0]);
-  if (isRefusal(answer)) return call.conclude({ error: toError(answer) });
+  if (isRefusal(answer)) return { error: toError(answer) };
   const outcome = await scope.run(work, new Snapshot(scope));
   // What was read stands whatever the reply to this is.
   if ('value' in outcome) scope.finish().send('COMMIT', ignore);
-  call.conclude(outcome);
+  return outcome;
 }
 
 export async function attemptStatus(call: Call<BranchStatus>): Promise<void> {
@@ -102,9 +96,10 @@ export async function attemptStatus(call: Call<BranchStatus>): Promise<void> {
 export function attemptOneLiner(call: Call<undefined | Done>, line: OneLiner): void {
   call.commit(call.session(line.branch), call.age.stamp(line.command), (heard) => {
     const answer = call.age.hear(heard);
+    line.identity.witness?.(answer);
     if (!isRefusal(answer)) return TRANSFERRED;
     if (answer.kind === 'duplicate') return DONE_BEFORE;
-    if (bindsId(answer, line.again)) call.liftDoubt();
+    if (bindsId(answer, line.identity.again)) call.liftDoubt();
     return { error: toError(answer, ...line.required) };
   });
 }

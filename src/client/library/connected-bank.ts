@@ -1,13 +1,12 @@
 import { type BranchStatus, membersIn } from '../../protocol/language/status.js';
 import type * as api from '../api.js';
 import type { Pool } from '../connection/pool.js';
-import { now, setInterval, setTimeout, type Timer } from '../connection/real-time.js';
+import { setInterval, setTimeout, type Timer } from '../connection/real-time.js';
 import { RequestError } from '../errors.js';
 import type * as ledger from '../ledger-types.js';
 import { branchWords, type Fields, fieldsOf } from './arguments.js';
 import {
   attemptOneLiner,
-  attemptPeek,
   attemptRead,
   attemptSnapshot,
   attemptStatus,
@@ -15,7 +14,6 @@ import {
 } from './attempts.js';
 import { type Attempt, Call, type CallContext } from './call.js';
 import { readChanges } from './read-changes.js';
-import { isDenied } from './failures.js';
 import type { Snapshot } from './handles.js';
 import { IDENTITY_FIELDS, identityOf } from './identity.js';
 import { KnownHomes } from './known-homes.js';
@@ -108,19 +106,7 @@ export class ConnectedBank implements api.Bank {
       const fields = checkCall('refund', refund, options);
       const identity = identityOf(fields);
       const work = new Refund(fields, identity);
-      const began = now();
-      const run = (given: api.CallOptions): Promise<undefined | Done> =>
-        this.#run<undefined | Done>(given, identity.id, (call) => work.attempt(call));
-      const rest = (): api.CallOptions =>
-        options.deadlineMs === undefined
-          ? options
-          : { ...options, deadlineMs: Math.round(options.deadlineMs + began - now()) };
-      return run(options).catch(async (error: unknown) => {
-        // A limited key may refund what another has paid it, but can see that payment only in a snapshot.
-        if (!isDenied(error)) throw error;
-        await work.learnPayment((payment) => this.lookup(payment, rest()));
-        return run(rest());
-      });
+      return this.#run<undefined | Done>(options, identity.id, (call) => work.attempt(call));
     });
   }
 
@@ -151,11 +137,6 @@ export class ConnectedBank implements api.Bank {
   lookup(id: string, options: api.CallOptions = {}): Promise<ledger.IdOutcome | null> {
     warnOfUnknown('lookup', options, CALL_OPTIONS);
     return this.#read(options, (call) => attemptRead(call, id, (reader) => reader.lookup(id)));
-  }
-
-  /** For the HTTP gateway, which looks up every id that it uses. */
-  peek(id: string, options: api.CallOptions): Promise<ledger.IdOutcome | null> {
-    return this.#read(options, (call) => attemptPeek(call, id));
   }
 
   changes(options: api.ChangesOptions = {}): AsyncGenerator<ledger.Change> {

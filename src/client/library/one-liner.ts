@@ -24,7 +24,7 @@ export interface OneLiner {
   readonly branch: string | undefined;
   /** The accounts that NOT FOUND may be about. */
   readonly required: readonly string[];
-  readonly again: boolean;
+  readonly identity: Identity;
 }
 
 /** Unlike a MOVE, a TRANSFER may name one account twice. */
@@ -33,7 +33,7 @@ export function transferLine(move: OperationOf<'MOVE'>, identity: Identity): One
     command: `TRANSFER ${paymentWords(move, identity)}`,
     branch: move.branch,
     required: [formatTarget(move)],
-    again: identity.again,
+    identity,
   };
 }
 
@@ -51,11 +51,11 @@ export function doLine(steps: readonly Step[], identity: Identity): OneLiner {
   ) {
     throw new RequestError('limit', `the steps come to over ${LONGEST_STEPS} bytes; use a transaction`);
   }
-  return { command, branch: steps[0]?.branch, required: requiredBy(steps), again: identity.again };
+  return { command, branch: steps[0]?.branch, required: requiredBy(steps), identity };
 }
 
-function onceWords({ id, again }: Identity): string | undefined {
-  return again ? `${id} AGAIN` : id;
+function onceWords({ id, again, witness, as }: Identity): string | undefined {
+  return id && `${id}${again ? ' AGAIN' : ''}${witness ? ' RECEIPT' : ''}${as ? ` AS ${as}` : ''}`;
 }
 
 function tagWords({ tags }: Identity, separator: string): string {

@@ -18,7 +18,7 @@ import { fieldsOf } from './arguments.js';
 import { isTransient } from './backoff.js';
 import type { Call, Outcome } from './call.js';
 import { bindsId, isRefusal, leavesDoubt, toError } from './failures.js';
-import { identityOf } from './identity.js';
+import { identityOf, type Witness } from './identity.js';
 import { LONGEST_STEPS, paymentWords } from './one-liner.js';
 import { warnOfUnknown } from './option-names.js';
 import { FIELDS_WITH_ID, moveOf } from './read-steps.js';
@@ -31,6 +31,7 @@ interface Member {
   readonly payer: string;
   readonly id: string | undefined;
   readonly again: boolean;
+  readonly witness: Witness | undefined;
   inDoubt: boolean;
 }
 
@@ -100,6 +101,7 @@ export class TransferList {
 
   /** Notes the member's result, or gives the error for which it is to be sent again. */
   #settle(member: Member, answer: Answer): BranchlineError | undefined {
+    member.witness?.(answer);
     if (!isRefusal(answer)) return undefined;
     const { index, id, payer } = member;
     if (answer.kind === 'duplicate') return void (this.#results[index] = ALREADY_DONE);
@@ -115,9 +117,17 @@ function readMember(given: unknown, index: number): Member {
   const fields = fieldsOf(given);
   warnOfUnknown('transfers', fields, FIELDS_WITH_ID.transfer);
   const identity = identityOf(fields);
-  const { id, again } = identity;
+  const { id, again, witness } = identity;
   const move = moveOf(fields);
-  return { index, words: paymentWords(move, identity), payer: formatTarget(move), id, again, inDoubt: false };
+  return {
+    index,
+    words: paymentWords(move, identity),
+    payer: formatTarget(move),
+    id,
+    again,
+    witness,
+    inDoubt: false,
+  };
 }
 
 /** Counts three bytes for each character, which is the most, and much quicker than measuring. */

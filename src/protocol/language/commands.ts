@@ -4,6 +4,7 @@ import type { Tag } from '../data/tags.js';
 import type { FeedCursor } from './feed-cursor.js';
 import type { Target } from '../data/names.js';
 import type { ErrorCode } from '../problem.js';
+import type { Failure } from './replies.js';
 import type { Caller } from '../data/caller.js';
 
 /** No line spells the caller. A session adds it to what a key sends. */
@@ -22,8 +23,8 @@ export type Step = Target &
     | { verb: 'OPEN'; currency?: string; overdraft?: bigint | 'unlimited' }
     | { verb: 'HOLD'; hold: string; amount: bigint; seconds?: number; memo?: string }
     | { verb: 'CAPTURE'; hold: string; to: Target; amount: bigint; keep?: true; memo?: string }
-    /** Pays back to `to` what the payment with that id moved from there. */
-    | { verb: 'REFUND'; payment: Target; to: Target; amount: bigint; memo?: string }
+    /** Pays back to `to` what the payment with that id moved from there. With `rest`, the amount must be all that is left. */
+    | { verb: 'REFUND'; payment: Target; to: Target; amount: bigint; rest?: true; memo?: string }
     /** A branch gives itself EXPIRE. No line spells it. */
     | { verb: 'VOID' | 'EXPIRE'; hold: string }
     | { verb: 'PUT'; value: string }
@@ -81,6 +82,12 @@ export interface OneShot extends Signed {
   id: Target | undefined;
   /** A refusal that the id remembers is tried afresh. */
   again?: true;
+  /** The reply says if a refusal is remembered. That of a DO which commits has what LOOKUP would give. */
+  receipt?: true;
+  /** From AS. It stands for steps that the client has worked out from a read, and that may so differ in a repeat. */
+  digest?: string;
+  /** From REFUSED. That read has shown that the request must fail, and the id is to remember it. */
+  refusal?: Failure;
   tags?: readonly Tag[];
   /** From RETRY: how long ago its client first sent it. */
   elapsedMs?: number;
@@ -128,7 +135,7 @@ export const USAGE: Readonly<Record<Verb, string>> = {
   MOVE: 'MOVE A.foo B.bar 10 [MEMO "text"]',
   HOLD: 'HOLD A.foo name 10 [FOR seconds] [MEMO "text"]',
   CAPTURE: 'CAPTURE A.foo name B.bar 10 [KEEP] [MEMO "text"]',
-  REFUND: 'REFUND A.id B.bar A.foo 10 [MEMO "text"]',
+  REFUND: 'REFUND A.id B.bar A.foo 10 [REST] [MEMO "text"]',
   TAG: 'TAG name "value"',
   VOID: 'VOID A.foo name',
   PUT: 'PUT A.key value',

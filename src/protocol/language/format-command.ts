@@ -27,9 +27,9 @@ export function formatOperation(operation: Operation): string {
       return `${start(operation)} ${hold} ${formatTarget(to)} ${amount}${keep ? ' KEEP' : ''}${memo(operation)}`;
     }
     case 'REFUND': {
-      const { payment, to, amount } = operation;
+      const { payment, to, amount, rest } = operation;
       const accounts = `${formatTarget(operation)} ${formatTarget(to)}`;
-      return `REFUND ${formatTarget(payment)} ${accounts} ${amount}${memo(operation)}`;
+      return `REFUND ${formatTarget(payment)} ${accounts} ${amount}${rest ? ' REST' : ''}${memo(operation)}`;
     }
     case 'VOID':
     case 'EXPIRE':
@@ -66,7 +66,11 @@ export function formatFindCursor(cursor: FindCursor): string {
 
 /** 132 bits that stand for these steps. */
 export function digestOf(steps: readonly Step[]): string {
-  return hash('sha256', steps.map(formatOperation).join('; '), 'base64url').slice(0, 22);
+  return digestOfText(steps.map(formatOperation).join('; '));
+}
+
+export function digestOfText(text: string): string {
+  return hash('sha256', text, 'base64url').slice(0, 22);
 }
 
 function formatRead(read: Read): string {

@@ -1,6 +1,6 @@
 /** TRANSFER, TRANSFERS and DO. */
 import { LIMITS } from '../data/limits.js';
-import { type BranchParser, parseTarget } from '../data/names.js';
+import { type BranchParser, formatTarget, parseTarget } from '../data/names.js';
 import { TAG_NEEDS_ID, withTag } from '../data/tags.js';
 import { Problem, quote } from '../problem.js';
 import { expect, invalid, parseElapsed } from './clauses.js';
@@ -13,7 +13,9 @@ import {
   upperCase,
   wideAmountOf,
 } from './commands.js';
+import { digestOfText } from './format-command.js';
 import { parseMove, parseStep, parseTag, type StepVerb } from './parse-step.js';
+import { aborted, REFUSALS } from './replies.js';
 
 const CLAUSES = ['ONCE', 'MEMO', 'TAG', 'RETRY'];
 
@@ -102,13 +104,26 @@ function takeStep(oneShot: OneShot, words: string[], branches: BranchParser): St
   return parseStep(verb as StepVerb, words, branches);
 }
 
-/** Takes the id at `at`. Returns how many words it took beyond that: one, if AGAIN follows. */
+/** Takes `A.id [AGAIN] [RECEIPT] [AS word [REFUSED reason A.cause]]` at `at`. Returns how many words followed the id. */
 function takeId(oneShot: OneShot, words: readonly string[], at: number, branches: BranchParser): number {
   oneShot.id = parseTarget(words[at] ?? '', branches);
-  const next = words[at + 1] ?? '';
-  if (CLAUSES.includes(next) || upperCase(next) !== 'AGAIN') return 0;
-  oneShot.again = true;
-  return 1;
+  let next = at + 1;
+  if (next === words.length || CLAUSES.includes(words[next] ?? '')) return 0;
+  const takes = (keyword: string, count = 0): boolean => {
+    const word = words[next] ?? '';
+    const isThere = next + count < words.length && (word === keyword || upperCase(word) === keyword);
+    if (isThere) next += 1 + count;
+    return isThere;
+  };
+  if (takes('AGAIN')) oneShot.again = true;
+  if (takes('RECEIPT')) oneShot.receipt = true;
+  if (takes('AS', 1)) oneShot.digest = digestOfText(`AS ${words[next - 1]}`);
+  if (oneShot.digest !== undefined && takes('REFUSED', 2)) {
+    const reason = REFUSALS.find((refusal) => refusal === words[next - 2]);
+    expect(reason !== undefined, 'ONCE', ' AS word REFUSED payment-not-found A.payment');
+    oneShot.refusal = aborted(reason, formatTarget(parseTarget(words[next - 1] ?? '', branches)));
+  }
+  return next - at - 1;
 }
 
 function checkTags(oneShot: OneShot): OneShot {

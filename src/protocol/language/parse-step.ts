@@ -59,9 +59,15 @@ export function parseStep(verb: StepVerb, words: string[], branches: BranchParse
       return checkPayee(withMemo(step, MEMO));
     }
     case 'REFUND': {
-      const { MEMO } = parseClauses(verb, words, 5, ['MEMO']);
+      const rest = upperCase(words[5] ?? '') === 'REST';
+      const { MEMO } = parseClauses(verb, words, rest ? 6 : 5, ['MEMO']);
       const payment = parseTarget(first, branches);
-      return checkPayee({ ...parseMove(words.slice(1), MEMO, branches), verb, payment });
+      return checkPayee({
+        ...parseMove(words.slice(1), MEMO, branches),
+        verb,
+        payment,
+        ...(rest && { rest }),
+      });
     }
     case 'VOID':
       expect(words.length === 3, verb);

@@ -36,13 +36,17 @@ export type AbortReason = (typeof ABORT_REASONS)[number];
 
 /** A reply that ends its transaction. `cause` is the account, currency or branch to blame, or empty. */
 export type Failure =
-  | { kind: 'aborted'; reason: AbortReason; cause: string }
-  | { kind: 'not-found' }
+  | { kind: 'aborted'; reason: AbortReason; cause: string; remembered?: true }
+  | { kind: 'not-found'; remembered?: true }
   | { kind: 'duplicate' }
   | { kind: 'error'; code: ErrorCode; message: string };
 
+/** Only a one-shot with RECEIPT gets a `receipt`, or is told that its refusal is `remembered`. */
 export type Reply =
-  { kind: 'ok' } | { kind: 'committed' } | { kind: 'value'; subject: string; text: string } | Failure;
+  | { kind: 'ok' }
+  | { kind: 'committed'; receipt?: string }
+  | { kind: 'value'; subject: string; text: string }
+  | Failure;
 
 /** What a tagged session is told unasked: `* @7 WAITING A.foo`. */
 export type Notice =
@@ -72,6 +76,10 @@ export function isFailure(reply: Reply): reply is Failure {
   return reply.kind !== 'ok' && reply.kind !== 'committed' && reply.kind !== 'value';
 }
 
+export function asRemembered<Given extends Reply | undefined>(reply: Given): Given {
+  return reply?.kind === 'aborted' || reply?.kind === 'not-found' ? { ...reply, remembered: true } : reply;
+}
+
 export function reasonOf(failure: Failure): AbortReason {
   return failure.kind === 'aborted' ? failure.reason : failure.kind;
 }
@@ -82,13 +90,13 @@ export function formatReply(reply: Reply): string {
     case 'ok':
       return 'OK';
     case 'committed':
-      return 'COMMIT OK';
+      return reply.receipt === undefined ? 'COMMIT OK' : `COMMIT OK ${reply.receipt}`;
     case 'value':
       return `${reply.subject} = ${reply.text}`;
     case 'aborted':
-      return 'ABORTED';
+      return reply.remembered ? 'REMEMBERED ABORTED' : 'ABORTED';
     case 'not-found':
-      return 'NOT FOUND';
+      return reply.remembered ? 'REMEMBERED NOT FOUND' : 'NOT FOUND';
     case 'duplicate':
       return 'DUPLICATE';
     case 'error':
@@ -98,11 +106,13 @@ export function formatReply(reply: Reply): string {
 
 /** One element of the reply to TRANSFERS: a tagged line's reply, and then any cause. */
 export function formatListedReply(reply: Reply): string {
-  return reply.kind === 'aborted' ? `ABORTED ${reply.reason} ${reply.cause}`.trimEnd() : formatReply(reply);
+  const text = formatReply(reply);
+  return reply.kind === 'aborted' ? `${text} ${reply.reason} ${reply.cause}`.trimEnd() : text;
 }
 
 export function formatTaggedReply(tag: string, reply: Reply): string {
-  return reply.kind === 'aborted' ? `@${tag} ABORTED ${reply.reason}` : `@${tag} ${formatReply(reply)}`;
+  const text = `@${tag} ${formatReply(reply)}`;
+  return reply.kind === 'aborted' ? `${text} ${reply.reason}` : text;
 }
 
 export function formatNotice(tag: string, notice: Notice): string {

@@ -105,7 +105,7 @@ function readMessage(txn: string, words: Words): PeerMessage {
     case 'DECIDE':
       return { txn, type: 'DECIDE' };
     case 'DONE':
-      return { txn, type: 'DONE' };
+      return { txn, type: 'DONE', time: words.count() };
     case 'RELEASE':
       return { txn, type: 'RELEASE', time: words.count() };
     case 'ABORT':

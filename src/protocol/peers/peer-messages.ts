@@ -73,8 +73,8 @@ export type Response = { txn: TransactionId } & (
   | { type: 'WAITING'; subject: string; decider?: string }
   | { type: 'WOUND'; by: TransactionId; subject: string }
   | { type: 'YES'; time: number }
-  /** Answers DECIDE and RELEASE. */
-  | { type: 'DONE' }
+  /** Answers DECIDE, with the commit time, and RELEASE. */
+  | { type: 'DONE'; time: number }
   | { type: 'ACK' }
   | { type: 'INQUIRE' }
   | { type: 'OPENED'; time: number }

@@ -2,6 +2,7 @@ import type { ErrorCode } from '../problem.js';
 import {
   type AbortReason,
   aborted,
+  asRemembered,
   COMMITTED,
   DUPLICATE,
   errorReply,
@@ -34,15 +35,16 @@ export function parseReply(text: string, cause: string): Reply | undefined {
   // Values come first, because a branch may be called ERROR or ABORTED.
   if (text.startsWith(' = ', space)) return { kind: 'value', subject: first, text: text.slice(space + 3) };
   if (first === 'ABORTED') return aborted(text.slice(space + 1) as AbortReason, cause);
+  if (first === 'REMEMBERED') return asRemembered(parseReply(text.slice(space + 1), cause));
+  if (text.startsWith('COMMIT OK ')) return { kind: 'committed', receipt: text.slice('COMMIT OK '.length) };
   const [, code, message = ''] = /^ERROR ([\w-]+)(?: (.*))?$/s.exec(text) ?? [];
   return code === undefined ? undefined : errorReply(code as ErrorCode, message);
 }
 
 /** Reads one element of the reply to TRANSFERS, which has its cause behind its reason. */
 export function parseListedReply(text: string): Reply | undefined {
-  if (!text.startsWith('ABORTED ')) return parseReply(text, '');
-  const [, reason, cause] = text.split(' ');
-  return aborted(reason as AbortReason, cause);
+  const [, reply = text, cause = ''] = /^((?:REMEMBERED )?ABORTED \S+) (\S+)/.exec(text) ?? [];
+  return parseReply(reply, cause);
 }
 
 /** Reads a notice that has lost its star and tag. A newer server may send kinds that are unknown here. */

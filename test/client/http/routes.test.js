@@ -128,6 +128,21 @@ test('a whole refund is made once, and its refusal is remembered', async (t) => 
   t.is(await reader.balance('B.buyer'), '100');
 });
 
+test("a refund's key holds what was asked, not what that came to", async (t) => {
+  await open({ 'B.early': 100, 'C.late': 0 });
+  const path = `/v1/payments/${idFor('admin', 'late sale', ['A', 'B', 'C'])}/refunds`;
+  const refund = async (body, key) => gist(await admin.post(path, body, key));
+  const early = () => Promise.all([refund({}, 'early all'), refund({ amount: '3' }, 'early part')]);
+  t.deepEqual(await early(), Array(2).fill('404 payment-not-found'));
+  await admin.pay('B.early', 'C.late', '100', 'late sale');
+  t.deepEqual(await early(), Array(2).fill('404 payment-not-found replayed'));
+  t.is(await refund({ amount: '40' }, 'forty'), '201');
+  t.is(await refund({}, 'forty'), '422 id-mismatch');
+  t.is(await refund({}, 'sixty'), '201');
+  t.is(await refund({ amount: '60' }, 'sixty'), '422 id-mismatch');
+  t.is(await reader.balance('B.early'), '100');
+});
+
 test('holds are placed, listed, captured and voided', async (t) => {
   await open({ 'B.holder': 100, 'C.payee': 0 });
   const holds = '/v1/accounts/B.holder/holds';
@@ -164,13 +179,15 @@ test('a batch has a result for each transfer, and shares its keys with single pa
     transfer('1', 'wage-2'),
     transfer('2', 'wage-1'),
     transfer('1', 'wage-3', 'boss'),
+    transfer('1', 'wage-2'),
   ];
   t.like((await admin.post('/v1/batches', { transfers })).body.data, [
     { status: 201, id, replayed: true },
     { status: 201, replayed: undefined },
-    { status: 409, code: 'negative-balance', account: 'B.boss' },
+    { status: 409, code: 'negative-balance', account: 'B.boss', replayed: undefined },
     { status: 422 },
     { status: 400, code: 'bad-name' },
+    { status: 409, code: 'negative-balance', account: 'B.boss', replayed: true },
   ]);
 });
 

@@ -12,6 +12,7 @@ import { findProgram, needing } from '../../support/needs.js';
 import { scratch } from '../../support/scratch.js';
 import { until } from '../../support/until.js';
 import { collect, holdLock, shareCluster, untilWaiters } from '../fixtures.js';
+import { onceAtCommand, proxyFor } from '../proxy.js';
 import { eventsOf, gatewayFor, gist, urlOf } from './api.js';
 
 shareCluster(test, { flags: ['--threads', '1', '--print-balances', 'none', '--api', '0'] });
@@ -38,6 +39,24 @@ test('SIGTERM ends streams, answers the requests under way, and exits with 0', a
   t.is(gist(await payment), '201');
   t.is((await api.program.exited).code, 0);
   t.true(api.program.logs.some((line) => /^POST \/v1\/payments 201 \d+ ms$/.test(line)));
+});
+
+test('a fresh payment costs one line, and a repeat that cannot run never says that nothing was paid', async (t) => {
+  const proxy = await proxyFor(t, t.context.cluster.address('A'));
+  const api = await gatewayFor(t, scratch(t).write('config.txt', `A 127.0.0.1 ${proxy.address.port}\n`));
+  const deposit = async (key) =>
+    gist(await api.post('/v1/transactions', { steps: [{ deposit: 'B.line', amount: '5' }] }, key));
+  const [verbs, usual] = [[], proxy.onCommand];
+  proxy.onCommand = (line, link) => (verbs.push(line.split(' ')[1]), usual(line, link));
+  t.is(await deposit('one line'), '201');
+  t.deepEqual(
+    verbs.filter((verb) => verb !== 'PING' && verb !== 'STATUS'),
+    ['DO'],
+  );
+  for (const [key, expected] of Object.entries({ 'one line': '504 unknown-outcome', unsent: '503 idle' })) {
+    void onceAtCommand(proxy, / DO /, (line, link) => link.toClient(`${line.split(' ')[0]} ABORTED idle`));
+    t.is(await deposit(key), expected);
+  }
 });
 
 test("a gateway never uses its environment's secret", async (t) => {

@@ -136,11 +136,37 @@ test('a whole refund that races with others pays what they leave', async (t) => 
   t.deepEqual(await balances(bank, ann, shop), [100n, 1000n]);
 });
 
+test('a whole refund looks again if a rival gets in after its lookup', async (t) => {
+  const { bank: rival, shop, payment } = await paid(t, 'stale');
+  const proxy = await proxyFor(t, t.context.cluster.address('A'));
+  const bank = await bankFor(t, { addresses: { A: proxy.address } });
+  const held = onceAtCommand(proxy, / DO /, () => undefined);
+  const whole = bank.refund({ payment, id: 'A.stale-1' });
+  const { line, link } = await held;
+  await rival.refund({ payment, from: shop, amount: 40 });
+  link.toServer(line);
+  t.is(await whole, undefined);
+  t.like((await bank.lookup('A.stale-1')).moves, [{ amount: 3n }, { amount: 57n }]);
+});
+
+test('a refund that came before its payment stays refused, until retryRefused', async (t) => {
+  const refund = { payment: 'C.early-paid', id: 'A.early-1' };
+  await t.throwsAsync((await bankFor(t)).refund(refund), { code: 'payment-not-found' });
+  const { bank, ann } = await paid(t, 'early');
+  await t.throwsAsync(bank.refund(refund), { code: 'payment-not-found' });
+  t.is(await bank.refund({ ...refund, retryRefused: true }), undefined);
+  t.deepEqual(await balances(bank, ann), [100n]);
+});
+
 test('a whole refund whose reply is lost is found to be done', async (t) => {
   const { ann, payment } = await paid(t, 'cut');
   const proxy = await proxyFor(t, t.context.cluster.address('A'));
   const bank = await bankFor(t, { addresses: { A: proxy.address } });
-  void onceAtReply(proxy, /COMMIT OK/, (_, link) => link.cut());
+  // The first such reply ends the lookup.
+  let commits = 0;
+  void onceAtReply(proxy, { test: (line) => /COMMIT OK/.test(line) && ++commits === 2 }, (_, link) =>
+    link.cut(),
+  );
   t.is(await bank.refund({ payment, id: 'A.cut-1' }), ALREADY_DONE);
   t.deepEqual(await balances(bank, ann), [100n]);
 });

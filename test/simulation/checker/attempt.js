@@ -53,7 +53,11 @@ export function parseAttempt({ client, coordinator, start, end, steps, clocks })
     // Work whose outcome is unknown may yet take effect at any time.
     end: outcome === 'unknown' ? Infinity : end,
     failure: outcome === 'failed' ? reply : null,
-    refusal: REFUSALS.has(kindOf(reply)) ? kindOf(reply) : undefined,
+    // The only conflict that a one-shot hears of is that of a REST.
+    refusal:
+      REFUSALS.has(kindOf(reply)) || (kind === 'transfer' && reply === 'ABORTED conflict')
+        ? kindOf(reply)
+        : undefined,
     changes,
     records,
     ids,

@@ -35,7 +35,7 @@ export function parseStep([command, reply]) {
       return payment(name, words[1], words[2], { hold: words[0], event: 'captured' });
     case 'REFUND': {
       const legs = payment(words[0], words[1], words[2]);
-      return [{ ...operation, key: `id ${name}`, refund: legs[0].move }, ...legs];
+      return [{ ...operation, key: `id ${name}`, refund: legs[0].move, rest: words[3] === 'REST' }, ...legs];
     }
     case 'HOLD': {
       const metadata = { memo, hold: words[0], event: 'placed', reserved: words[1] };

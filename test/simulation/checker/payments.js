@@ -2,12 +2,13 @@
  * What a committed id keeps. A version of its key has the `payment`, with its `tags`, `moves`, `time` and `txn`,
  * and what has been `refunded` of each way that money went.
  */
-import { movedBy, refundIn, wayOf } from '../../support/sequential-ledger.js';
+import { isRest, movedBy, refundIn, wayOf } from '../../support/sequential-ledger.js';
 import { shown } from './clocks.js';
 
 /** Changes `version`, and gives the reply. An open transaction's own id has no moves until it commits. */
-export function countRefund({ refund }, version) {
+export function countRefund({ refund, rest }, version) {
   if (version.value === null && !version.claimed) return 'ABORTED payment-not-found';
+  if (rest && !isRest(version.payment?.moves ?? [], version.refunded, refund)) return 'ABORTED conflict';
   const refunded = refundIn(version.payment?.moves ?? [], version.refunded, refund);
   if (refunded === undefined) return 'ABORTED refund-exceeded';
   version.refunded = refunded;

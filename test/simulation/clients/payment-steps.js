@@ -58,7 +58,8 @@ export class PaymentSteps {
     if (whole) move.whole = false;
     const amount = whole ? move.amount + random.pick([0n, 1n]) : this.#steps.partOf(Number(move.amount));
     const way = whole || random.chance(0.95) ? [move.to, move.from] : [move.from, move.to];
-    return `REFUND ${move.id} ${way.join(' ')} ${amount}${this.#steps.memo()}`;
+    const rest = [4, 7].some((factor) => Number(amount) % factor === 0) ? ' REST' : '';
+    return `REFUND ${move.id} ${way.join(' ')} ${amount}${rest}${this.#steps.memo()}`;
   }
 
   /** Mostly of the latest payments that are known to have committed, so that refunds and their readers meet. */

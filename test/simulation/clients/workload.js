@@ -185,7 +185,8 @@ export class Workload {
     if (!oneLine) return this.#writing(random.chance(0.5) ? steps : [...steps, this.#reads.locked()]);
     if (!random.chance(this.#plan.idChance)) return [`DO ${steps.join('; ')}`];
     const id = this.#id();
-    this.#repeatable.push([`DO ${[...steps, ...this.#payments.sent(id, steps), `ONCE ${id}`].join('; ')}`]);
+    const once = amount % 30 === 0 ? `ONCE ${id} AS r${amount}` : `ONCE ${id}`;
+    this.#repeatable.push([`DO ${[...steps, ...this.#payments.sent(id, steps), once].join('; ')}`]);
     return this.#repeatable.at(-1);
   }
 

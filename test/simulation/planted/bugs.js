@@ -271,6 +271,7 @@ export const BUGS = [
     'refunded > total.moved',
     'refunded >= total.moved',
   ),
+  bug('a refund with REST may leave some', 'ledger/refunds', 'step.rest &&', 'false &&'),
   bug('a refund is paid for a refused payment', 'ledger/refunds', '|| !isCommitted(used)', ''),
   bug('a refund can be refunded', 'ledger/refunds', 'isRefundable(move) && move.from', 'move.from'),
   bug('a refund in doubt comes back without its lock', 'participant/participant', 'lockedWith(key))', 'key)'),

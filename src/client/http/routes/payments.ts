@@ -1,10 +1,10 @@
 import { z } from '@hono/zod-openapi';
 import { LIMITS } from '../../../protocol/data/limits.js';
-import { ALREADY_DONE, type CallOptions } from '../../api.js';
-import { PaymentNotFoundError, RequestError } from '../../errors.js';
-import type { IdOutcome, Step, Tags } from '../../ledger-types.js';
-import { identityOf } from '../../library/identity.js';
-import { Refund } from '../../library/refund.js';
+import type { Answer } from '../../../protocol/session/answer.js';
+import { ALREADY_DONE } from '../../api.js';
+import { PaymentNotFoundError } from '../../errors.js';
+import type { Step, Tags } from '../../ledger-types.js';
+import { WITNESS } from '../../library/identity.js';
 import { MOST_TRANSFERS } from '../../library/transfer-list.js';
 import { homesOf } from '../callers.js';
 import {
@@ -17,7 +17,7 @@ import {
   type RequestContext,
   spell,
 } from '../endpoint.js';
-import { describePayment, IdempotencyKey, idFor, payOnce } from '../idempotency.js';
+import { describePayment, IdempotencyKey, idFor, isRemembered, payOnce } from '../idempotency.js';
 import { fromCursor, PAGING, toCursor } from '../paging.js';
 import { problemOf } from '../problems.js';
 import * as schemas from '../schemas.js';
@@ -99,26 +99,7 @@ export function addPaymentRoutes(app: App): void {
     (c) => {
       const { bank } = c.get('caller');
       const refund = { ...c.req.valid('json'), payment: c.req.valid('param').id };
-      if (refund.amount !== undefined)
-        return payOnce(c, (id, options) => bank.refund({ ...refund, id }, options));
-      // The library's whole refund is an open transaction, whose id would remember no refusal.
-      const refundAll = async (
-        id: string,
-        options: CallOptions,
-        earlier: IdOutcome | null,
-      ): ReturnType<typeof bank.refund> => {
-        const found = await bank.lookup(refund.payment, options);
-        const steps = new Refund(refund, identityOf({ id })).wholeSteps(found, earlier);
-        return bank.atomically(steps, { ...options, id, tags: refund.tags });
-      };
-      return payOnce(c, (id, options, earlier) =>
-        refundAll(id, options, earlier).catch(async (error: unknown) => {
-          // A copy of this request may have got in between, and so changed what is left.
-          if (earlier !== null || !(error instanceof RequestError) || error.code !== 'id-mismatch')
-            throw error;
-          return refundAll(id, options, await bank.peek(id, options));
-        }),
-      );
+      return payOnce(c, (once) => bank.refund({ ...refund, ...once }, IN_TIME));
     },
   );
 
@@ -185,14 +166,19 @@ export function addPaymentRoutes(app: App): void {
     async (c) => {
       const caller = c.get('caller');
       const homes = await homesOf(caller);
-      const list = c.req.valid('json').transfers.map(({ from, to, amount, memo, tags, idempotencyKey }) => {
-        return { from, to, amount, memo, tags, id: idFor(caller.name, idempotencyKey, homes) };
-      });
+      const heard: Answer[] = [];
+      const list = c.req
+        .valid('json')
+        .transfers.map(({ from, to, amount, memo, tags, idempotencyKey }, index) => {
+          const id = idFor(caller.name, idempotencyKey, homes);
+          return { from, to, amount, memo, tags, id, [WITNESS]: (reply: Answer) => (heard[index] = reply) };
+        });
       const results = await caller.bank.transfers(list, IN_TIME);
       const data = list.map(({ id }, index) => {
         const result = results[index];
         if (result === undefined) return { id, status: 201 };
-        return result === ALREADY_DONE ? { id, status: 201, replayed: true } : { id, ...problemOf(result) };
+        if (result === ALREADY_DONE) return { id, status: 201, replayed: true };
+        return { id, ...problemOf(result), ...(isRemembered(heard[index]) && { replayed: true }) };
       });
       return c.json({ data, next: null });
     },
@@ -200,5 +186,5 @@ export function addPaymentRoutes(app: App): void {
 }
 
 function commit(c: RequestContext, steps: readonly Step[], tags: Tags | undefined): Promise<Response> {
-  return payOnce(c, (id, options) => c.get('caller').bank.atomically(steps, { ...options, id, tags }));
+  return payOnce(c, (once) => c.get('caller').bank.atomically(steps, { ...IN_TIME, ...once, tags }));
 }

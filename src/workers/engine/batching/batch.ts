@@ -12,7 +12,7 @@ import { aborted, type Failure, isFailure, type Reply } from '../../../protocol/
 import { partId } from '../../../protocol/data/transaction-id.js';
 import type { Coordinator } from '../coordinator/coordinator.js';
 import { BatchTransaction, type LockListener } from './batch-transaction.js';
-import { cellsOf, judge } from './judge.js';
+import { cellsOf, judge, replyFor } from './judge.js';
 import type { PendingOneShot } from './pending-one-shot.js';
 import { type Cell, type Part, Subtransaction } from './subtransaction.js';
 
@@ -101,12 +101,15 @@ export class Batch implements LockListener {
   }
 
   ended(reply: Reply): void {
-    const oneShots = this.#members.map(({ pending }) => pending);
     if (isFailure(reply)) {
+      const oneShots = this.#members.map(({ pending }) => pending);
       if (reply.kind === 'aborted') for (const pending of oneShots) pending.rolledBack();
       return this.#listener.ended(oneShots, reply);
     }
-    for (const pending of oneShots) if (pending.verdict !== undefined) pending.finish(pending.verdict);
+    const time = this.#transaction.commitTime;
+    for (const { pending, cells } of this.#members)
+      if (pending.verdict !== undefined)
+        pending.finish(replyFor(pending.command, pending.verdict, cells, time));
     this.#listener.ended([]);
   }
 

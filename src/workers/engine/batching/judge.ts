@@ -6,6 +6,7 @@ import { usedIdIn } from '../../../protocol/data/values.js';
 import { isFunded } from '../ledger/account-rules.js';
 import { usedByOneShot, repeatOneShot } from '../ledger/ids.js';
 import { keyTouched, targetOf } from '../ledger/operations.js';
+import { receiptOf } from '../ledger/payments.js';
 import { StepSummary } from '../ledger/step-summary.js';
 import { coveredKey, legsOf, runStep } from '../ledger/steps.js';
 import type { Cell, Subtransaction } from './subtransaction.js';
@@ -37,11 +38,18 @@ export function judge(oneShot: OneShot, cells: readonly Cell[]): Reply {
   const used = id && usedIdIn(id.stored);
   const repeat = oneShot.id && used && repeatOneShot(oneShot, oneShot.id, used);
   if (repeat) return repeat;
-  const failure = runSteps(oneShot, cells);
+  const failure = oneShot.refusal ?? runSteps(oneShot, cells);
   if (failure !== undefined) for (const { owner } of cells) owner.undo();
   const outcome = id && usedByOneShot(oneShot, failure, id.owner.txn);
   if (id && outcome !== undefined) id.owner.put(id.key, outcome);
   return failure ?? COMMITTED;
+}
+
+/** The reply for a verdict whose batch has committed at `time`. */
+export function replyFor(oneShot: OneShot, verdict: Reply, cells: readonly Cell[], time: number): Reply {
+  const id = oneShot.receipt && oneShot.verb === 'DO' && verdict === COMMITTED ? cells.at(-1) : undefined;
+  const used = id && usedIdIn(id.stored);
+  return used ? { kind: 'committed', receipt: receiptOf(id.key, used, time) } : verdict;
 }
 
 /** The steps, and then the checks of a COMMIT. Gives the first of them to fail. */

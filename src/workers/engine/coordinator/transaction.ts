@@ -57,6 +57,10 @@ export class Transaction implements Work {
     return this.#state === 'active';
   }
 
+  get commitTime(): number {
+    return this.#time;
+  }
+
   run(operation: Operation): void {
     const { verb } = operation;
     if (isLockable(operation))
@@ -113,6 +117,8 @@ export class Transaction implements Work {
         if (--this.#answersDue === 0) this.#decide();
         return;
       case 'DONE':
+        // A branch that took no part in the commit may have reported a later time.
+        this.#time = response.time;
         if (--this.#answersDue === 0) this.#end(COMMITTED);
         return;
       default:

@@ -7,6 +7,7 @@ import { formatTarget, type Target } from '../../../protocol/data/names.js';
 import { quote } from '../../../protocol/problem.js';
 import {
   aborted,
+  asRemembered,
   DUPLICATE,
   errorReply,
   type Failure,
@@ -28,7 +29,7 @@ export function repeatOnce(id: Target, used: UsedId): Failure {
 
 /** What a one-shot leaves under its id. An overflow or an ERROR leaves the id unused. */
 export function usedByOneShot(
-  { steps, tags, caller }: OneShot,
+  { steps, tags, caller, digest: given }: OneShot,
   failure: Failure | undefined,
   txn: TransactionId,
 ): UsedId | undefined {
@@ -36,24 +37,25 @@ export function usedByOneShot(
   if (outcome === undefined) return undefined;
   const moves = movesOf(steps);
   const cause = failure?.kind === 'aborted' ? failure.cause : undefined;
-  const digest = steps.length > 0 && steps.every(isMove) ? undefined : digestOf(steps);
+  const digest = given ?? (steps.length > 0 && steps.every(isMove) ? undefined : digestOf(steps));
   return signed({ outcome, cause, txn, digest, moves, tags }, caller?.name);
 }
 
 /** The reply to a one-shot whose id is used. Undefined if it is to be tried afresh. */
 export function repeatOneShot(
-  { steps, tags, again }: OneShot,
+  { steps, tags, again, receipt, digest }: OneShot,
   id: Target,
   used: UsedId,
 ): Failure | undefined {
   const { outcome, cause, moves } = used;
   if (outcome === 'once') return mismatch(id, 'ONCE');
-  if (!isRepeat(steps, used) || !areSameTags(tags, used.tags))
-    return mismatch(id, `${userOf(used)} with other arguments`);
+  const isSame = digest === undefined ? isRepeat(steps, used) : digest === used.digest;
+  if (!isSame || !areSameTags(tags, used.tags)) return mismatch(id, `${userOf(used)} with other arguments`);
   if (outcome === 'committed') return DUPLICATE;
   if (again) return undefined;
   // Format 1 stored no cause: it could only be the payer.
-  return outcome === 'not-found' ? NOT_FOUND : aborted(outcome, cause ?? moves?.[0]?.from);
+  const refusal = outcome === 'not-found' ? NOT_FOUND : aborted(outcome, cause ?? moves?.[0]?.from);
+  return receipt ? asRemembered(refusal) : refusal;
 }
 
 /** All of a used id that a batch needs to judge a repeat. Its moves and tags may be large, so digests stand for them. */

@@ -26,7 +26,7 @@ type Find = OperationOf<'FIND'>;
 /** `read` gives its refunded totals, as the reader sees them. Undefined if the caller may not see it. */
 export function describeId(
   key: Key,
-  row: Row,
+  row: Pick<Row, 'value' | 'time'>,
   read: (key: Key) => Stored,
   caller?: Caller,
 ): IdOutcome | undefined {
@@ -48,6 +48,11 @@ export function describeId(
       null,
     ...(omitted !== undefined && !isForeign && { omittedMoves: omitted }),
   };
+}
+
+/** What LOOKUP gives for an id that has just committed. */
+export function receiptOf(key: Key, used: UsedId, time: number): string {
+  return toJson(describeId(key, { value: used, time }, () => NOTHING));
 }
 
 /** Call once the store has taken in every commit up to `time`. */

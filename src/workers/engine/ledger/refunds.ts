@@ -39,6 +39,8 @@ export function refund(step: Refund, total: RefundTotal | undefined): RefundTota
   if (total === undefined || (total.moved === 0n && isLimited(step.caller)))
     return aborted('payment-not-found', formatTarget(step.payment));
   const refunded = total.refunded + step.amount;
+  // Its sender read what was left before a rival refund. No id remembers a conflict, so it can read again.
+  if (step.rest && refunded !== total.moved) return aborted('conflict', formatTarget(step.payment));
   return refunded > total.moved
     ? aborted('refund-exceeded', formatTarget(step.payment))
     : { ...total, refunded };

@@ -57,7 +57,7 @@ export class Voter {
       { type: 'commit', txn, time, writes: buffer.writes, participants: [] },
       () => {
         this.#apply(member, time);
-        this.#participant.answer(member, { txn, type: 'DONE' });
+        this.#participant.answer(member, { txn, type: 'DONE', time });
       },
     );
   }
@@ -72,7 +72,7 @@ export class Voter {
     if (member === undefined) return this.#participant.disown(peer, txn);
     this.#apply(member, time);
     journal.whenCurrent(() =>
-      journal.whenCovered(time, () => this.#participant.answer(member, { txn, type: 'DONE' })),
+      journal.whenCovered(time, () => this.#participant.answer(member, { txn, type: 'DONE', time })),
     );
   }
 

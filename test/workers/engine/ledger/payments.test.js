@@ -114,6 +114,30 @@ test('a refund in doubt holds back readers of its payment, also after a restart'
   t.regex(locker.later()[0], /"refunded":"40"/);
 });
 
+test('a receipt is what LOOKUP gives, whichever branch decides', (t) => {
+  const { cluster, client } = start();
+  client.ask('DO DEPOSIT B.ann 9; DEPOSIT C.busy 1');
+  for (const [from, to, id] of ['AAA', 'BBB', 'ABC']) {
+    cluster.nodes.get(id).skew += 5_000_000;
+    const reply = client.ask(`DO MOVE ${from}.ann ${to}.bob 1 MEMO "m"; TAG a "b"; ONCE ${id}.p RECEIPT`);
+    t.is(reply, `COMMIT OK ${JSON.stringify(client.read(`LOOKUP ${id}.p`))}`);
+  }
+});
+
+test('only a line with RECEIPT is told that its refusal is remembered', (t) => {
+  const { client } = start();
+  const [short, missing] = ['A.ann B.x 99999 ONCE C.short', 'A.none B.x 1 ONCE C.missing'];
+  t.is(client.ask(`TRANSFER ${short} RECEIPT`), 'ABORTED negative-balance');
+  t.is(client.ask(`TRANSFER ${short} RECEIPT`), 'REMEMBERED ABORTED negative-balance');
+  t.is(client.ask(`TRANSFER ${short}`), 'ABORTED negative-balance');
+  t.is(
+    client.ask(
+      `TRANSFERS ${missing} RECEIPT; ${missing} RECEIPT; ${missing} AGAIN RECEIPT; ${short} RECEIPT`,
+    ),
+    'TRANSFERS = ["NOT FOUND","REMEMBERED NOT FOUND","NOT FOUND","REMEMBERED ABORTED negative-balance A.ann"]',
+  );
+});
+
 test('tags count among the arguments of an id, in any order', (t) => {
   const { client } = start();
   const pay = (tags) => client.ask(`TRANSFER A.ann B.shop 1 ONCE A.p ${tags}`);
