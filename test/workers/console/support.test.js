@@ -8,7 +8,7 @@ import { launchCluster } from '../../support/cluster.js';
 import { needing } from '../../support/needs.js';
 import { reservePorts } from '../../support/ports.js';
 import { openWire } from '../../support/wire.js';
-import { CHROMIUM, launchBrowser, openPage, PHONE, topOf } from './browser.js';
+import { CHROMIUM, launchBrowser, openPage, topOf } from './browser.js';
 import { request } from './request.js';
 
 const test = needing(ava.serial, 'chromium', CHROMIUM !== undefined);
@@ -75,8 +75,13 @@ async function saveCsv(page) {
 }
 
 test('on a phone and by keyboard, a tag leads to a payment, its refund and its account', async (t) => {
-  const { page, region, faults } = await open(t, '', { ...PHONE, colorScheme: 'dark' });
-  const fits = () => page.locator('html').evaluate((root) => root.scrollWidth <= root.clientWidth);
+  const { page, region, faults } = await open(t, '', {
+    viewport: { width: 320, height: 640 },
+    colorScheme: 'dark',
+  });
+  const fits = async () =>
+    (await topOf(page.getByRole('navigation'))) >= 0 &&
+    page.locator('html').evaluate((root) => root.scrollWidth <= root.clientWidth);
   const follow = async (target) => {
     await target.waitFor();
     for (let tabs = 0; (await target.and(page.locator(':focus')).count()) === 0; tabs++) {
@@ -219,7 +224,7 @@ test('with a branch down, the page says so and shows what the others have', asyn
 
   await cluster.kill('E');
   await Promise.all([mark('E', 'down'), mark('A', 'no link to E'), state(shop.page, 'Stale')]);
-  t.regex(await shop.page.getByRole('alert').innerText(), /branch E.* What you see is from/);
+  t.regex(await shop.page.getByRole('alert').innerText(), /^Cannot refresh: branch E.* What you see is from/);
   await search.page.getByText(/The search is incomplete: .*branch E/).waitFor();
   await link(search.region('Accounts on branch A'), 'A.ann').click();
   await link(search.region('Statement'), 'A.p1').first().click();

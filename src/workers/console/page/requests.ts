@@ -64,8 +64,9 @@ export async function call<Result>(path: string, query: Query = {}, body?: strin
   if (response.ok) return (await response.json()) as Result;
   const isProblem = response.headers.get('Content-Type') === 'application/problem+json';
   const message = isProblem ? ((await response.json()) as { detail: string }).detail : await response.text();
-  // The count of attempts differs each time, and a screen reader would read each change aloud.
-  throw new Refused(response.status, message.replace(/ \(gave up after .*/, '').trim());
+  // No payment was aborted by a failed read. The count of attempts varies, which a screen reader would announce.
+  const gist = message.replace(/^the transaction was aborted: | \(gave up after .*/g, '');
+  throw new Refused(response.status, gist.trim());
 }
 
 /** The result, or the reason why there is none. */
