@@ -73,7 +73,7 @@ async function readState(
   for (const name of snapshot.branches) {
     const page = (await snapshot.read(`DUMP ${name} PART STATE LIMIT 1`)) as DumpPage;
     header.time = page.time;
-    header.branches.push({ name, epoch: page.epoch, identity: page.identity });
+    header.branches.push({ name, epoch: page.epoch, identity: page.identity, point: page.point });
     state.firstPages.set(name, page);
   }
   let count = 0;

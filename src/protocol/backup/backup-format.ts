@@ -24,8 +24,8 @@ const MOST_EPOCH = 1e15;
 export interface BackupHeader {
   /** The snapshot's time, in microseconds. */
   time: number;
-  /** An identity names the archive that continues the branch. */
-  branches: { name: string; epoch: number; identity?: string | undefined }[];
+  /** An identity names the archive that continues the branch, and that archive must pass through the point. */
+  branches: { name: string; epoch: number; identity?: string | undefined; point?: string | undefined }[];
   /** Every branch that was ever abandoned. One that is also among `branches` has been replaced. */
   abandoned: Abandoned[];
   /** The cluster's fixed list. Without one, it is the backup's branches. */
@@ -193,8 +193,8 @@ function isBranches(value: unknown): value is BackupHeader['branches'] {
 }
 
 function isBranch(value: unknown): value is BackupHeader['branches'][number] {
-  const { name, epoch, identity = '' } = fieldsOf(value);
-  if (typeof identity !== 'string') return false;
+  const { name, epoch, identity = '', point = '' } = fieldsOf(value);
+  if (typeof identity !== 'string' || typeof point !== 'string') return false;
   return typeof name === 'string' && isBranchName(name) && isCount(epoch) && epoch <= MOST_EPOCH;
 }
 

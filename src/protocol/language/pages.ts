@@ -171,8 +171,9 @@ export interface DumpPage {
   /** The snapshot's time and the branch's epoch. A restored branch must start above both. */
   time: number;
   epoch: number;
-  /** Of the branch's data, if that is on a disk. */
+  /** Of the branch's data, if that is on a disk, and how far that data has come. */
   identity?: string | undefined;
+  point?: string | undefined;
   /** In a page of the state: what to give as PART for the rest. */
   past?: string | undefined;
   rows: DumpRow[];

@@ -10,6 +10,7 @@ import { formatTime } from '../../protocol/data/times.js';
 import { type Chunk, decodeChunk, encodeChunk } from '../storage/chunk-codec.js';
 import { Damage } from '../storage/storage-error.js';
 import { seal, unseal } from '../storage/store/checksum.js';
+import type { Starts } from './timeline.js';
 
 export const OPENING = Buffer.from('branchline-archive 1\n');
 /** A size and its checksum. */
@@ -21,11 +22,12 @@ export interface Member {
   readonly identity: string;
 }
 
-/** What a branch knows of the cluster's members. */
+/** What a branch knows of the cluster's members, and of its own past. */
 export interface Roster {
   readonly peers: readonly Member[];
   /** Of the branches whose abandonment is complete. */
   readonly fences: readonly Fence[];
+  readonly starts: Starts;
 }
 
 export function folderNameOf({ name, identity }: Member): string {

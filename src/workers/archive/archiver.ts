@@ -7,6 +7,7 @@ import type { Chunk } from '../storage/chunk-codec.js';
 import { identityNote, type Notes, rememberedPeers } from '../storage/notes.js';
 import type { OutboxView } from '../storage/store/outbox.js';
 import { fileNameFor, frameOf, type Member, OPENING, type Roster } from './archive-file.js';
+import type { Starts } from './timeline.js';
 
 const WATERMARK_MILLISECONDS = 1000;
 const RETRY_MILLISECONDS = 1000;
@@ -25,6 +26,7 @@ export interface ArchiveWriter {
 
 export interface ArchiverOptions {
   readonly member: Member;
+  readonly starts: Starts;
   readonly writer: ArchiveWriter;
   readonly engine: Engine;
   readonly log: Log;
@@ -91,7 +93,7 @@ export class Archiver {
   }
 
   #logWatermark(): void {
-    const { engine, log, storage } = this.#options;
+    const { engine, log, starts, storage } = this.#options;
     const watermark = engine.watermark();
     if (watermark === undefined) return;
     const roster = JSON.stringify({
@@ -100,6 +102,7 @@ export class Archiver {
         identity: storage.notes[identityNote(name)] ?? '',
       })),
       fences: engine.fences.filter(({ stage }) => stage !== 'fenced'),
+      starts,
     } satisfies Roster);
     this.#logProgress();
     log.append({ type: 'watermark', ...watermark, roster: roster === this.#told.roster ? '' : roster });

@@ -7,7 +7,7 @@ import { type ArchiveReader, MemberArchive } from './member-archive.js';
 /** What a backup says of itself. */
 export interface Base {
   readonly time: number;
-  readonly members: readonly Member[];
+  readonly members: readonly (Member & { readonly point?: string })[];
   readonly fences: readonly Fence[];
 }
 
@@ -45,7 +45,9 @@ export function chooseCut(reader: ArchiveReader, base: Base, until: number | 'la
 
 /** By identity: the backup's members, and all that any member has met. */
 function readArchives(reader: ArchiveReader, { time, members, fences }: Base): Map<string, MemberArchive> {
-  const archives = new Map(members.map((each) => [each.identity, new MemberArchive(reader, each, time)]));
+  const archives = new Map(
+    members.map((each) => [each.identity, new MemberArchive(reader, each, time, each.point)]),
+  );
   for (const { rosters } of archives.values()) {
     for (const peer of rosters.flatMap(({ peers }) => peers)) {
       if (!archives.has(peer.identity) && !isGone(peer, fences))

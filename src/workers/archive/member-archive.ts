@@ -1,9 +1,11 @@
+import { isDeepStrictEqual } from 'node:util';
 import { crc32 } from 'node:zlib';
 import type { CommitRecord } from '../engine/state/log.js';
 import type { Chunk } from '../storage/chunk-codec.js';
 import { decodeRecords } from '../storage/record-codec.js';
 import { Damage } from '../storage/storage-error.js';
 import { chunksIn, folderNameOf, type Member, type Roster } from './archive-file.js';
+import { passesThrough, type Starts } from './timeline.js';
 
 export interface ArchiveReader {
   /** A name for each member that it has. */
@@ -14,7 +16,7 @@ export interface ArchiveReader {
 }
 
 /** A roster that a branch came to have at some moment after `after`, and by `by`. */
-export interface DatedRoster extends Roster {
+export interface DatedRoster extends Omit<Roster, 'starts'> {
   readonly after: number;
   readonly by: number;
 }
@@ -29,15 +31,20 @@ export class MemberArchive {
   fault: string | undefined;
   readonly #reader: ArchiveReader;
   readonly #base: number;
+  /** Where in the branch's life the backup was taken. */
+  readonly #point: string | undefined;
   /** The first chunk that is needed, and the files from there on. */
   #start = 0;
   #paths: string[] = [];
   /** Without its commits, which would keep their whole file in memory. */
   #last: Pick<Chunk, 'number' | 'time' | 'roster'> | undefined;
+  #starts: Starts = [];
+  #isForeign = false;
 
-  constructor(reader: ArchiveReader, member: Member, base: number) {
+  constructor(reader: ArchiveReader, member: Member, base: number, point?: string) {
     this.member = member;
     this.#reader = reader;
+    this.#point = point;
     this.reach = this.#base = base;
     const paths = reader.files(folderNameOf(member));
     if (paths.length > 0) this.#check(paths);
@@ -78,6 +85,7 @@ export class MemberArchive {
           this.#follow(chunk, path, damage);
           sums[chunk.number] = sum;
           damage = undefined;
+          if (this.#isForeign) return;
         } else if ((sums[chunk.number] ?? sum) !== sum) {
           this.reach = this.#base;
           this.fault = `has two histories, which part in ${path}; remove the files that an older copy of its data wrote`;
@@ -91,8 +99,7 @@ export class MemberArchive {
   #follow(chunk: Chunk, path: string, damage: string | undefined): void {
     const [last, base] = [this.#last, this.#base];
     this.#last = { number: chunk.number, time: chunk.time, roster: chunk.roster };
-    if (chunk.roster !== (last?.roster ?? ''))
-      this.rosters.push({ ...(JSON.parse(chunk.roster) as Roster), after: last?.time ?? 0, by: chunk.time });
+    if (chunk.roster !== (last?.roster ?? '')) this.#takeRoster(chunk, last?.time ?? 0);
     const tooEarly = base > 0 ? 'begins after the backup was taken' : 'begins after the branch did';
     if (chunk.missed > base) {
       this.fault ??= last ? 'has a gap, since the branch ran without --archive' : tooEarly;
@@ -102,7 +109,21 @@ export class MemberArchive {
     } else if (last?.number !== chunk.number - 1) {
       this.fault ??= damage ?? (last ? `has a gap before ${path}` : `${tooEarly}, with ${path}`);
     }
-    if (this.fault === undefined) this.reach = Math.max(this.reach, chunk.mark);
+    if (this.fault !== undefined || chunk.mark <= this.reach) return;
+    // The first mark past the backup settles what the backup should hold.
+    this.#isForeign =
+      this.reach === base && this.#point !== undefined && !passesThrough(this.#starts, this.#point);
+    if (this.#isForeign)
+      this.fault = 'does not continue this backup: the two come from different copies of its data folder';
+    else this.reach = chunk.mark;
+  }
+
+  #takeRoster({ roster, time }: Chunk, after: number): void {
+    const { peers, fences, starts } = JSON.parse(roster) as Roster;
+    const known = this.rosters.at(-1);
+    this.#starts = starts;
+    if (!isDeepStrictEqual([peers, fences], [known?.peers, known?.fences]))
+      this.rosters.push({ peers, fences, after, by: time });
   }
 
   *#chunks(path: string): Generator<Chunk | Damage> {

@@ -1,6 +1,7 @@
 import type { EngineStatus } from '../../protocol/language/status.js';
 import { Archiver, switchArchiving } from '../archive/archiver.js';
 import { FolderWriter } from '../archive/folder-writer.js';
+import { noteStart, pointOf, type Starts } from '../archive/timeline.js';
 import { Branch } from '../engine/branch.js';
 import type { Engine, Host, Load } from '../engine/state/host.js';
 import type { Monitor } from '../monitor/monitor.js';
@@ -46,6 +47,7 @@ export class Term implements TurnTaker {
     this.#storage = storage;
     this.#log = new NotedLog(storage);
     this.#loop = loop;
+    const starts = noteStart(this.#log);
     this.links = new PeerLinks({
       ...options,
       policy,
@@ -73,7 +75,7 @@ export class Term implements TurnTaker {
     });
     this.#engine = new Branch(this.#host(options));
     this.#guarded = new GuardedEngine(this.#engine, () => replica?.leading ?? true, fail);
-    this.#archiver = this.#startArchiver(options);
+    this.#archiver = this.#startArchiver(options, starts);
     loop.join(this);
   }
 
@@ -157,13 +159,17 @@ export class Term implements TurnTaker {
     if (this.#whenQuiet !== undefined && engine.quiet) this.#whenQuiet();
   };
 
-  #startArchiver({ name, settings: { archive }, storage, logger }: TermOptions): Archiver | undefined {
+  #startArchiver(
+    { name, settings: { archive }, storage, logger }: TermOptions,
+    starts: Starts,
+  ): Archiver | undefined {
     const [engine, log, { now }] = [this.#engine, this.#log, this.links.clockGuard.clock];
     switchArchiving(archive !== undefined, log, storage.outbox, logger);
     if (archive === undefined) return undefined;
     const member = { name, identity: storage.identity ?? '' };
     return new Archiver({
       member,
+      starts,
       writer: new FolderWriter(archive, member),
       engine,
       log,
@@ -177,6 +183,7 @@ export class Term implements TurnTaker {
     return {
       name,
       identity: storage.identity,
+      point: () => pointOf(storage.notes),
       branches,
       policy: settings.waitPolicy,
       idleSeconds: settings.idleSeconds,

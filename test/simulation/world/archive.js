@@ -56,7 +56,7 @@ export class Archive {
       },
     };
     const writer = this.#writerFor(server, folderNameOf(member));
-    const options = { member, writer, engine, log, storage, logger: SILENT, now: () => 0 };
+    const options = { member, starts: [], writer, engine, log, storage, logger: SILENT, now: () => 0 };
     this.#archivers.set(server, new Archiver(options));
   }
 

@@ -75,8 +75,8 @@ function findCut(
   progress: Progress,
 ): Cut | undefined {
   if (archive === undefined || until === undefined) return undefined;
-  const members = header.branches.map(({ name, identity }) => {
-    if (identity !== undefined) return { name, identity };
+  const members = header.branches.map(({ name, identity, point }) => {
+    if (identity !== undefined && point !== undefined) return { name, identity, point };
     throw new BadBackup(
       `comes from an earlier release or from --memory, so no archive continues it. The latest moment that can be restored is ${formatTime(header.time)}`,
     );

@@ -2,8 +2,11 @@ import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { BackupHeader, BackupPart } from '../../../protocol/backup/backup-format.js';
+import { type Key, nameOf } from '../../../protocol/data/keys.js';
+import { NOTHING } from '../../../protocol/data/values.js';
 import type { DumpRow } from '../../../protocol/language/pages.js';
 import type { Cut } from '../../archive/cut.js';
+import { balanceOf } from '../../engine/ledger/account-rules.js';
 import type { CommitRecord } from '../../engine/state/log.js';
 import { HOMES_NOTE, identityNote } from '../../storage/notes.js';
 import { Database } from '../../storage/sqlite/database.js';
@@ -51,7 +54,7 @@ export async function writeBranches(
       writer = new BranchWriter(folder, archive.member.name);
       for (const commits of archive.commits(cut?.time ?? 0)) {
         for (const { txn } of commits) epochs.notice(txn);
-        writer.take(commits);
+        writer.replay(commits);
         onReplay(commits.length);
         // A signal must be heard.
         await nextTurn();
@@ -65,11 +68,13 @@ export async function writeBranches(
 }
 
 class BranchWriter {
+  readonly #branch: string;
   readonly #database: Database;
   readonly #scratch: string;
   #unsorted: EntrySorter | undefined;
 
   constructor(folder: string, branch: string) {
+    this.#branch = branch;
     this.#database = Database.open({ folder, branch, sizes: SIZES });
     this.#scratch = join(folder, `${branch}.sorting`);
   }
@@ -80,12 +85,24 @@ class BranchWriter {
     const others = rows.filter(([kind]) => kind !== 'account');
     // A balance follows its account's entries.
     if (others.length > 0) this.#sort();
-    this.take(others.map(commitOf));
+    this.#take(others.map(commitOf));
   }
 
-  take(commits: readonly CommitRecord[]): void {
-    this.#database.take(commits);
-    if (this.#database.checkpointDue) this.#database.checkpoint();
+  /** A commit holds new balances, so on top of another history it would make or lose money. */
+  replay(commits: readonly CommitRecord[]): void {
+    const balances = new Map<Key, bigint>();
+    for (const { txn, writes } of commits) {
+      for (const { key, value, amount } of writes) {
+        if (typeof value !== 'bigint') continue;
+        const former = balances.get(key) ?? balanceOf(this.#database.store.get(key) ?? NOTHING);
+        if (former + amount !== value)
+          throw new Error(
+            `the archive does not continue this backup: ${txn} found ${value - amount} in ${this.#branch}.${nameOf(key)}, which has ${former}`,
+          );
+        balances.set(key, value);
+      }
+    }
+    this.#take(commits);
   }
 
   finish(): void {
@@ -99,8 +116,13 @@ class BranchWriter {
     this.#database.close();
   }
 
+  #take(commits: readonly CommitRecord[]): void {
+    this.#database.take(commits);
+    if (this.#database.checkpointDue) this.#database.checkpoint();
+  }
+
   #sort(): void {
-    for (const rows of this.#unsorted?.sorted() ?? []) this.take(rows.map(commitOf));
+    for (const rows of this.#unsorted?.sorted() ?? []) this.#take(rows.map(commitOf));
     this.#unsorted?.close();
     this.#unsorted = undefined;
   }

@@ -34,7 +34,7 @@ export function dumpPage(
   versions: Versions,
   read: Dump,
   snapshot: Past,
-  branch: Pick<DumpPage, 'epoch' | 'identity'>,
+  branch: Pick<DumpPage, 'epoch' | 'identity' | 'point'>,
 ): string {
   const { after, limit, part } = read;
   const page = new Page<DumpRow>(limit);

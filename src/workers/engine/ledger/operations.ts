@@ -87,7 +87,11 @@ export function runInSnapshot(
       return jsonResult(listPage(versions, read, time));
     case 'DUMP':
       return jsonResult(
-        dumpPage(versions, read, snapshot, { epoch: fences.epoch, identity: host.identity ?? undefined }),
+        dumpPage(versions, read, snapshot, {
+          epoch: fences.epoch,
+          identity: host.identity ?? undefined,
+          point: host.point?.(),
+        }),
       );
     case 'FIND':
       return findPart(versions, read, time, host.name);

@@ -15,6 +15,8 @@ export interface Host {
   readonly name: string;
   /** Of its data, if that is on a disk. */
   readonly identity?: string | null;
+  /** For a backup: tells the data as it now stands from what any copy of it has gone on to be. */
+  point?(): string | undefined;
   /** It grows when a branch joins, before that one's first link. */
   readonly branches: BranchNames;
   readonly policy: WaitPolicy;
