@@ -160,17 +160,17 @@ export class Term implements TurnTaker {
   };
 
   #startArchiver(
-    { name, settings: { archive }, storage, logger }: TermOptions,
+    { name, settings: { archive, data }, storage, logger }: TermOptions,
     starts: Starts,
   ): Archiver | undefined {
     const [engine, log, { now }] = [this.#engine, this.#log, this.links.clockGuard.clock];
     switchArchiving(archive !== undefined, log, storage.outbox, logger);
-    if (archive === undefined) return undefined;
+    if (archive === undefined || data === undefined) return undefined;
     const member = { name, identity: storage.identity ?? '' };
     return new Archiver({
       member,
       starts,
-      writer: new FolderWriter(archive, member),
+      writer: new FolderWriter(archive, member, data),
       engine,
       log,
       storage,

@@ -37,15 +37,19 @@ test.serial('a backup and its archive give the ledger at a moment, or a reason a
   const [then, time] = [await contentsOf(live), await moment(live)];
   await archived(live);
 
-  // A missing disk is reported, and what waits for it outlives a kill.
+  // A missing disk is reported, and what waits for it outlives a kill and a start without it.
   renameSync(archive, `${archive}-away`);
   await commitAll(wire, 'DO DEPOSIT A.plain 1; DEPOSIT B.second 1');
-  await live.server().waitForLog(/the archive has stalled: cannot write to .*: no such file/);
+  await live.server().waitForLog(/the archive has stalled: cannot write to .*: (no such file|it is missing)/);
   const status = await until(async () => {
     const answer = await operate(live, 'status');
     return answer.code === 1 && answer;
   });
   t.regex(status.stdout, /archive lag [\d.]+ s; cannot write to/);
+  await live.kill();
+  await live.startAll();
+  await live.server().waitForLog(/the archive has stalled: .*: it is missing; mount its disk/);
+  t.is((await operate(live, 'status')).code, 1);
   t.false(existsSync(archive));
   await live.kill();
   renameSync(`${archive}-away`, archive);
