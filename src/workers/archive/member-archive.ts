@@ -71,22 +71,26 @@ export class MemberArchive {
 
   /** Files overlap, since a term writes again what its predecessor may not have finished. */
   #check(paths: readonly string[]): void {
-    const sums: number[] = [];
+    const sums = new Map<number, number>();
     let damage: string | undefined;
     for (const path of paths) {
       if (this.fault === undefined) this.#paths.push(path);
+      let isFirst = true;
       for (const chunk of this.#chunks(path)) {
         if (chunk instanceof Damage) {
           damage = `cannot be read: ${path} ${chunk.message}`;
           continue;
         }
+        // Files come in the order of their first chunks, so no earlier chunk will come again.
+        if (isFirst) for (const number of sums.keys()) if (number < chunk.number) sums.delete(number);
+        isFirst = false;
         const sum = crc32(chunk.commits, chunk.time >>> 0) | 0;
         if (chunk.number > (this.#last?.number ?? -1)) {
           this.#follow(chunk, path, damage);
-          sums[chunk.number] = sum;
+          sums.set(chunk.number, sum);
           damage = undefined;
           if (this.#isForeign) return;
-        } else if ((sums[chunk.number] ?? sum) !== sum) {
+        } else if ((sums.get(chunk.number) ?? sum) !== sum) {
           this.reach = this.#base;
           this.fault = `has two histories, which part in ${path}; remove the files that an older copy of its data wrote`;
           return;
