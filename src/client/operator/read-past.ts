@@ -18,6 +18,8 @@ export async function* readPast(
   // Asking the branch itself spares a coordinator the passing on of every page.
   const own = cluster.endpoints.filter((endpoint) => endpoint.branch === branch);
   let after: string | null = '';
+  // Each replica migrates older ids by itself, into an order of its own, so a cursor among ids suits one term.
+  let epochOfIds: number | undefined;
   for (let failingSince: number | undefined; after !== null;) {
     const endpoints = failingSince === undefined && own.length > 0 ? own : cluster.endpoints;
     let snapshot: ClusterSnapshot | undefined;
@@ -29,6 +31,13 @@ export async function* readPast(
           failingSince = -Infinity;
           throw new Error(`branch ${branch} has lost its data since the backup began`);
         }
+        if (page.epoch !== (epochOfIds ?? page.epoch)) {
+          failingSince = -Infinity;
+          throw new Error(
+            `branch ${branch} started anew while its ids were being read; run the backup again`,
+          );
+        }
+        if (page.rows.at(-1)?.[0] === 'id') epochOfIds = page.epoch;
         [after, failingSince] = [page.next, undefined];
         yield page.rows;
         if (now() > end) break;

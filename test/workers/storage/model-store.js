@@ -34,7 +34,8 @@ export class ModelStore {
 
   ids(after, limit, time) {
     const ids = [...this.#rows].filter(([key, row]) => key.startsWith('i:') && row.time <= time);
-    return ids.slice(ids.findIndex(([key]) => key === `i:${after}`) + 1).slice(0, limit);
+    const next = ids.findIndex(([key]) => key === `i:${after}`) + 1;
+    return next === 0 && after !== '' ? undefined : ids.slice(next, next + limit);
   }
 
   history(key, before, limit, until = Infinity) {

@@ -14,7 +14,8 @@ import {
   type DumpRow,
   type EntryRow,
 } from '../../../protocol/language/pages.js';
-import { toJson } from '../../../protocol/problem.js';
+import { errorReply, type Failure } from '../../../protocol/language/replies.js';
+import { quote, toJson } from '../../../protocol/problem.js';
 import { bareMove, type UsedId } from '../../../protocol/data/used-ids.js';
 import { formatValue } from '../../../protocol/data/values.js';
 import type { Entry, Row } from '../state/store.js';
@@ -35,10 +36,16 @@ export function dumpPage(
   read: Dump,
   snapshot: Past,
   branch: Pick<DumpPage, 'epoch' | 'identity' | 'point'>,
-): string {
+): string | Failure {
   const { after, limit, part } = read;
   const page = new Page<DumpRow>(limit);
   const last = (after === '' ? 'a:' : after.slice(after.indexOf(':') + 1)) as Key;
+  const asOf = typeof part === 'object' ? part : snapshot;
+  if (kindOf(last) === 'id' && !versions.canListIdsAfter(nameOf(last), asOf.time))
+    return errorReply(
+      'bad-cursor',
+      `the cursor names the id ${quote(nameOf(last))}, which is not in this dump`,
+    );
   const rows =
     typeof part === 'object'
       ? pastRows(versions, read, last, part)

@@ -85,14 +85,11 @@ export function runInSnapshot(
     case 'ACCOUNTS':
     case 'RECORDS':
       return jsonResult(listPage(versions, read, time));
-    case 'DUMP':
-      return jsonResult(
-        dumpPage(versions, read, snapshot, {
-          epoch: fences.epoch,
-          identity: host.identity ?? undefined,
-          point: host.point?.(),
-        }),
-      );
+    case 'DUMP': {
+      const branch = { epoch: fences.epoch, identity: host.identity ?? undefined, point: host.point?.() };
+      const page = dumpPage(versions, read, snapshot, branch);
+      return typeof page === 'string' ? jsonResult(page) : page;
+    }
     case 'FIND':
       return findPart(versions, read, time, host.name);
     case 'CHANGES':

@@ -46,8 +46,11 @@ export interface Store {
   get(key: Key): Row | undefined;
   /** The first `limit` keys of a kind whose names come after `after`, in code point order. Ids have no such order. */
   scan(kind: KeyKind, after: string, limit: number): [Key, Row][];
-  /** The first `limit` ids that were stored after the one named, as they stood at `time`. It stops at one later than `horizon`. */
-  ids(after: string, limit: number, time: number, horizon?: number): [Key, Row][];
+  /**
+   * The first `limit` ids that were stored after the one named, as they stood at `time`. It stops at one later
+   * than `horizon`. Undefined if the one named was not there at `time`.
+   */
+  ids(after: string, limit: number, time: number, horizon?: number): [Key, Row][] | undefined;
   /** The first `limit` history entries that were stored after the one given. Those of format 1 have an empty key. */
   entries(after: Pick<Posting, 'key' | 'seq'> | undefined, limit: number): Posting[];
   /** The first `limit` committed ids with a tag: the newest first, and within a commit time the last stored first. */

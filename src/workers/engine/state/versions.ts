@@ -11,6 +11,7 @@ import { LIMITS } from '../../../protocol/data/limits.js';
 import { compareNames } from '../../../protocol/data/names.js';
 import { partId, type TransactionId } from '../../../protocol/data/transaction-id.js';
 import type { Past } from '../../../protocol/language/commands.js';
+import { assert } from './assert.js';
 import { BusyMap } from './busy-map.js';
 import { comparePostings, type PostingPlace } from './feed-order.js';
 import { inSteps } from './in-steps.js';
@@ -100,11 +101,17 @@ export class Versions {
     return [...rows].sort(([left], [right]) => compareNames(left, right)).slice(0, limit);
   }
 
+  canListIdsAfter(name: string, time: number): boolean {
+    return this.#store.ids(name, 0, time) !== undefined;
+  }
+
   /** As `Store.ids`, to their end. It leaves out those that the store has yet to take in. */
   storedIds(after: string, { time, horizon }: Past): Generator<[Key, Row]> {
-    return inSteps(IDS_PER_FETCH, (last) =>
-      this.#store.ids(last ? nameOf(last[0]) : after, IDS_PER_FETCH, time, horizon),
-    );
+    return inSteps(IDS_PER_FETCH, (last) => {
+      const rows = this.#store.ids(last ? nameOf(last[0]) : after, IDS_PER_FETCH, time, horizon);
+      assert(rows !== undefined, 'ids are listed after one that is stored');
+      return rows;
+    });
   }
 
   /** As `Store.entries`, to their end, and likewise only from the store. */

@@ -48,8 +48,8 @@ export class PagedStore implements Store {
     return page;
   }
 
-  ids(after: string, limit: number, time: number, horizon = Infinity): [Key, Row][] {
-    return this.#ids.after(after, limit, time, horizon).map(({ key, row }) => [key, row]);
+  ids(after: string, limit: number, time: number, horizon = Infinity): [Key, Row][] | undefined {
+    return this.#ids.after(after, limit, time, horizon)?.map(({ key, row }) => [key, row]);
   }
 
   entries(after: Pick<Posting, 'key' | 'seq'> | undefined, limit: number): Posting[] {

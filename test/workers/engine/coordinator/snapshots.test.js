@@ -147,6 +147,7 @@ test('DUMP gives the same rows whatever the size of its pages', (t) => {
   const whole = dump(100);
   t.is(whole.length, 17);
   for (const limit of [1, 2, 3, 5, 17]) t.deepEqual(dump(limit), whole);
+  t.regex(snapshot.send('DUMP A AFTER 0:i:unknown')[0], /^ERROR bad-cursor/);
 });
 
 test('a snapshot ON some branches needs only those, and reads only those', (t) => {

@@ -71,9 +71,10 @@ export class IdStore {
   }
 
   /** As `Store.ids`. */
-  after(name: string, limit: number, time: number, horizon: number): Found[] {
+  after(name: string, limit: number, time: number, horizon: number): Found[] | undefined {
     const rows: Found[] = [];
-    let address = name === '' ? 0 : (this.get(keyOf('id', name), time)?.next ?? Infinity);
+    let address = name === '' ? 0 : this.get(keyOf('id', name), time)?.next;
+    if (address === undefined) return undefined;
     while (address < this.#pages.end && rows.length < limit) {
       const found = this.#read(address);
       if (found.row.time > horizon) break;
