@@ -17,6 +17,8 @@ export interface Cut {
   readonly archives: readonly MemberArchive[];
   /** Of the branches that had been abandoned by then. */
   readonly fences: readonly Fence[];
+  /** If it is the latest that can be reached, and some branch's archive has later commits: which, and why. */
+  readonly warning?: string;
 }
 
 /** `until` is a millisecond. Throws if it cannot be reached, with the reason and the latest one that can. */
@@ -38,7 +40,17 @@ export function chooseCut(reader: ArchiveReader, base: Base, until: number | 'la
         : until === first
           ? []
           : obstaclesTo(at(timeOf(until)));
-  if (reasons.length === 0) return at(until === 'latest' ? latest : timeOf(until));
+  if (reasons.length === 0) {
+    if (until !== 'latest') return at(timeOf(until));
+    const cut = at(latest);
+    const ahead = [...archives.values()].filter(
+      ({ member, newest }) => newest > latest && !isGone(member, cut.fences),
+    );
+    if (ahead.length === 0) return cut;
+    const names = ahead.map(({ member }) => member.name).join(', ');
+    const warning = `later commits in the archive of ${names} are left out, since ${obstaclesTo(at(latest + 1)).join('; ')}`;
+    return { ...cut, warning };
+  }
   const moment = formatMillisecond(Math.max(first, lastWhole(latest)));
   throw new Error(`${reasons.join('; ')}. The latest moment that can be restored is ${moment}`);
 }

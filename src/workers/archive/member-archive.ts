@@ -27,6 +27,8 @@ export class MemberArchive {
   readonly rosters: DatedRoster[] = [];
   /** It has every commit after the base, up to this time. */
   reach: number;
+  /** The latest time of any commit that it has. */
+  newest = 0;
   /** Why it goes no further, unless it simply ends. This completes "The archive of A …". */
   fault: string | undefined;
   readonly #reader: ArchiveReader;
@@ -73,6 +75,7 @@ export class MemberArchive {
   #check(paths: readonly string[]): void {
     const sums = new Map<number, number>();
     let damage: string | undefined;
+    let final: Chunk | undefined;
     for (const path of paths) {
       if (this.fault === undefined) this.#paths.push(path);
       let isFirst = true;
@@ -88,7 +91,7 @@ export class MemberArchive {
         if (chunk.number > (this.#last?.number ?? -1)) {
           this.#follow(chunk, path, damage);
           sums.set(chunk.number, sum);
-          damage = undefined;
+          [damage, final] = [undefined, chunk];
           if (this.#isForeign) return;
         } else if ((sums.get(chunk.number) ?? sum) !== sum) {
           this.reach = this.#base;
@@ -98,6 +101,9 @@ export class MemberArchive {
       }
     }
     this.fault ??= damage;
+    if (final === undefined) return;
+    const commits = decodeRecords(final.commits) as CommitRecord[];
+    this.newest = commits.reduce((latest, { time }) => Math.max(latest, time), final.before);
   }
 
   #follow(chunk: Chunk, path: string, damage: string | undefined): void {

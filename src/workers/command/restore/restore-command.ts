@@ -44,6 +44,7 @@ export const restoreCommand: CommandModule<object, RestoreOptions & { file: stri
       .example('$0 restore monday.backup --archive archive --until 2026-11-30T14:02:00Z', ''),
   handler: async ({ file, data, ...options }) => {
     const { restore } = await import('./restore.js');
-    console.log(`Restored ${await restore(file, data, options)} into ${data}.`);
+    const warn = (message: string): void => console.error(`Warning: ${message}.`);
+    console.log(`Restored ${await restore(file, data, { ...options, warn })} into ${data}.`);
   },
 };

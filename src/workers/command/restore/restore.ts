@@ -27,6 +27,7 @@ export interface RestoreOptions {
   /** Folders of an archive, and the millisecond to which they are to take the backup. */
   readonly archive?: readonly string[] | undefined;
   readonly until?: number | 'latest' | undefined;
+  readonly warn?: (message: string) => void;
 }
 
 /** Says what it restored. Nothing is written until the backup and the archive have passed their checksums. */
@@ -60,6 +61,8 @@ export async function restore(file: string, folder: string, options: RestoreOpti
       writeBranches({ header, parts: parts(), cut, onReplay }, staging),
     );
     if (cut === undefined) return contents.describe();
+    progress.clear();
+    if (cut.warning !== undefined) options.warn?.(cut.warning);
     const names = branches.map(({ name }) => name).sort();
     return `${names.join(', ')} as of ${formatTime(cut.time)}, from a backup of ${contents.describe()} and ${counted(commits, 'archived commit')},`;
   } catch (error) {
