@@ -13,6 +13,8 @@ const WATERMARK_MILLISECONDS = 1000;
 const RETRY_MILLISECONDS = 1000;
 const COMPLAINT_MILLISECONDS = 60_000;
 const FINISH_MILLISECONDS = 2000;
+/** Long enough for the links to tell of the commits that peers made before a stop. */
+const LISTEN_MILLISECONDS = 400;
 const WRITE_BYTES = 8 * 1024 * 1024;
 /** A file is closed at either of these, so that trimming can take it. */
 const [FILE_BYTES, FILE_MILLISECONDS] = [64 * 1024 * 1024, 3_600_000];
@@ -56,7 +58,9 @@ export class Archiver {
   /** Milliseconds since the term began, and the times on that scale at which each duty is next due. */
   #elapsed = 0;
   readonly #due = { watermark: 0, write: 0, complaint: 0 };
-  #finishing: { time: number; deadline: number; resolve: () => void } | undefined;
+  /** A time that the clock had and the archive lacks, and since when. */
+  #awaited = { time: 0, since: 0 };
+  #finishing: { time: number; since: number; resolve: () => void } | undefined;
 
   constructor(options: ArchiverOptions) {
     const { first, archived } = options.storage.outbox.state;
@@ -67,15 +71,23 @@ export class Archiver {
   }
 
   status(): ArchiveStatus {
-    const lag = Math.max(0, Math.round((this.#options.now() - this.#reached) / 1000) / 1000);
-    return { lag, problem: this.#problem };
+    // A peer may have moved the marks ahead of the wall clock, which alone would then hide a delay.
+    const behind = Math.max(
+      (this.#options.now() - this.#reached) / 1000,
+      this.#elapsed - this.#awaited.since,
+    );
+    return { lag: Math.round(behind) / 1000, problem: this.#problem };
   }
 
   tick(milliseconds: number): void {
     this.#elapsed += milliseconds;
-    const finishing = this.#finishing;
-    if (finishing !== undefined && (this.#reached >= finishing.time || this.#elapsed >= finishing.deadline))
-      return this.stopWaiting();
+    const [finishing, { time }] = [this.#finishing, this.#options.engine];
+    if (this.#reached >= this.#awaited.time) this.#awaited = { time, since: this.#elapsed };
+    if (finishing !== undefined) {
+      const waited = this.#elapsed - finishing.since;
+      if (waited <= LISTEN_MILLISECONDS) finishing.time = Math.max(finishing.time, time);
+      else if (this.#reached >= finishing.time || waited >= FINISH_MILLISECONDS) return this.stopWaiting();
+    }
     if (this.#elapsed >= this.#due.watermark || finishing !== undefined) this.#logWatermark();
     if (!this.#writing && this.#elapsed >= this.#due.write) this.#write();
   }
@@ -83,8 +95,7 @@ export class Archiver {
   /** Before a stop: resolves once the archive has every commit so far, or is taking too long. */
   finish(): Promise<void> {
     const time = Math.max(this.#options.engine.time, this.#options.now());
-    const deadline = this.#elapsed + FINISH_MILLISECONDS;
-    return new Promise((resolve) => (this.#finishing = { time, deadline, resolve }));
+    return new Promise((resolve) => (this.#finishing = { time, since: this.#elapsed, resolve }));
   }
 
   stopWaiting(): void {

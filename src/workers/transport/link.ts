@@ -17,6 +17,7 @@ const WITNESSED = new Set<PeerMessage['type']>(['YES', 'COMMIT', 'ACK', 'DONE'])
 /** These tie the two branches' logs together: either would be wrong without the other's part. */
 const BINDING = new Set<PeerMessage['type']>(['PREPARE', 'YES', 'COMMIT', 'ACK']);
 const POSITION_LINE = /^@\d{1,15}$/;
+const COMMIT_LINE = /^\^\d{1,16}$/;
 const CLOCK_LINE = /^~\d{1,16}$/;
 
 /** A branch's end of a link. */
@@ -32,12 +33,19 @@ export interface LinkEnd {
   /** This machine's wall clock. */
   wall(): number;
   hearClock(wall: number): void;
+  /** The time of this branch's latest commit that is bound for an archive, or zero. */
+  latestCommit(): number;
+  /** Whether the peer's times must not be taken up. */
+  isBarred(): boolean;
   down(cause: string): void;
 }
 
 /**
  * An established link: a turn's messages leave as one text. A heartbeat is `~` and the sender's wall
  * clock, and a line like `@17` gives the position of the sender's log.
+ *
+ * `^` gives the time of the sender's latest commit, which cannot be restored until every branch's watermark has
+ * passed it. The receiver moves its clock there, just as it would for a transaction on this link.
  */
 export class Link implements ChannelListener {
   readonly epoch: number;
@@ -50,6 +58,7 @@ export class Link implements ChannelListener {
   readonly #fullBatches: string[] = [];
   #outgoing = '';
   #told = 0;
+  #toldCommit = 0;
   #witnessed = 0;
   #sinceTold = 0;
   #sinceHeard = 0;
@@ -76,7 +85,8 @@ export class Link implements ChannelListener {
   }
 
   tellPosition(): void {
-    const position = this.#end.position();
+    const [position, time] = [this.#end.position(), this.#end.latestCommit()];
+    if (time > this.#toldCommit) this.#outgoing += `^${(this.#toldCommit = time)}\n`;
     if (position <= this.#told) return;
     this.#outgoing += `@${position}\n`;
     this.#told = position;
@@ -104,6 +114,8 @@ export class Link implements ChannelListener {
   beat(): void {
     this.#outgoing += `~${this.#end.wall()}\n`;
     this.#sinceBeat = 0;
+    // The link may have been barred when the peer heard it.
+    this.#toldCommit = 0;
   }
 
   close(cause: string): void {
@@ -149,6 +161,10 @@ export class Link implements ChannelListener {
       }
       if (line.startsWith('~') && CLOCK_LINE.test(line)) {
         this.#end.hearClock(Number(line.slice(1)));
+        continue;
+      }
+      if (line.startsWith('^') && COMMIT_LINE.test(line)) {
+        if (!this.#end.isBarred()) engine.observe(Number(line.slice(1)));
         continue;
       }
       let message: PeerMessage;

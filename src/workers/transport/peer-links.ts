@@ -222,6 +222,8 @@ export class PeerLinks implements Greeter {
       bind: () => this.#memory.bind(peer),
       wall: now,
       hearClock: (wall) => this.#hearClock(peer, wall, chosen.channel),
+      latestCommit: () => this.#options.storage.outbox.state.latest,
+      isBarred: () => this.#barred.has(peer),
       down: (cause) => this.#lose(peer, cause),
     });
     if (theirs.address) this.addresses.set(peer, seenAt(chosen.channel.remoteHost, theirs.address));

@@ -43,3 +43,16 @@ test('latest names the branch that holds it back, and those whose commits are le
   t.is(code, 0);
   t.regex(stderr, /later commits in the archive of A are left out, since the archive of B ends too early/);
 });
+
+test('the commits of a branch with a fast clock can be restored soon, and after a clean stop', async (t) => {
+  const { live, deposit, restoreLatest } = await backedUp(t, 55);
+  await deposit();
+  const { now } = await live.engine('A');
+  await until(async () => (await restoreLatest()).stdout.includes('1 archived commit'));
+  t.true((await live.engine('A')).now - now < 30e6, "it waited for B's wall clock");
+  await deposit();
+  await Promise.all(['A', 'B'].map((branch) => live.terminate(branch)));
+  const { stdout, stderr } = await restoreLatest();
+  t.regex(stdout, /2 archived commits/);
+  t.is(stderr, '');
+});

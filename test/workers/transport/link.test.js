@@ -21,6 +21,7 @@ function recordingLink(end) {
     drive() {},
     position: () => 0,
     wall: () => 7,
+    latestCommit: () => 0,
     bind() {},
     down,
     ...end,
@@ -97,4 +98,24 @@ test('a decision that is first heard after a restart keeps files from before it 
     t.deepEqual(causes, []);
   }
   t.deepEqual(memory.bound('B'), { epoch: 2, token: 'start2', position: 1 });
+});
+
+test("a commit's time is told again with each heartbeat, and taken up unless the link is barred", (t) => {
+  const [observed, peer] = [[], { barred: true }];
+  const sender = recordingLink({ latestCommit: () => 42 });
+  const { link } = recordingLink({
+    drive: (input) => input({ observe: (time) => observed.push(time) }),
+    isBarred: () => peer.barred,
+    hearClock() {},
+  });
+  const pass = (...ticks) => {
+    for (const milliseconds of ticks) sender.link.tick(milliseconds);
+    sender.link.flush();
+    for (const text of sender.channel.sent.splice(0)) link.text(text);
+    return observed;
+  };
+  t.deepEqual(pass(250), []);
+  peer.barred = false;
+  t.deepEqual(pass(50), []);
+  t.deepEqual(pass(200, 50), [42]);
 });
