@@ -199,6 +199,7 @@ test('lists page to their ends, and read the past', async (t) => {
   const before = new Date(Date.parse(time) - 1).toISOString();
   const column = async (path, pick) => (await reader.all(`${path}&limit=1`)).map(pick);
   t.deepEqual(await column('/v1/accounts?prefix=l%2B', ({ name }) => name), ['A.l+2', 'A.l+3', 'C.l+1']);
+  t.deepEqual(await column('/v1/accounts?contains=L%2B', ({ name }) => name), ['A.l+2', 'A.l+3', 'C.l+1']);
   t.deepEqual(await column(`/v1/accounts?prefix=C.l%2B&at=${before}`, ({ balance }) => balance), ['5']);
   t.deepEqual(await column(`/v1/accounts/C.l+1/entries?from=${time}`, ({ amount }) => amount), ['2', '1']);
   t.deepEqual(await column('/v1/payments?tag=list&value=a+b', ({ moves }) => moves[0].amount), ['2', '1']);

@@ -35,7 +35,7 @@ ava.before(async () => {
     env: { BRANCHLINE_PEER_SECRET: 'the secret of the peers', BRANCHLINE_READER_SECRET: READER },
     secret: secrets.office,
   });
-  const accounts = ['A.ann', 'E.shop', 'E.fees', 'A.e.jones', 'E.jones'];
+  const accounts = ['A.ann', 'E.shop', 'E.fees', 'A.e.jones', 'E.jones', 'A.Mike.Jones'];
   await commit(
     `DO OPEN A.world CURRENCY USD/2 OVERDRAFT UNLIMITED; ${accounts.map((name) => `OPEN ${name} CURRENCY USD/2`).join('; ')}`,
     `TRANSFER A.world A.ann 9007199254740993 MEMO ${JSON.stringify(FORMULA)}`,
@@ -139,7 +139,7 @@ test("a search tries each reading of its text, and a tag's link finds its exact 
     await state(page, 'Live');
     return page.locator('#support td:first-child a').allInnerTexts();
   };
-  t.deepEqual(await found('e.jones'), ['E.jones', 'A.e.jones']);
+  t.deepEqual(await found('e.jones'), ['E.jones', 'A.e.jones', 'A.Mike.Jones']);
   t.deepEqual(await found('a.p1'), ['A.p1']);
   t.deepEqual(await found('order 17'), ['A.p1']);
   t.deepEqual(await found('../%?<b>'), []);

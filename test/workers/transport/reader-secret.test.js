@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import test from 'ava';
 import { connect } from '../../../dist/client/index.js';
 import { USAGE } from '../../../dist/protocol/language/commands.js';
-import { screenForReader } from '../../../dist/workers/engine/sessions/reader-rights.js';
+import { screen } from '../../../dist/workers/engine/sessions/rights.js';
 import { startDemoCluster } from '../../../dist/workers/hosting/embedded-cluster.js';
 import { startCluster } from '../../../dist/workers/index.js';
 import { clusterFor } from '../../support/cluster.js';
@@ -47,7 +47,10 @@ test.serial('no command of a reader writes or locks, whatever came before it', a
 });
 
 test('a verb that nobody has listed is refused to a reader', (t) => {
-  t.like(screenForReader({ verb: 'MINT', branch: 'A' }), { verb: 'INVALID', code: 'unauthorized' });
+  t.like(screen({ verb: 'MINT', branch: 'A' }, { can: 'read' }, false), {
+    verb: 'INVALID',
+    code: 'unauthorized',
+  });
 });
 
 test.serial('a reader is told why it is refused, and goes on reading', async (t) => {

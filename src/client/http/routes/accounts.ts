@@ -20,7 +20,7 @@ import {
   spell,
   whileConnected,
 } from '../endpoint.js';
-import { listNames, prefix } from '../name-listing.js';
+import { contains, listNames, prefix } from '../name-listing.js';
 import { PAGING } from '../paging.js';
 import * as schemas from '../schemas.js';
 
@@ -71,21 +71,22 @@ export function addAccountRoutes(app: App): void {
     {
       method: 'get',
       path: '/v1/accounts',
-      request: { query: z.strictObject({ prefix, reference, at, ...PAGING }) },
+      request: { query: z.strictObject({ prefix, contains, reference, at, ...PAGING }) },
       ...describe('listAccounts', 'List accounts, by branch and name', {
         200: ['A page.', schemas.listOf(schemas.Account)],
       }),
     },
     async (c) => {
-      const { prefix = '', reference, at, cursor, limit } = c.req.valid('query');
+      const { reference, at, ...query } = c.req.valid('query');
       const caller = c.get('caller');
       if (reference !== undefined) {
-        if (prefix !== '') throw new RequestError('bad-request', 'give prefix or reference, not both');
+        if (query.prefix || query.contains)
+          throw new RequestError('bad-request', 'give reference alone, without prefix or contains');
         const found = await readAt(c, nameFor(reference, await homesOf(caller)), at);
         return answer({ data: found === null ? [] : [found], next: null });
       }
       return answer(
-        await listNames(c, { prefix, cursor, limit }, async function* (view, branch, options) {
+        await listNames(c, query, async function* (view, branch, options) {
           for await (const account of view.accountsInFull(branch, { ...options, at }))
             yield at === undefined ? account : past(account);
         }),

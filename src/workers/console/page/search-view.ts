@@ -19,7 +19,7 @@ import { emptyState, table } from './widgets.js';
 type Account = AccountDetails & { name: string };
 
 const HINT =
-  "Give the start of an account's name, a payment's whole id, or a tag as order=17. Letter case matters.";
+  "Give part of an account's name, a payment's whole id, or a tag as order=17. In ids and tags, case matters.";
 
 /** A text can mean several things, as `e.jones` does, so this tries every reading and shows all that match. */
 export async function searchView(place: Place): Promise<Child[]> {
@@ -52,8 +52,8 @@ export async function searchView(place: Place): Promise<Child[]> {
       call<List<Row>>(path, { ...query, limit: PAGE_ROWS, cursor: place[name] }),
     );
     const rows = page?.data.filter(keep) ?? [];
-    // A limited key's page may be empty, and still lead on.
-    const leadsOn = page?.data.length === 0 && (page.next ?? place[name]);
+    // A filtered page may be empty, and still lead on.
+    const leadsOn = (page?.data.length === 0 || 'contains' in query) && (page?.next ?? place[name]);
     return (
       page && (rows.length > 0 || leadsOn) && card(title, null, await draw(rows), pager(name, page.next))
     );
@@ -63,6 +63,7 @@ export async function searchView(place: Place): Promise<Child[]> {
   const isOnBranch = ({ name }: { name: string }): boolean =>
     name.toUpperCase().startsWith(`${branch ?? ''}.`);
   const isUnlisted = ({ name }: Account): boolean => !name.endsWith(`.${text}`);
+  const isInside = ({ name }: Account): boolean => !name.startsWith(text, name.indexOf('.') + 1);
   const readings = [
     branch &&
       unlessFailed(call<Payment>(paymentPath(text))).then(
@@ -71,6 +72,8 @@ export async function searchView(place: Place): Promise<Child[]> {
     branch &&
       list(`Accounts on branch ${branch}`, 'v1/accounts', { prefix: text }, accountsTable, isOnBranch),
     list('Accounts', 'v1/accounts', { prefix: `*.${text}` }, accountsTable),
+    text.length >= 3 &&
+      list('Accounts with this text inside', 'v1/accounts', { contains: text }, accountsTable, isInside),
     text && list('Account for this reference', 'v1/accounts', { reference: text }, accountsTable, isUnlisted),
     tag && list('Payments with this tag', 'v1/payments', { tag, value: unquoted(value) }, paymentsTable),
     branch && list(`Records on branch ${branch}`, 'v1/records', { prefix: text }, recordsTable, isOnBranch),
