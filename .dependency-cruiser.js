@@ -1,6 +1,7 @@
 // The order of the folders in src/. Each list runs from the top down, and a folder may import only those below it.
 const ORDERS = {
   'src/workers/': [
+    'index.cts',
     'index.ts',
     'command/',
     'hosting/',
@@ -26,7 +27,7 @@ const ORDERS = {
     'state/',
   ],
   // The client and the workers are side by side: a rule below keeps the workers out of the client too.
-  'src/': ['main.ts', 'server.cts', 'server.ts', 'workers/', 'client/', 'protocol/'],
+  'src/': ['main.ts', 'workers/', 'client/', 'protocol/'],
 };
 
 /** These only compute. */
@@ -64,8 +65,8 @@ export default {
     rule('no-unresolved', 'No other rule can see such an import.', {}, { couldNotResolve: true }),
     rule(
       'workers-apart-from-client',
-      'They share only the protocol.',
-      { path: '^src/workers/' },
+      'They share only the protocol. An entry point hands the gateway in.',
+      { path: '^src/workers/', pathNot: '^src/workers/index' },
       { path: '^src/client/' },
     ),
     rule(

@@ -10,7 +10,7 @@ import { describeMisreadSwitch } from './protocol/switches.js';
 import { messageOf } from './protocol/thrown.js';
 import { restoreCommand } from './workers/command/restore/restore-command.js';
 import { serverCommand } from './workers/command/server-command.js';
-import type { Cluster, ClusterOptions } from './workers/hosting/embedded-cluster.js';
+import type { Cluster, ClusterOptions } from './workers/hosting/cluster-types.js';
 import { keysCommand } from './workers/command/keys/keys-command.js';
 
 class UsageError extends Error {}

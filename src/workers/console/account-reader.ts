@@ -79,7 +79,8 @@ class AccountReader {
       if (details === null) throw new Refusal(404, 'there is no such account');
       const holds = (await snapshot.read(openHolds)) as OpenHold[];
       const entries = await snapshot.read(history);
-      return { details, holds: holds.slice(0, PAGE_HOLDS), moreHolds: holds.length > PAGE_HOLDS, entries };
+      const page = { holds: holds.slice(0, PAGE_HOLDS), moreHolds: holds.length > PAGE_HOLDS, entries };
+      return { balance: details.balance, details, ...page };
     });
   }
 

@@ -1,13 +1,14 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { type Address, DEFAULT_CONFIG } from '../../protocol/config.js';
+import { DEFAULT_CONFIG } from '../../protocol/config.js';
 import { isBranchName } from '../../protocol/data/names.js';
 import { quote } from '../../protocol/problem.js';
 import { describeUnknownOption } from '../../protocol/unknown-option.js';
-import { WAIT_POLICIES, type WaitPolicy } from '../../protocol/peers/wait-policy.js';
+import { WAIT_POLICIES } from '../../protocol/peers/wait-policy.js';
 import type { Settings } from '../branch/settings.js';
 import type { MountApi } from '../console/ledger-api.js';
 import { type Access, faultOfSecret, faultOfSecrets } from '../transport/access.js';
+import type { Cluster, ClusterOptions } from './cluster-types.js';
 import { type ConsoleOptions, run } from './hosting.js';
 
 const LOOPBACK = '127.0.0.1';
@@ -16,38 +17,7 @@ const OPTIONS = 'branches data threads waitPolicy idleTimeout http secret reader
 const MOST_ADVANCE_SECONDS = 100 * 365.25 * 86_400;
 const warnedOf = new Set<string>();
 
-export interface ClusterOptions {
-  /** The branches' names. By default A to E. */
-  readonly branches?: readonly string[];
-  /** The folder that keeps their state. Without one, nothing outlives `stop`. */
-  readonly data?: string;
-  /** How many threads they share. By default each has its own; one is fastest for a few clients. */
-  readonly threads?: number;
-  readonly waitPolicy?: WaitPolicy;
-  /** Seconds of silence after which a client's transaction is aborted. By default there is no limit. */
-  readonly idleTimeout?: number;
-  /** A port for metrics and the console; zero for any free one. */
-  readonly http?: number;
-  /** What clients and the console must give. By default anyone on this machine gets in. */
-  readonly secret?: string;
-  /** A second secret, which admits only snapshots, the status, metrics and the console. */
-  readonly readerSecret?: string;
-  /** Hears why the cluster has stopped by itself. By default that becomes a process warning. */
-  readonly onError?: (error: Error) => void;
-}
-
-export interface Cluster {
-  /** Where each branch listens: a free port on loopback. */
-  readonly addresses: Readonly<Record<string, Address>>;
-  /** Set if `http` was. */
-  readonly consoleUrl: string | undefined;
-  /** Puts the clock forward, and resolves once the holds that fell due are free. Only without `data`. */
-  advance(seconds: number): Promise<void>;
-  /** Finishes the commits in flight, and frees the ports, the threads and the folder. */
-  stop(): Promise<void>;
-}
-
-export function startCluster(options: ClusterOptions = {}, mountApi?: MountApi): Promise<Cluster> {
+export function startEmbeddedCluster(options: ClusterOptions, mountApi: MountApi): Promise<Cluster> {
   return launch(options, { mountApi });
 }
 

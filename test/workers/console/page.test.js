@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import ava from 'ava';
 import { mountApi } from '../../../dist/client/http/mounted-api.js';
-import { startCluster } from '../../../dist/server.js';
+import { startCluster } from '../../../dist/workers/index.js';
 import { startDemoCluster } from '../../../dist/workers/hosting/embedded-cluster.js';
 import { needing } from '../../support/needs.js';
 import { openWire } from '../../support/wire.js';

@@ -150,6 +150,7 @@ test.serial('pages of accounts run on across branches, and pages of history back
   for (let count = 0; count < 27; count++) await commit('DEPOSIT C.busy 2');
   const newest = await getJson(url, '/api/history?account=C.busy');
   t.deepEqual([newest.details.balance, newest.entries[0].seq, newest.entries.at(-1).seq], ['54', 27, 3]);
+  t.is(newest.balance, '54');
   const { entries } = await getJson(url, '/api/history?account=C.busy&before=3');
   t.deepEqual(
     entries.map(({ balance }) => balance),

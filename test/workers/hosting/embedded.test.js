@@ -20,7 +20,7 @@ test.serial('a cluster starts on free ports, keeps its folder, and frees both wh
 
 test.serial('it prints nothing, and lets its process end once stopped', async (t) => {
   const script = `
-    import { startCluster } from ${JSON.stringify(new URL('../../../dist/server.js', import.meta.url))};
+    import { startCluster } from ${JSON.stringify(new URL('../../../dist/workers/index.js', import.meta.url))};
     const globals = [Request, Response];
     const cluster = await startCluster({ http: 0 });
     const { status } = await fetch(new URL('v1/accounts', cluster.consoleUrl));
