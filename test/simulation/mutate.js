@@ -2,11 +2,10 @@ import yargs from 'yargs';
 import { BUGS } from './planted/bugs.js';
 import { hunt } from './planted/hunt.js';
 
-const MOST_SEEDS = 30_000;
-
-const { only, explore } = yargs(process.argv.slice(2))
+const { only, explore, seeds } = yargs(process.argv.slice(2))
   .scriptName('npm run mutate --')
   .option('only', { type: 'string', default: '', describe: 'Plant only the bugs whose title has this text' })
+  .option('seeds', { type: 'number', default: 30_000, describe: 'Give up on a bug after this many' })
   .option('explore', {
     type: 'boolean',
     default: false,
@@ -28,8 +27,8 @@ let [missed, seedsUsed] = [0, 1];
 console.log(`| planted bug | first seed | caught as |${explore ? ' small cases |' : ''}`);
 console.log(`| --- | --: | --- |${explore ? ' --- |' : ''}`);
 for (const bug of chosen) {
-  const { simulated, explored } = await hunt(bug, { seeds: MOST_SEEDS, explore });
-  const cells = simulated ? [simulated.seed, ruleOf(simulated)] : ['', `MISSED by ${MOST_SEEDS} seeds`];
+  const { simulated, explored } = await hunt(bug, { seeds, explore });
+  const cells = simulated ? [simulated.seed, ruleOf(simulated)] : ['', `MISSED by ${seeds} seeds`];
   if (explore) cells.push(explored ? ruleOf(explored) : '');
   console.log(`| ${bug.title} | ${cells.join(' | ')} |`);
   if (simulated) seedsUsed = Math.max(seedsUsed, simulated.seed);
