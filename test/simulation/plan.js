@@ -30,7 +30,37 @@ const WORK = [
  * What kind of run a seed is. Each run leaves many features out altogether: a few at full strength
  * reach corners that an even mixture of all of them never does.
  */
-export function makePlan(random) {
+export function makePlan(random, seed) {
+  const plan = drawPlan(random);
+  return seed % 20 === 0 ? { ...plan, ...crashesAfterVotes(plan) } : plan;
+}
+
+/** Chance alone too seldom has a writer meet the read locks of a vote that a restart has recovered. */
+function crashesAfterVotes({ pace }) {
+  const branches = ['A', 'B', 'C'];
+  return {
+    ...{
+      calm: false,
+      replicated: false,
+      doomed: undefined,
+      ledger: false,
+      payments: false,
+      currencies: [''],
+    },
+    ...{ branches, layout: branches.map((name) => [name]), layoutChanges: false },
+    ...{
+      faults: { crash: 1 },
+      faultCount: 16,
+      triggers: ['YES'],
+      faultInterval: 1000 * pace,
+      outage: 2 * pace,
+    },
+    ...{ work: { 'read-then-write': 3, payment: 1, snapshot: 1 }, accounts: 3, clients: 4, jobs: 32 },
+    ...{ idChance: 0, mistakeChance: 0, impatience: 0, leaveChance: 0, idleSeconds: 0 },
+  };
+}
+
+function drawPlan(random) {
   const calm = random.chance(0.2);
   const replicated = random.chance(0.35);
   const lockstep = random.chance(0.15);

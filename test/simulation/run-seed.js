@@ -22,7 +22,7 @@ const PATIENCE = 300 * SECOND;
 /** Runs and checks one seed. Throws what it finds, or returns what it reached. `print` takes the trace. */
 export function runSeed(seed, print) {
   const random = new Random(seed);
-  const plan = makePlan(random);
+  const plan = makePlan(random, seed);
   print?.(`seed ${seed}: ${JSON.stringify(plan)}`);
   const world = new World(plan, random, print);
   world.archive = new Archive(world, seed);
