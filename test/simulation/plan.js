@@ -26,38 +26,42 @@ const WORK = [
   'burst',
 ];
 
+/** Three branches that fail apart, and clients that do nothing odd. */
+const PLAIN = {
+  ...{ calm: false, replicated: false, doomed: undefined, ledger: false, payments: false, currencies: [''] },
+  ...{ branches: ['A', 'B', 'C'], layout: [['A'], ['B'], ['C']], layoutChanges: false },
+  ...{ accounts: 3, clients: 4, jobs: 32, faultCount: 16, faultInterval: 100 * SECOND },
+  ...{ idChance: 0, mistakeChance: 0, impatience: 0, leaveChance: 0, idleSeconds: 0 },
+};
+
+/** Chance alone reaches these too seldom, so each has one seed in twenty. */
+const CORNERS = {
+  // A writer meets the read locks of a vote that a restart has recovered.
+  0: ({ pace }) => ({
+    ...{ faults: { crash: 1 }, triggers: ['YES'], faultInterval: 1000 * pace, outage: 2 * pace },
+    work: { 'read-then-write': 3, payment: 1, snapshot: 1 },
+  }),
+  // A snapshot of some branches opens while an acknowledged commit has yet to reach them.
+  10: () => ({
+    ...{
+      faults: { partition: 1 },
+      triggers: ['COMMIT'],
+      faultCount: 3,
+      outage: 8 * SECOND,
+      skew: 3600 * SECOND,
+    },
+    ...{ work: { payment: 1, snapshot: 3 }, accounts: 4 },
+  }),
+};
+
 /**
  * What kind of run a seed is. Each run leaves many features out altogether: a few at full strength
  * reach corners that an even mixture of all of them never does.
  */
 export function makePlan(random, seed) {
   const plan = drawPlan(random);
-  return seed % 20 === 0 ? { ...plan, ...crashesAfterVotes(plan) } : plan;
-}
-
-/** Chance alone too seldom has a writer meet the read locks of a vote that a restart has recovered. */
-function crashesAfterVotes({ pace }) {
-  const branches = ['A', 'B', 'C'];
-  return {
-    ...{
-      calm: false,
-      replicated: false,
-      doomed: undefined,
-      ledger: false,
-      payments: false,
-      currencies: [''],
-    },
-    ...{ branches, layout: branches.map((name) => [name]), layoutChanges: false },
-    ...{
-      faults: { crash: 1 },
-      faultCount: 16,
-      triggers: ['YES'],
-      faultInterval: 1000 * pace,
-      outage: 2 * pace,
-    },
-    ...{ work: { 'read-then-write': 3, payment: 1, snapshot: 1 }, accounts: 3, clients: 4, jobs: 32 },
-    ...{ idChance: 0, mistakeChance: 0, impatience: 0, leaveChance: 0, idleSeconds: 0 },
-  };
+  const corner = CORNERS[seed % 20]?.(plan);
+  return corner === undefined ? plan : { ...plan, ...PLAIN, ...corner };
 }
 
 function drawPlan(random) {
