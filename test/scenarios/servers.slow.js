@@ -1,0 +1,4 @@
+import test from 'ava';
+import { playOnServers } from './servers.js';
+
+playOnServers(test, ['threads', 'processes']);
