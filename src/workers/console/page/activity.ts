@@ -39,8 +39,9 @@ export class Activity {
   async refresh(): Promise<void> {
     const { show: asked } = here();
     filter.value = asked === 'troubled' || asked === 'snapshots' ? asked : 'all';
-    this.#clients = demoToken === '' ? [] : await call<PaneView[]>('demo/panes');
     const overview = (this.#overview = await call<Overview>('api/overview', { filter: filter.value }));
+    // Asked second, so that the clients know every transaction of theirs that the overview shows.
+    this.#clients = demoToken === '' ? [] : await call<PaneView[]>('demo/panes');
     learnBranches(overview.members);
     learnClients(this.#clients);
     show(
