@@ -12,7 +12,8 @@ const SUITES = {
   ids: {
     about: 'payments as their ids accumulate, against an earlier build',
     rounds: 3,
-    seconds: 2,
+    // A shorter round is decided by whether a checkpoint falls in it.
+    seconds: 8,
     warmUp: 2,
   },
   tags: { about: 'payments with tags, and pages of FIND', rounds: 5, seconds: 3, warmUp: 4 },
